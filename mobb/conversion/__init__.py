@@ -1,0 +1,1 @@
+"""From the user's numbers to the internal model, and back."""

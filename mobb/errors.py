@@ -1,0 +1,27 @@
+"""The exceptions that mobb raises on purpose."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from mobb.result import Result
+
+
+class ModelError(ValueError):
+    """A model, or a file that goes with one, cannot be taken. The message names cause and place."""
+
+
+class PluginError(RuntimeError):
+    """A plug-in raised. `result` holds the points found so far, `__cause__` the exception."""
+
+    result: Result | None = None
+
+
+class CutOffError(PluginError):
+    """The search lost `point` of `known_front`, through `rule` at the node with the id `node`."""
+
+    def __init__(self, point: tuple[float, ...], node: int | None, depth: int | None, rule: str) -> None:
+        self.point, self.node, self.depth, self.rule = point, node, depth, rule
+        place = "" if node is None else f" at node {node} (depth {depth})"
+        super().__init__(f"the known point {point} was cut off{place} by {rule}")
