@@ -1,0 +1,156 @@
+"""The whole LB set of a relaxation, by the dual variant of Benson's algorithm.
+
+After Benson (1998), and Ehrgott, Löhne and Shao (2012). The points found so far span an envelope.
+Each of its facets is tested with one weighted-sum LP, which confirms it or finds a point below it.
+Every LP also gives a valid plane, so stopping early leaves a valid bound.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mobb.arrays import Floats, Ints
+from mobb.bounds.planes import Planes, make_planes, no_planes
+from mobb.bounds.polytope import Envelope
+from mobb.bounds.subproblem import Subproblem
+from mobb.bounds.zone_lp import Support
+from mobb.clock import Budget
+
+SAME = 1e-8
+
+
+class BoundSet(NamedTuple):
+    """Vertices' solutions, and planes `weights @ y >= bounds`: the facets, if `complete`."""
+
+    solutions: Floats
+    weights: Floats
+    bounds: Floats
+    duals: Floats  # has no rows unless asked for
+    complete: bool
+
+
+def benson(
+    sub: Subproblem,
+    lower: Ints,
+    upper: Ints,
+    budget: Budget,
+    known: tuple[Floats, Planes] | None = None,
+    keep_duals: bool = False,
+) -> BoundSet:
+    """`known` is a warm start: feasible LP solutions, and planes that are valid for these bounds."""
+    return _Benson(sub, lower, upper, budget, known, keep_duals).run()
+
+
+class _Benson:
+    def __init__(
+        self,
+        sub: Subproblem,
+        lower: Ints,
+        upper: Ints,
+        budget: Budget,
+        known: tuple[Floats, Planes] | None,
+        keep_duals: bool,
+    ) -> None:
+        self.sub, self.lower, self.upper, self.budget, self.keep_duals = sub, lower, upper, budget, keep_duals
+        self.costs = sub.model.costs / sub.scale[:, None]
+        self.known_solutions, self.known_planes = known or (np.empty((0, sub.model.n)), no_planes(sub.model))
+        self.known_weights = self.known_planes.weights * sub.scale
+        self.solutions: list[Floats] = []
+        self.planes: dict[int, tuple[Floats, float, Floats | None]] = {}  # by the facet they tested
+        self.complete = True
+        sub.weighted_lp.set_bounds(lower, upper)
+
+    def run(self) -> BoundSet:
+        p = self.sub.model.p
+        first = self.known_solutions[0] if len(self.known_solutions) else self._solve(-1, np.full(p, 1 / p))
+        if first is None:
+            infeasible = any(not w.any() and b > 0 for w, b, _ in self.planes.values())
+            return self._result([], list(self.planes), infeasible)
+        self.origin = first  # points are taken relative to it, which keeps them near 1 in size
+        self.solutions.append(first)
+        self.envelope = Envelope(np.zeros(p))
+        for solution in self.known_solutions[1:]:
+            self._add(solution)
+        self._refine()
+        if not self.complete:
+            return self._result(self.envelope.vertices(), list(self.planes), False)
+        return self._result(self.envelope.vertices(), self.envelope.facets(), True)
+
+    def _refine(self) -> None:
+        """Test facets breadth first for an even spread, then depth first, which keeps the LP warm."""
+        untested = self.envelope.facets()
+        started = self.budget.clock.work
+        spread = 0.15 * min(self.budget.work, 1e6 * self.budget.seconds)
+        hurried = False
+        while untested:
+            if self.budget.spent():
+                self.complete = False
+                return
+            # With the budget half gone, depth first would leave part of the set untouched.
+            hurried = hurried or min(self.budget.work, 1e6 * self.budget.seconds) < 3 * spread
+            wide = hurried or (self.budget.clock.work - started < spread and len(self.solutions) < 30)
+            facet = untested.pop(0 if wide else -1)
+            if facet not in self.envelope.labels or self._inherits(facet):
+                continue
+            solution = self._solve(facet, self.envelope.plane(facet)[0])
+            if solution is None:
+                self.complete = False
+            else:
+                untested += self._add(solution)
+
+    def _inherits(self, facet: int) -> bool:
+        """Confirm a facet with no LP, if a known plane is that facet."""
+        if len(self.known_weights) == 0:
+            return False
+        weights, height = self.envelope.plane(facet)
+        known, model = self.known_planes, self.sub.model
+        for k in (np.abs(self.known_weights - weights).max(axis=1) < SAME).nonzero()[0]:
+            if (
+                known.bounds[k] - known.weights[k] @ (model.costs @ self.origin + model.offset)
+                > height - SAME
+            ):
+                self.planes[facet] = known.weights[k], known.bounds[k], known.duals[k]
+                return True
+        return False
+
+    def _solve(self, facet: int, weights: Floats) -> Floats | None:
+        support = self.sub.weighted_lp.minimise(weights / self.sub.scale)
+        if support is None:
+            return None
+        bound = self._record(facet, support)
+        if support.solution is None:
+            return None
+        solution = support.solution.clip(self.lower, self.upper)
+        model = self.sub.model
+        value = support.weights @ (model.costs @ solution + model.offset)
+        if abs(value - bound) > 1e-5 * (1 + abs(value)):
+            return None  # the solution and its duals disagree, so the answer is noise
+        return solution
+
+    def _record(self, facet: int, support: Support) -> float:
+        plane = make_planes(
+            self.sub.model, self.lower, self.upper, support.weights[None], support.duals[None]
+        )
+        self.planes[facet] = plane.weights[0], plane.bounds[0], plane.duals[0] if self.keep_duals else None
+        self.budget.clock.work += 30
+        return float(plane.bounds[0])
+
+    def _add(self, solution: Floats) -> list[int]:
+        new = self.envelope.add(self.costs @ (solution - self.origin))
+        if new is None:
+            return []
+        self.budget.clock.work += 20 + 5 * len(new)
+        self.solutions.append(solution)
+        return new
+
+    def _result(self, vertices: list[int], facets: list[int], complete: bool) -> BoundSet:
+        model = self.sub.model
+        planes = [self.planes[facet] for facet in facets]
+        duals = [duals for _, _, duals in planes] if self.keep_duals else []
+        return BoundSet(
+            np.array([self.solutions[i] for i in vertices]).reshape(len(vertices), model.n),
+            np.array([weights for weights, _, _ in planes]).reshape(len(planes), model.p),
+            np.array([bound for _, bound, _ in planes]),
+            np.array(duals).reshape(len(duals), model.m),
+            complete,
+        )

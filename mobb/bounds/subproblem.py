@@ -1,0 +1,74 @@
+"""A model with some variables fixed and removed, and its LPs."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from mobb.arrays import Array, Floats, Ints
+from mobb.bounds.distance_lp import DistanceLP
+from mobb.bounds.weighted_lp import WeightedLP
+from mobb.bounds.zone_lp import ZoneLP
+from mobb.clock import Budget, Clock
+from mobb.model import Model
+
+
+class Subproblem:
+    """Shared by a node and its descendants, until one of them has fixed enough to make its own."""
+
+    def __init__(self, model: Model, clock: Clock, scale: Floats | None = None) -> None:
+        self.model, self.clock = model, clock
+        self.columns = np.arange(model.n)  # of the whole model
+        self.fixed = np.zeros(model.n, np.int64)  # a whole solution, right outside `columns`
+        self.cone_rows = 0  # how many of the last rows only limit the objectives
+        self.scale = np.ones(model.p) if scale is None else scale
+
+    def __getstate__(self) -> dict[str, object]:
+        """LPs and the clock stay behind; the receiver sets its own clock."""
+        return {name: getattr(self, name) for name in ("model", "columns", "fixed", "scale", "cone_rows")}
+
+    def with_model(self, model: Model) -> Subproblem:
+        """The same columns under other rows."""
+        other = Subproblem(model, self.clock, self.scale)
+        other.columns, other.fixed = self.columns, self.fixed
+        return other
+
+    def restricted(self, lower: Ints, upper: Ints) -> tuple[Subproblem, Ints, Ints]:
+        """The subproblem that these bounds leave, with the columns and rows of this one that it keeps."""
+        model, columns, rows = self.model.restricted(lower, upper)
+        smaller = Subproblem(model, self.clock, self.scale)
+        smaller.columns, smaller.fixed = self.columns[columns], self.lift(lower)
+        smaller.cone_rows = int((rows >= self.model.m - self.cone_rows).sum())
+        self.clock.work += 80 + 0.02 * len(self.model.row_value)
+        return smaller, columns, rows
+
+    def lift(self, values: Array) -> Array:
+        """One or more vectors over this subproblem's columns, as vectors over the whole model's."""
+        whole = np.empty((*values.shape[:-1], len(self.fixed)), values.dtype)
+        whole[...] = self.fixed
+        whole[..., self.columns] = values
+        return whole
+
+    @cached_property
+    def zone_lp(self) -> ZoneLP:
+        return ZoneLP(self.model, self.scale, self.clock)
+
+    @cached_property
+    def weighted_lp(self) -> WeightedLP:
+        return WeightedLP(self.model, self.clock)
+
+    @cached_property
+    def distance_lp(self) -> DistanceLP:
+        return DistanceLP(self.model, self.clock)
+
+    def measure_scale(self, budget: Budget) -> None:
+        """Set `scale` to the spread of the relaxation's payoff table: a guide to units, never a proof."""
+        model, table = self.model, []
+        self.scale = step = np.abs(model.costs).max(axis=1, initial=1).astype(np.float64)
+        for emphasis in np.eye(model.p) + 1e-3 if model.n else ():
+            support = None if budget.spent() else self.weighted_lp.minimise(emphasis / step)
+            if support is None or support.solution is None:
+                return
+            table.append(model.costs @ support.solution.clip(model.lower, model.upper))
+            self.scale = np.maximum(np.ptp(table, axis=0), step)

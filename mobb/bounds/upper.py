@@ -1,0 +1,98 @@
+"""The upper bound set: verified solutions, their points, and the zones that they leave open."""
+
+from collections.abc import Callable
+
+import moocore
+import numpy as np
+from numpy.typing import DTypeLike
+
+from mobb.arrays import Array, Ints, Mask, grown
+from mobb.bounds.packing import Packer
+from mobb.bounds.zones import Zones
+from mobb.model import Model
+
+
+class UpperBoundSet:
+    """Mutually nondominated points of `model`, with one solution each.
+
+    With `region`, only points at or below one of those corners are kept. Reading changes nothing,
+    so progress reports and checkpoints cannot disturb a seeded run.
+    """
+
+    def __init__(self, model: Model, region: Ints | None = None) -> None:
+        self.model = model
+        self.zones = Zones.everything(model.p) if region is None else Zones(region)
+        self.packer = Packer(model)
+        self.added = 0  # points that ever entered
+        self.on_added: Callable[[Ints, Ints], None] | None = None
+        # Beaten points stay in these arrays until they have to grow.
+        self._packed = np.zeros((0, self.packer.width), np.uint8)
+        self._points = np.zeros((0, model.p), np.int64)
+        self._serials = np.zeros(0, np.int64)
+        self._count = 0
+        self._unbeaten: Ints | None = None
+
+    def __len__(self) -> int:
+        return len(self._rows())
+
+    @property
+    def points(self) -> Ints:
+        return self._points[self._rows()]
+
+    @property
+    def serials(self) -> Ints:
+        """For each point, how many entered before it."""
+        return self._serials[self._rows()]
+
+    @property
+    def packed(self) -> Array:
+        """The solutions, as `add_packed` takes them."""
+        return self._packed[self._rows()]
+
+    def solutions(self, which: Ints | slice = slice(None), dtype: DTypeLike = np.int64) -> Array:
+        """The solutions that attain `points[which]`."""
+        return self.packer.unpack(self._packed[self._rows()[which]], dtype)
+
+    def newest(self, count: int) -> tuple[Ints, Ints]:
+        """The points and solutions that entered last. Some may be beaten by now."""
+        rows = slice(max(0, self._count - count), self._count)
+        return self._points[rows].copy(), self.packer.unpack(self._packed[rows])
+
+    def add(self, solutions: Array) -> Mask:
+        """Verify each row of `solutions` in exact arithmetic and keep it if nothing known is as good."""
+        if len(solutions) > self.packer.chunk:
+            return np.concatenate([self.add(part) for part in self.packer.chunks(solutions)])
+        solutions = np.ascontiguousarray(solutions, np.int64)
+        entered, points = self.model.evaluate(solutions)
+        entered[entered] = self.zones.insert(points[entered])
+        if entered.any():
+            self._store(solutions[entered], points[entered])
+        return entered
+
+    def add_packed(self, packed: Array) -> int:
+        return sum(int(self.add(self.packer.unpack(part)).sum()) for part in self.packer.chunks(packed))
+
+    def _store(self, solutions: Ints, points: Ints) -> None:
+        if self._count + len(points) > len(self._points):
+            keep = self._rows()
+            self._count = len(keep)
+            self._packed, self._points, self._serials = (
+                grown(array[keep], 2 * (self._count + len(points)) + 64)
+                for array in (self._packed, self._points, self._serials)
+            )
+        rows = slice(self._count, self._count + len(points))
+        self._packed[rows], self._points[rows] = self.packer.pack(solutions), points
+        self._serials[rows] = np.arange(self.added, self.added + len(points))
+        self._count += len(points)
+        self.added += len(points)
+        self._unbeaten = None
+        if self.on_added is not None:
+            self.on_added(points, solutions)
+
+    def _rows(self) -> Ints:
+        if self._unbeaten is None:
+            points = self._points[: self._count]
+            self._unbeaten = (
+                moocore.is_nondominated(points).nonzero()[0] if len(points) > 1 else np.arange(len(points))
+            )
+        return self._unbeaten

@@ -1,0 +1,204 @@
+"""The unexplored objective space as boxes (Klamroth, Lacour and Vanderpooten 2015)."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mobb.arrays import Ints, Mask, grown, inlined, kernel
+from mobb.bounds.spatial import spatial_order
+from mobb.model import INFINITY
+
+LIVE = -1
+
+
+class _Table(NamedTuple):
+    corners: Ints  # zone z is {y <= corners[z]}
+    first_child: Ints
+    children: Ints  # how many zones replaced z, or LIVE
+    stack: Ints  # scratch
+    hits: Ints  # scratch
+    counts: Ints  # [zones made, zones visited since the index was built]
+
+
+class _Index(NamedTuple):
+    """A k-d tree over the zones that were live when it was built; later ones hang below those."""
+
+    zones: Ints
+    boxes: Ints  # in heap order: the smallest corner that covers each subtree
+
+
+class Zones:
+    """The zones that no known point dominates. A zone keeps its id and a link to its replacements."""
+
+    def __init__(self, corners: Ints) -> None:
+        count = len(corners)
+        columns = [np.full(count, LIVE) for _ in range(4)]
+        self._table = _Table._make([np.array(corners, np.int64, order="C"), *columns, np.array([count, 0])])
+        self._grow()
+        self._build_index(np.arange(count))
+
+    @classmethod
+    def everything(cls, p: int) -> "Zones":
+        return cls(np.full((1, p), INFINITY))
+
+    def corners(self, zones: Ints) -> Ints:
+        return self._table.corners.take(zones, axis=0)
+
+    def live(self) -> Ints:
+        return self.expand(self._index.zones)
+
+    def expand(self, zones: Ints) -> Ints:
+        """The live zones among these and their replacements. None may descend from another."""
+        return self._table.hits[: _expand(self._table, zones)].copy()
+
+    def hold(self, points: Ints) -> Mask:
+        """Whether each point lies in a live zone."""
+        inside = np.empty(len(points), np.bool_)
+        self._refresh_index()
+        _hold(self._table, self._index, points, inside)
+        return inside
+
+    def insert(self, points: Ints) -> Mask:
+        """Cut away what each point dominates, in turn. Returns which points lay in a zone."""
+        inside = np.zeros(len(points), np.bool_)
+        done = 0
+        while done < len(points):
+            self._refresh_index()
+            done, full = _insert(self._table, self._index, points, done, self._visit_limit, inside)
+            if full:
+                self._grow()
+        return inside
+
+    def _grow(self) -> None:
+        length = 2 * len(self._table.corners) + 256
+        self._table = _Table._make([*(grown(a, length) for a in self._table[:-1]), self._table.counts])
+
+    def _refresh_index(self) -> None:
+        if self._table.counts[1] > self._visit_limit:
+            self._build_index(self.live())
+
+    def _build_index(self, zones: Ints) -> None:
+        levels = (len(zones) // 8).bit_length()
+        corners = self.corners(zones)
+        # Ranks make the split indifferent to units and to unlimited corners.
+        ranks = corners.argsort(axis=0, kind="stable").argsort(axis=0).astype(np.float64, order="C")
+        order = spatial_order(ranks, levels)
+        leaves = 1 << levels
+        boxes = np.full((2 * leaves, corners.shape[1]), -INFINITY)
+        if len(zones):
+            boxes[leaves:] = np.maximum.reduceat(corners[order], np.arange(leaves) * len(zones) >> levels)
+        for level in reversed(range(levels)):
+            below = boxes[2 << level : 4 << level]
+            boxes[1 << level : 2 << level] = np.maximum(below[::2], below[1::2])
+        self._index = _Index(zones[order], boxes)
+        # Rebuild once walking the replacements has cost about as much as a rebuild.
+        self._table.counts[1] = 0
+        self._visit_limit = 150 * len(zones) + 50_000
+
+
+@inlined
+def _reaches(corners: Ints, z: int, points: Ints, s: int, margin: int) -> bool:
+    inside = True
+    for k in range(points.shape[1]):
+        inside &= points[s, k] - margin <= corners[z, k]
+    return inside
+
+
+@inlined
+def _locate(table: _Table, index: _Index, points: Ints, s: int, margin: int, most: int) -> int:
+    """Put up to `most` live zones that hold `points[s] - margin` into `table.hits`; count them."""
+    found, leaves, at = 0, len(index.boxes) // 2, 1
+    while at:
+        if _reaches(index.boxes, at, points, s, margin):
+            if at < leaves:
+                at *= 2
+                continue
+            size = len(index.zones)
+            height = 0
+            for i in range((at - leaves) * size // leaves, (at - leaves + 1) * size // leaves):
+                table.stack[height] = index.zones[i]
+                height += 1
+            while height:
+                height -= 1
+                z = table.stack[height]
+                if not _reaches(table.corners, z, points, s, margin):
+                    continue
+                if table.children[z] == LIVE:
+                    table.hits[found] = z
+                    found += 1
+                    if found == most:
+                        return found
+                for child in range(table.children[z]):
+                    table.stack[height] = table.first_child[z] + child
+                    height += 1
+                    table.counts[1] += 1
+        while at & 1:
+            at >>= 1
+        at += at > 0
+    return found
+
+
+@kernel
+def _hold(table: _Table, index: _Index, points: Ints, inside: Mask) -> None:
+    margin, most = 0, 1
+    for s in range(len(points)):
+        inside[s] = _locate(table, index, points, s, margin, most) > 0
+
+
+@kernel
+def _insert(
+    table: _Table, index: _Index, points: Ints, begin: int, visit_limit: int, inside: Mask
+) -> tuple[int, bool]:
+    """Insert from `begin` on. Returns where it stopped, and whether that was for lack of room."""
+    corners, p = table.corners, points.shape[1]
+    margin = 1  # zones that just miss the point can make a replacement redundant
+    for s in range(begin, len(points)):
+        if table.counts[1] > visit_limit:
+            return s, False
+        near = _locate(table, index, points, s, margin, len(corners))
+        if table.counts[0] + near * p > len(corners):
+            return s, True
+        for hit in range(near):
+            z = table.hits[hit]
+            if not _reaches(corners, z, points, s, margin - 1):
+                continue
+            inside[s] = True
+            table.first_child[z], table.children[z] = table.counts[0], 0
+            for k in range(p):
+                redundant = False
+                for other in range(near):
+                    covers, equal = other != hit, True
+                    for i in range(p):
+                        if i != k:
+                            covers &= corners[table.hits[other], i] >= corners[z, i]
+                            equal &= corners[table.hits[other], i] == corners[z, i]
+                    # Of two equal replacements the first stays.
+                    if covers and not (equal and other > hit):
+                        redundant = True
+                        break
+                if not redundant:
+                    child = table.counts[0]
+                    for i in range(p):
+                        corners[child, i] = corners[z, i]
+                    corners[child, k] = points[s, k] - 1
+                    table.children[child] = LIVE
+                    table.children[z] += 1
+                    table.counts[0] += 1
+    return len(points), False
+
+
+@kernel
+def _expand(table: _Table, zones: Ints) -> int:
+    found = 0
+    for i in range(len(zones)):
+        table.stack[0], height = zones[i], 1
+        while height:
+            height -= 1
+            z = table.stack[height]
+            if table.children[z] == LIVE:
+                table.hits[found] = z
+                found += 1
+            for child in range(table.children[z]):
+                table.stack[height] = table.first_child[z] + child
+                height += 1
+    return found
