@@ -1,0 +1,174 @@
+"""Pareto local search over flips that are repaired through the rows."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mobb.arrays import Floats, Ints, inlined, kernel
+from mobb.clock import Budget
+from mobb.heuristics.workspace import Workspace
+from mobb.model import Model
+
+CHAIN = 12  # the most steps in one neighbour
+NEIGHBOURS = 8192  # per batch
+FLIPS = 250  # the most first steps tried from one solution
+BATCH = 32
+TICK_WORK = 0.004
+
+
+class _Batch(NamedTuple):
+    """Neighbour i is `starts[origin[i]]` changed by `chains[i]`: 2j is x_j + 1, 2j + 1 is x_j - 1."""
+
+    origin: Ints
+    chains: Ints  # padded with -1
+    points: Ints
+
+
+class _Scratch(NamedTuple):
+    activity: Ints
+    direction: Ints  # which way the chain has moved each variable
+    flips: Ints
+    prices: Floats
+
+
+def improve(space: Workspace, starts: Ints, weights: Floats, budget: Budget) -> int:
+    """Search around each start, judging repairs by its row of `weights`. Returns the points gained."""
+    model, gained, done = space.model, 0, 0
+    batch = _Batch(*(np.empty((NEIGHBOURS, *shape), np.int64) for shape in ((), (CHAIN,), (model.p,))))
+    scratch = _Scratch(
+        np.zeros(model.m, np.int64),
+        np.zeros(model.n, np.int64),
+        np.zeros(2 * model.n, np.int64),
+        np.empty(model.n),
+    )
+    while done < len(starts) and not budget.spent():
+        some = starts[done : done + BATCH]
+        seed = int(space.rng.integers(2**31))
+        used, count, ticks = _neighbours(model, some, weights[done : done + BATCH], seed, scratch, batch)
+        done += used
+        space.clock.work += 40 + TICK_WORK * ticks + 0.3 * count
+        promising = space.upper_set.zones.hold(batch.points[:count]).nonzero()[0]
+        if len(promising):
+            solutions = some[batch.origin[promising]]
+            rows, places = (batch.chains[promising] >= 0).nonzero()
+            moves = batch.chains[promising[rows], places]
+            np.add.at(solutions, (rows, moves >> 1), 1 - 2 * (moves & 1))
+            gained += space.submit(solutions)
+    return gained
+
+
+@inlined
+def _violation(model: Model, i: int, activity: int) -> int:
+    return max(model.row_lower[i] - activity, activity - model.row_upper[i], 0)
+
+
+@inlined
+def _step(model: Model, x: Ints, activity: Ints, j: int, sign: int) -> None:
+    x[j] += sign
+    for entry in range(model.column_start[j], model.column_start[j + 1]):
+        activity[model.column_row[entry]] += sign * model.column_value[entry]
+
+
+@inlined
+def _best_repair(model: Model, x: Ints, scratch: _Scratch, row: int, seed: int) -> tuple[int, int]:
+    """The move that mends the row at the least noisy price, counting the rows it breaks or mends."""
+    activity, best, best_score, ticks = scratch.activity, -1, np.inf, 0
+    violation, wanted = (
+        _violation(model, row, activity[row]),
+        1 if activity[row] < model.row_lower[row] else -1,
+    )
+    for entry in range(model.row_start[row], model.row_start[row + 1]):
+        j, a = model.row_column[entry], model.row_value[entry]
+        sign = wanted if a > 0 else -wanted
+        ticks += 1
+        if scratch.direction[j] == -sign or not model.lower[j] <= x[j] + sign <= model.upper[j]:
+            continue
+        seed = (seed * 1103515245 + 12345) & 0x7FFFFFFF
+        price = sign * scratch.prices[j]
+        score = price + abs(price) * seed * 2.0**-33
+        if abs(a) < violation:
+            score = score * violation / abs(a) if score > 0 else score
+        for other in range(model.column_start[j], model.column_start[j + 1]):
+            i = model.column_row[other]
+            if i != row:
+                after = _violation(model, i, activity[i] + sign * model.column_value[other])
+                score += (after > 0) - (_violation(model, i, activity[i]) > 0)
+                ticks += 2
+        if score < best_score:
+            best, best_score = 2 * j + (sign < 0), score
+    return best, ticks
+
+
+@kernel
+def _neighbours(
+    model: Model, starts: Ints, weights: Floats, seed: int, scratch: _Scratch, batch: _Batch
+) -> tuple[int, int, int]:
+    """Fill the batch. Returns the starts used, the neighbours made and the ticks spent."""
+    p, n = model.costs.shape
+    activity, prices, count, ticks = scratch.activity, scratch.prices, 0, 0
+    for s in range(len(starts)):
+        if count + FLIPS > NEIGHBOURS or ticks > 20_000_000:
+            return s, count, ticks
+        x, flips, largest = starts[s], 0, 1e-300
+        for i in range(len(activity)):
+            activity[i] = 0
+            for entry in range(model.row_start[i], model.row_start[i + 1]):
+                activity[i] += model.row_value[entry] * x[model.row_column[entry]]
+        for j in range(n):
+            prices[j], cheapest, dearest = 0.0, 0, 0
+            for k in range(p):
+                prices[j] += weights[s, k] * model.costs[k, j]
+                cheapest, dearest = min(cheapest, model.costs[k, j]), max(dearest, model.costs[k, j])
+            largest = max(largest, abs(prices[j]))
+            # Only a step that improves some objective can lead to a new point.
+            for move in range(2 * j, 2 * j + 2):
+                if (
+                    (dearest > 0 and x[j] > model.lower[j])
+                    if move & 1
+                    else (cheapest < 0 and x[j] < model.upper[j])
+                ):
+                    scratch.flips[flips] = move
+                    flips += 1
+        for j in range(n):
+            prices[j] /= largest
+        origin = count
+        for k in range(p):
+            value = model.offset[k]
+            for j in range(n):
+                value += model.costs[k, j] * x[j]
+            for ahead in range(min(flips, FLIPS)):
+                batch.points[origin + ahead, k] = value
+        ticks += 4 * n + len(model.row_value)
+
+        for tried in range(min(flips, FLIPS)):
+            seed = (seed * 1103515245 + 12345) & 0x7FFFFFFF
+            pick = tried + (seed >> 8) % (flips - tried)
+            move, scratch.flips[pick] = scratch.flips[pick], scratch.flips[tried]
+            chain, length, row = batch.chains[count], 0, 0
+            while move >= 0 and length < CHAIN:
+                chain[length], scratch.direction[move >> 1] = move, 1 - 2 * (move & 1)
+                _step(model, x, activity, move >> 1, 1 - 2 * (move & 1))
+                length, row = length + 1, -1
+                for made in range(length):
+                    j = chain[made] >> 1
+                    for entry in range(model.column_start[j], model.column_start[j + 1]):
+                        i = model.column_row[entry]
+                        if row < 0 and _violation(model, i, activity[i]):
+                            row = i
+                    ticks += 4 + model.column_start[j + 1] - model.column_start[j]
+                if row < 0:
+                    break
+                move, spent = _best_repair(model, x, scratch, row, seed + length)
+                ticks += spent
+            for made in range(CHAIN):
+                if made >= length:
+                    chain[made] = -1
+                    continue
+                j, sign = chain[made] >> 1, 1 - 2 * (chain[made] & 1)
+                _step(model, x, activity, j, -sign)
+                scratch.direction[j] = 0
+                for k in range(p if row < 0 else 0):
+                    batch.points[count, k] += sign * model.costs[k, j]
+            batch.origin[count] = s
+            count += row < 0
+    return len(starts), count, ticks

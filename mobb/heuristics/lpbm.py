@@ -1,0 +1,24 @@
+"""LPBM: Algorithm 1 of An, Parragh, Sinnl and Tricoire, "A matheuristic for tri-objective binary
+integer programming"."""
+
+import numpy as np
+
+from mobb.arrays import Floats
+from mobb.clock import Budget
+from mobb.heuristics.fp_plus import fp_plus
+from mobb.heuristics.fpgpr import fpgpr
+from mobb.heuristics.workspace import Workspace, is_fractional, snapped
+from mobb.parameters import LPBMParameters
+
+
+def lpbm(space: Workspace, lb_solutions: Floats, parameters: LPBMParameters, budget: Budget) -> None:
+    """Turn LB solutions into feasible ones, by the method that suits how fractional they are."""
+    if lb_solutions.size == 0:
+        return
+    lb_solutions = snapped(lb_solutions)
+    fractional = is_fractional(lb_solutions)
+    space.submit(lb_solutions[~fractional].astype(np.int64))
+    if fractional.mean() <= parameters.allowed_fractionality:
+        fp_plus(space, lb_solutions, parameters.fp_iterations, budget)
+    else:
+        fpgpr(space, lb_solutions, parameters.fp_iterations, parameters.gpr_iterations, budget)

@@ -1,0 +1,113 @@
+"""Small MIPs in SCIP around known solutions."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mobb.arrays import Floats, Ints, Mask
+from mobb.bounds.mip import Mip
+from mobb.clock import Budget, Clock
+from mobb.heuristics.workspace import INTEGRALITY, Workspace
+from mobb.model import INFINITY, Model
+
+NODES = 100
+CHEAP_WORK = 250_000
+
+
+class SubMip(NamedTuple):
+    model: Model
+    weights: Floats
+    corner: Floats
+    start: Ints | None
+    nodes: int
+    seconds: float
+
+
+class Outcome(NamedTuple):
+    solutions: Ints
+    proven: bool
+    work: float
+
+
+def solve_sub_mip(task: SubMip, clock: Clock | None = None) -> Outcome:
+    clock = clock or Clock()
+    before = clock.work
+    budget = Budget(clock, seconds=task.seconds)
+    answer = Mip(task.model, quick=task.start is not None).minimise(
+        task.weights, task.corner, budget, task.nodes, task.start
+    )
+    return Outcome(answer.solutions, answer.proven, clock.work - before)
+
+
+class Neighbourhoods:
+    """Frees a part of the best known solution for random weights. The part grows while its MIPs are easy."""
+
+    def __init__(self, space: Workspace) -> None:
+        self.space = space
+        self.size = 100.0
+        self._failures = 0
+
+    def draw(self, seconds: float) -> tuple[SubMip, Ints, Ints]:
+        """A sub-MIP, the columns that it has, and a solution that gives the others."""
+        space, model, rng = self.space, self.space.model, self.space.rng
+        weights = (rng.dirichlet(np.full(model.p, 0.5)) + 1e-3) / space.sub.scale
+        corner, points = np.full(model.p, float(INFINITY)), space.upper_set.points
+        space.clock.work += 500 + 0.3 * len(points)
+        if len(points) == 0:
+            whole = SubMip(model, weights, corner, None, 1 << min(3 * self._failures, 40), seconds)
+            return whole, np.arange(model.n), model.lower
+        ranking = (points @ weights).argsort(kind="stable")
+        chosen = np.array([ranking[0], ranking[int(len(ranking) * rng.random() ** 3)]])
+        if len(points) > 3 * model.p and rng.random() < 0.4:
+            # Weighted sums find only supported points, so also ask to beat a point in one objective.
+            chosen, k = np.array([chosen[1], chosen[0]]), rng.integers(model.p)
+            corner[k] = points[chosen[0], k] - 1
+        base, other = space.upper_set.solutions(chosen)[:, space.sub.columns].clip(model.lower, model.upper)
+        free = self._free(base, other, weights)
+        smaller, columns, _ = model.restricted(
+            np.where(free, model.lower, base), np.where(free, model.upper, base)
+        )
+        return SubMip(smaller, weights, corner, base[columns], NODES, seconds), columns, base
+
+    def learn(self, outcome: Outcome, columns: Ints, base: Ints) -> None:
+        solutions = np.tile(base, (len(outcome.solutions), 1))
+        solutions[:, columns] = outcome.solutions
+        self.space.submit(solutions)
+        self._failures += len(solutions) == 0
+        easy = outcome.proven and outcome.work < CHEAP_WORK
+        self.size = min(max(self.size * (1.15 if easy else 0.85), 20), self.space.model.n)
+
+    def _free(self, base: Ints, other: Ints, weights: Floats) -> Mask:
+        """Where `base` differs from another solution or from the LP's, then neighbours through the rows."""
+        model, rng = self.space.model, self.space.rng
+        kind, differs = rng.integers(3), np.zeros(model.n, np.bool_)
+        if kind == 0:
+            differs = base != other
+        elif kind == 1:
+            support = self.space.sub.weighted_lp.minimise(weights)
+            if support is not None and support.solution is not None:
+                differs = np.abs(support.solution - base) > INTEGRALITY
+        free = np.zeros(model.n, np.bool_)
+        free[rng.permutation(differs.nonzero()[0])[: int(self.size)]] = True
+        frontier, count = free.nonzero()[0].tolist(), int(free.sum())
+        for _ in range(4 * int(self.size)):
+            if count >= self.size:
+                break
+            j = (
+                frontier[rng.integers(len(frontier))]
+                if frontier and rng.random() < 0.95
+                else rng.integers(model.n)
+            )
+            rows, joining = model.column_row[model.column_start[j] : model.column_start[j + 1]], np.array([j])
+            if len(rows):
+                i = rows[rng.integers(len(rows))]
+                row = model.row_column[model.row_start[i] : model.row_start[i + 1]]
+                # A variable that is in use blocks its row, so it is freed before the idle ones.
+                order = (rng.random(len(row)) - (base[row] != model.lower[row])).argsort()
+                joining = np.union1d(joining, row[order[: max(8, int(self.size / 8))]])
+            joining = joining[~free[joining]]
+            free[joining] = True
+            frontier += joining.tolist()
+            count += len(joining)
+            self.space.clock.work += 25
+        return free
