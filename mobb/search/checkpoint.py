@@ -1,0 +1,115 @@
+"""Save and restore a run. docs/long-runs.md describes the format."""
+
+import json
+import logging
+import math
+import os
+from time import perf_counter
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mobb.arrays import Array, Ints
+from mobb.bounds.packing import Packer
+from mobb.errors import ModelError
+from mobb.files import PathLike, atomic_write, check_writable
+from mobb.model import Model
+from mobb.search.gap import Proof
+from mobb.search.snapshot import Snapshot
+
+FORMAT = 1
+log = logging.getLogger("mobb")
+
+
+class State(NamedTuple):
+    solutions: Array  # packed
+    proof: Proof
+    shift: Ints  # of the pass that `open_work` belongs to
+    open_work: list[Snapshot]
+
+
+class Checkpoint:
+    def __init__(self, path: PathLike, model: Model, fingerprint: str) -> None:
+        self.path, self.model, self.fingerprint = os.fspath(path), model, fingerprint
+        self._packer = Packer(model)
+        self._started = perf_counter()
+        self.due_at = self._started
+        check_writable(path)
+
+    def save(self, state: State) -> None:
+        """A failure leaves the last checkpoint as it was, and the run goes on."""
+        before = perf_counter()
+        try:
+            with atomic_write(self.path, binary=True) as stream:
+                np.savez(stream, **self._arrays(state))
+        except OSError as error:
+            log.warning("cannot write the checkpoint %s: %s", self.path, error.strerror or error)
+        now = perf_counter()
+        self.due_at = now + max(1.0, 30 * (now - before), min(60.0, 0.05 * (now - self._started)))
+
+    def load(self) -> State | None:
+        """None if there is no file yet."""
+        if not os.path.exists(self.path):
+            return None
+        try:
+            with open(self.path, "rb") as stream, np.load(stream, allow_pickle=False) as archive:
+                header = json.loads(archive["header"].tobytes())
+                self._check(header)
+                return self._state(header, {name: archive[name] for name in archive.files})
+        except ModelError:
+            raise
+        except Exception as error:  # zipfile and numpy have many ways to say that a file is damaged
+            raise ModelError(
+                f"{self.path} is damaged, or is not a mobb checkpoint ({type(error).__name__}). "
+                "It was left as it is; remove it or name another file to start afresh"
+            ) from None
+
+    def _check(self, header: dict[str, Any]) -> None:
+        if header["format"] != FORMAT:
+            raise ModelError(f"{self.path} has checkpoint format {header['format']}; it needs a newer mobb")
+        if header["fingerprint"] != self.fingerprint:
+            raise ModelError(f"{self.path} is a checkpoint of another model. It was left as it is")
+
+    def _arrays(self, state: State) -> dict[str, Any]:
+        proof, nodes, model = state.proof, state.open_work, self.model
+        header = {
+            "format": FORMAT,
+            "fingerprint": self.fingerprint,
+            "shift": state.shift.tolist(),
+            "proven_shift": None if proof.shift is None else proof.shift.tolist(),
+            "gap": proof.gap if math.isfinite(proof.gap) else None,
+        }
+        bounds = np.array([side for node in nodes for side in (node.lower, node.upper)], np.int64)
+        sizes = [(len(node.corners), len(node.bounds), node.depth, node.zone_splits) for node in nodes]
+        planes = [np.column_stack([node.weights, node.bounds]) for node in nodes]
+        return {
+            "header": np.frombuffer(json.dumps(header).encode(), np.uint8),
+            "solutions": state.solutions,
+            "nadir_floor": proof.nadir_floor,
+            "nodes": np.array(sizes, np.int64).reshape(len(nodes), 4),
+            "bounds": self._packer.pack(bounds.reshape(2 * len(nodes), model.n)),
+            "corners": np.vstack([np.zeros((0, model.p), np.int64), *(node.corners for node in nodes)]),
+            "planes": np.vstack([np.zeros((0, model.p + 1)), *planes]),
+        }
+
+    def _state(self, header: dict[str, Any], arrays: dict[str, Array]) -> State:
+        p, sizes, solutions = self.model.p, arrays["nodes"], arrays["solutions"]
+        bounds = self._packer.unpack(arrays["bounds"]).reshape(len(sizes), 2, self.model.n)
+        corners = np.split(arrays["corners"].reshape(sizes[:, 0].sum(), p), sizes[:, 0].cumsum())
+        planes = np.split(arrays["planes"].reshape(sizes[:, 1].sum(), p + 1), sizes[:, 1].cumsum())
+        for part in self._packer.chunks(solutions):
+            if not self.model.evaluate(self._packer.unpack(part))[0].all():
+                raise ValueError("a saved solution is infeasible")
+        open_work = [
+            Snapshot(
+                bounds[i, 0], bounds[i, 1], corners[i], planes[i][:, :-1], planes[i][:, -1], depth, splits
+            )
+            for i, (_, _, depth, splits) in enumerate(sizes.tolist())
+        ]
+        proven = (
+            None if header["proven_shift"] is None else np.array(header["proven_shift"], np.int64).reshape(p)
+        )
+        proof = Proof(
+            arrays["nadir_floor"].reshape(p), proven, math.inf if header["gap"] is None else header["gap"]
+        )
+        return State(solutions, proof, np.array(header["shift"], np.int64).reshape(p), open_work)

@@ -1,0 +1,81 @@
+"""Hand zones to SCIP as MIPs when the tree is doing worse than that would."""
+
+import numpy as np
+
+from mobb.arrays import Ints
+from mobb.bounds.mip import Mip
+from mobb.clock import Budget
+from mobb.model import Model
+from mobb.search.context import Context
+from mobb.search.node import Node
+
+LARGEST_SAFE = 1e5  # with sums beyond this, SCIP's tolerance of 1e-6 nears one unit
+HEAD_START = 0.6
+MIP_SHARE = 1.5
+
+
+def within_tolerances(model: Model) -> bool:
+    """Whether a claim of SCIP's that a zone is empty can be believed."""
+    largest = (
+        np.abs(array).max(initial=0) for array in (model.costs, model.row_value, model.lower, model.upper)
+    )
+    return max(largest) <= LARGEST_SAFE
+
+
+class MipFallback:
+    """Rents before it buys. The tree runs alone until it has spent a part of what one MIP for each
+    zone would cost. From then on the MIPs get the larger share.
+    """
+
+    def __init__(self) -> None:
+        self.tree_work = self.mip_work = 0.0
+        self.calls = 0
+        self.guess = 40_000.0  # the work of a MIP, until some have been measured
+        self.node_limit = 2000
+        self._next_review = 0.0
+        self._mip: Mip | None = None
+
+    def __getstate__(self) -> dict[str, object]:
+        return {**self.__dict__, "_mip": None}
+
+    def assist(self, context: Context, open_nodes: list[Node]) -> None:
+        self._next_review = self.tree_work + max(self.guess, 0.02 * self.tree_work, 1000 * len(open_nodes))
+        if not open_nodes or not within_tolerances(context.root.model):
+            return
+        total = len(context.upper_set.zones.live())
+        while self._has_credit(total) and not context.clock.stopped():
+            zones = self._open_zones(context, open_nodes)
+            if len(zones) == 0:
+                return
+            with context.ledger("mip fallback"):
+                self._solve(context, int(context.rng.choice(zones)))
+
+    def is_due(self) -> bool:
+        return self.tree_work >= self._next_review
+
+    def _has_credit(self, zones: int) -> bool:
+        typical = (self.mip_work + self.guess) / (self.calls + 1)
+        return self.mip_work < MIP_SHARE * (self.tree_work - HEAD_START * typical * (zones + 20))
+
+    @staticmethod
+    def _open_zones(context: Context, open_nodes: list[Node]) -> Ints:
+        for node in open_nodes:
+            node.refresh_zones()
+        return np.unique(np.concatenate([node.zone_ids for node in open_nodes]))
+
+    def _solve(self, context: Context, zone: int) -> None:
+        root, clock = context.root, context.clock
+        self._mip = self._mip or Mip(root.model, quick=True)
+        corner = np.minimum(
+            context.upper_set.zones.corners(np.array([zone]))[0] - context.shift, context.ceiling
+        )
+        before = clock.work
+        answer = self._mip.minimise(1 / root.scale, corner, Budget(clock), self.node_limit)
+        self.mip_work += clock.work - before
+        self.calls += 1
+        context.upper_set.add(root.lift(answer.solutions))
+        if answer.proven and len(answer.solutions) == 0:
+            context.emptied = np.append(context.emptied, zone)
+            context.ledger.row.zones_killed += 1
+        elif not answer.proven:
+            self.node_limit = min(2 * self.node_limit, 2**40)

@@ -1,0 +1,144 @@
+"""Search open nodes on workers.
+
+A task is a few nodes and a budget of work. It returns the points that it found and the nodes that
+it left open. Results are taken in the order of submission, so a seed repeats a run.
+"""
+
+import copy
+import math
+from collections import deque
+from typing import NamedTuple
+
+import numpy as np
+
+from mobb.arrays import Array, Floats, Ints
+from mobb.bounds.subproblem import Subproblem
+from mobb.clock import Budget, Clock
+from mobb.model import Model
+from mobb.search.context import Context
+from mobb.search.snapshot import Snapshot, owned_zones, restored, snapshot
+from mobb.search.strategy import Strategy
+from mobb.search.tree import Tree
+from mobb.search.workers import Job, Workers
+from mobb.stats import Ledger, Stats
+
+TASK_WORK = 400_000
+RAMP_NODES = 3  # per task, while there are too few open nodes to go round
+NODES_PER_TASK = 12
+TASKS_PER_WORKER = 3  # in flight, so that a slow task keeps no worker waiting
+
+
+class Task(NamedTuple):
+    model: Model
+    root: Subproblem
+    strategy: Strategy
+    shift: Ints
+    nodes: list[Snapshot]
+    seed: int
+    work: float
+    node_limit: float
+    seconds: float
+
+
+class Report(NamedTuple):
+    solutions: Array  # packed
+    open_work: list[Snapshot]
+    started: int  # how many of the task's nodes; the others are untouched
+    strategy: Strategy  # with what it has learnt
+    stats: Stats
+    work: float
+    root_planes: tuple[Floats, Floats]
+
+
+def run_task(task: Task) -> Report:
+    clock, ledger = Clock(task.seconds), Ledger()
+    budget = Budget(clock, task.work)
+    # An executor of threads hands over the caller's own objects.
+    strategy, root = copy.deepcopy(task.strategy), copy.copy(task.root)
+    root.clock = clock
+    found: list[Array] = []
+    open_work: list[Snapshot] = []
+    for saved in task.nodes:
+        # One UB set per node. A shared one could drop a zone as redundant to one that only
+        # another node owns, while another task does the reverse.
+        context = Context(task.model, clock, task.seed, saved.corners, ledger)
+        context.root, context.shift = root, task.shift
+        context.upper_set.on_added, book = None, context.upper_set.on_added
+        for packed in found:
+            context.upper_set.add_packed(packed)
+        context.upper_set.on_added = book
+        tree = Tree(context, strategy)
+        tree.push([restored(saved, context, context.upper_set.zones.live())])
+        tree.run(budget, task.node_limit)
+        found.append(context.upper_set.packed)
+        open_work += map(snapshot, tree.open_nodes)
+        if budget.spent() or ledger.stats.nodes >= task.node_limit:
+            break
+    ledger.stats.seconds, ledger.stats.lps = clock.seconds, clock.lps
+    return Report(
+        np.vstack(found), open_work, len(found), strategy, ledger.stats, clock.work, context.root_planes
+    )
+
+
+class ParallelSearch:
+    """The open work of one pass."""
+
+    def __init__(self, context: Context, strategy: Strategy, workers: Workers) -> None:
+        self.context, self.strategy, self.workers = context, strategy, workers
+        self.waiting: list[Snapshot] = []
+        self._running: deque[Job] = deque()
+
+    @property
+    def open_work(self) -> list[Snapshot]:
+        return [*self.waiting, *(node for job in self._running for node in job.task.nodes)]
+
+    def run(self, budget: Budget, node_limit: float) -> None:
+        stats = self.context.ledger.stats
+        while (self.waiting or self._running) and stats.nodes < node_limit and not budget.spent():
+            self._dispatch(node_limit)
+            report = self.workers.result(self._running[0], self.context.clock) if self._running else None
+            if report is not None:
+                self._merge(self._running[0].task, report)
+
+    def _dispatch(self, node_limit: float) -> None:
+        context, slots = self.context, TASKS_PER_WORKER * self.workers.count
+        zones = context.upper_set.zones
+        live = zones.live()
+        self.waiting.sort(key=lambda node: node.depth)
+        while self.waiting and len(self._running) < slots:
+            nodes_left = node_limit - context.ledger.stats.nodes
+            if nodes_left < math.inf:
+                nodes_left -= sum(job.task.node_limit for job in self._running)
+                if nodes_left <= 0:
+                    return
+                nodes_left = min(nodes_left, 200)
+            scarce = len(self.waiting) + len(self._running) < self.workers.count
+            # Deep nodes are small, so a task gets several, and the shallowest to fill its time.
+            count = min(NODES_PER_TASK, max(1, len(self.waiting) // (slots - len(self._running))))
+            taken = [*(self.waiting.pop() for _ in range(count - 1)), self.waiting.pop(0)]
+            taken = [
+                node._replace(corners=zones.corners(owned_zones(zones, live, node.corners))) for node in taken
+            ]
+            nodes = [node for node in taken if len(node.corners)]
+            if nodes:
+                limits = (
+                    TASK_WORK,
+                    min(nodes_left, RAMP_NODES if scarce else math.inf),
+                    context.clock.remaining,
+                )
+                seed = int(context.rng.integers(2**63))
+                task = Task(context.model, context.root, self.strategy, context.shift, nodes, seed, *limits)
+                self._running.append(self.workers.submit(run_task, task))
+
+    def _merge(self, task: Task, report: Report) -> None:
+        context = self.context
+        with context.ledger("workers"):
+            context.upper_set.add_packed(report.solutions)
+        self._running.popleft()
+        self.waiting += [*task.nodes[report.started :], *report.open_work]
+        self.strategy = report.strategy
+        if len(report.root_planes[1]):
+            context.root_planes = report.root_planes
+        context.clock.work += report.work
+        context.clock.lps += report.stats.lps
+        context.ledger.absorb(report.stats)

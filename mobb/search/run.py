@@ -1,0 +1,121 @@
+"""One search from the root to the proof, in passes, in this process or on workers."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from mobb.bounds.subproblem import Subproblem
+from mobb.clock import Budget, Clock
+from mobb.search.checkpoint import State
+from mobb.search.context import Context
+from mobb.search.gap import Passes
+from mobb.search.parallel import ParallelSearch
+from mobb.search.presolve import presolved
+from mobb.search.snapshot import Snapshot, owned_zones, restored, root_snapshot, snapshot
+from mobb.search.strategy import Strategy
+from mobb.search.tree import Tree
+from mobb.search.workers import Workers
+
+LOCAL_WORK = 300_000  # a run shorter than this is not worth starting processes for
+MANY_NODES = 2000
+
+
+class Run:
+    def __init__(
+        self,
+        context: Context,
+        strategy: Strategy,
+        passes: Passes,
+        workers: Workers | None = None,
+        observers: Sequence[Any] = (),
+    ) -> None:
+        self.context, self.strategy, self.passes, self.workers = context, strategy, passes, workers
+        self.tree = Tree(context, strategy, observers)
+        self.parallel: ParallelSearch | None = None
+        self.finished = self._in_pass = False
+
+    def prepare(self, budget: Budget) -> None:
+        """Make the root."""
+        context = self.context
+        with context.ledger("presolve"):
+            root = presolved(context.model, context.clock, budget) if self.strategy.presolve else None
+            if root is None:  # if presolve saw an infeasibility, so will the tree
+                root = Subproblem(context.model, context.clock)
+                root.measure_scale(budget)
+            context.root = root
+            context.ledger.row.variables_fixed += context.model.n - root.model.n
+
+    def advance(self, budget: Budget, node_limit: float = math.inf) -> None:
+        """Search until the proof is complete or a limit is reached. It can be called again."""
+        while True:
+            if not self._has_open_work():
+                self._next_pass()
+            if self.finished or budget.spent() or self.context.ledger.stats.nodes >= node_limit:
+                return
+            if self.parallel is not None:
+                self.parallel.run(budget, node_limit)
+            elif self.workers is None:
+                self.tree.run(budget, node_limit)
+            elif self.workers.is_local and self.context.clock.work < LOCAL_WORK:
+                self.tree.run(budget.share(1.0, LOCAL_WORK - self.context.clock.work + 1), node_limit)
+            else:
+                parallel = ParallelSearch(self.context, self.strategy, self.workers)
+                parallel.waiting = self.open_work()
+                self.parallel = parallel
+                self.tree.clear()
+
+    def open_work(self) -> list[Snapshot]:
+        if self.parallel is not None:
+            return self.parallel.open_work
+        return [snapshot(node) for node in self.tree.open_nodes]
+
+    def open_zones(self) -> int:
+        """Counted once for each node that owns them, as of when it was last looked at."""
+        if self.parallel is not None:
+            return sum(len(node.corners) for node in self.parallel.open_work)
+        return sum(len(node.zone_ids) for node in self.tree.open_nodes)
+
+    def gap(self, thorough: bool = False) -> float:
+        """`thorough` spends a moment on LPs that prove wider ranges."""
+        if not hasattr(self.context, "root"):
+            return math.inf
+        if thorough:
+            self.passes.raise_nadir_by_lp(Clock(0.2))
+        if self.finished:
+            return self.passes.proof.pass_gap(self.context.upper_set.points)
+        known = self._in_pass and len(self.tree.open_nodes) < MANY_NODES
+        return self.passes.gap(self.open_work() if known else [root_snapshot(self.context)])
+
+    def state(self) -> State:
+        return State(self.context.upper_set.packed, self.passes.proof, self.context.shift, self.open_work())
+
+    def resume(self, state: State) -> None:
+        with self.context.ledger("checkpoint"):
+            self.context.upper_set.add_packed(state.solutions)
+        self.passes.proof, self.context.shift = state.proof, state.shift
+        self._open(state.open_work)
+
+    def _has_open_work(self) -> bool:
+        return bool(self.tree.open_nodes if self.parallel is None else self.parallel.open_work)
+
+    def _next_pass(self) -> None:
+        context = self.context
+        if self._in_pass:
+            self.passes.end_pass()
+            self._in_pass = False
+        shift = self.passes.next_shift()
+        self.finished = shift is None
+        if shift is not None:
+            context.shift, context.emptied = shift, context.emptied[:0]
+            self._open([root_snapshot(context)])
+
+    def _open(self, work: list[Snapshot]) -> None:
+        if self.parallel is not None:
+            self.parallel.waiting = work
+        else:
+            zones = self.context.upper_set.zones
+            live = zones.live()
+            self.tree.push(
+                restored(saved, self.context, owned_zones(zones, live, saved.corners)) for saved in work
+            )
+        self._in_pass = bool(work)
