@@ -1,0 +1,1 @@
+"""Model and result files, one format a module."""

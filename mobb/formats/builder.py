@@ -1,0 +1,223 @@
+"""A model as a reader collects it, by name."""
+
+import logging
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy import sparse
+
+from mobb.arrays import Array
+from mobb.errors import ModelError
+from mobb.formats.text import MOST_OBJECTIVES, MOST_ROWS, MOST_VARIABLES, count, shown
+from mobb.problem import Problem
+
+log = logging.getLogger("mobb")
+
+
+@dataclass
+class Objective:
+    name: str
+    sense: str
+    columns: list[int] = field(default_factory=list)
+    values: list[float] = field(default_factory=list)
+    constant: float = 0.0
+    priority: float = 0.0
+    weight: float = 1.0  # a negative one reverses the sense; nothing else is made of either
+
+
+class Builder:
+    """A new variable is continuous, in [0, inf). Entries that repeat are summed."""
+
+    def __init__(self) -> None:
+        self.columns: dict[str, int] = {}
+        self.lower: list[float] = []
+        self.upper: list[float] = []
+        self.integer: list[bool] = []
+        self.objectives: list[Objective] = []
+        self.row_names: list[str] = []
+        self.row_lower: list[float] = []
+        self.row_upper: list[float] = []
+        self.entry_rows: list[int] = []
+        self.entry_columns: list[int] = []
+        self.entry_values: list[float] = []
+        self.may_have_objective_rows = False
+
+    @classmethod
+    def of_arrays(
+        cls,
+        costs: Array,
+        senses: Sequence[str],
+        matrix: Array,
+        sides: tuple[Array, Array],
+        bounds: tuple[Array, Array],
+    ) -> "Builder":
+        """An integer program whose variables and rows have no names."""
+        builder, n = cls(), costs.shape[1]
+        builder.columns, builder.integer = {f"x{j}": j for j in range(n)}, [True] * n
+        builder.lower, builder.upper = (np.broadcast_to(side, n).tolist() for side in bounds)
+        builder.objectives = [
+            Objective(f"f{k + 1}", sense, list(range(n)), costs[k].tolist()) for k, sense in enumerate(senses)
+        ]
+        entries = sparse.coo_array(matrix)
+        builder.row_names = [f"c{i}" for i in range(entries.shape[0])]
+        builder.row_lower, builder.row_upper = (
+            np.broadcast_to(side, entries.shape[0]).tolist() for side in sides
+        )
+        builder.entry_rows, builder.entry_columns = entries.row.tolist(), entries.col.tolist()
+        builder.entry_values = entries.data.tolist()
+        return builder
+
+    def column(self, name: str) -> int:
+        j = self.columns.get(name)
+        if j is None:
+            j = self.columns[name] = len(self.lower)
+            self.lower.append(0.0)
+            self.upper.append(math.inf)
+            self.integer.append(False)
+        return j
+
+    def make_binary(self, j: int) -> None:
+        self.integer[j], self.lower[j], self.upper[j] = True, max(self.lower[j], 0), min(self.upper[j], 1)
+
+    def add_row(
+        self,
+        name: str | None,
+        lower: float,
+        upper: float,
+        columns: Sequence[int] = (),
+        values: Sequence[float] = (),
+    ) -> int:
+        i = len(self.row_names)
+        self.row_names.append(f"c{i}" if name is None else name)
+        self.row_lower.append(lower)
+        self.row_upper.append(upper)
+        self.entry_rows += [i] * len(columns)
+        self.entry_columns += columns
+        self.entry_values += values
+        return i
+
+    def problem(self, chosen: Iterable[str] = (), assume_binary: bool = False, copies: int = 1) -> Problem:
+        """`chosen` names further objectives, as "max:NAME". `copies` repeats each objective."""
+        n = count(len(self.lower), "variables", 1, MOST_VARIABLES)
+        m = count(len(self.row_names), "constraints", 0, MOST_ROWS)
+        entries = (np.array(self.entry_rows, np.int64), np.array(self.entry_columns, np.int64))
+        matrix = sparse.csr_array((np.array(self.entry_values, np.float64), entries), shape=(m, n))
+        self._taken_rows: set[int] = set()
+        objectives = self._objectives(list(chosen), matrix, assume_binary) * copies
+        if len(objectives) < 2:
+            raise ModelError(
+                f"the model has {'a single' if objectives else 'no'} objective, and mobb needs at least two. "
+                "Name rows or variables as further objectives: --objective max:NAME, or objectives= in Python"
+            )
+        count(len(objectives), "objectives", 2, MOST_OBJECTIVES)
+        if assume_binary:
+            for j in self._unbounded_integers():
+                self.make_binary(j)
+        rows = np.setdiff1d(np.arange(m), list(self._taken_rows))
+        return Problem(
+            [np.bincount(np.array(each.columns, np.int64), each.values, n) for each in objectives],
+            [(matrix[rows], np.array(self.row_lower)[rows], np.array(self.row_upper)[rows])],
+            [each.sense for each in objectives],
+            (np.array(self.lower), np.array(self.upper)),
+            offsets=[each.constant for each in objectives],
+            variable_names=list(self.columns),
+            objective_names=distinct([each.name for each in objectives]),
+            constraint_names=[self.row_names[i] for i in rows],
+            integrality=self.integer,
+        )
+
+    def _objectives(
+        self, chosen: list[str], matrix: sparse.csr_array, assume_binary: bool
+    ) -> list[Objective]:
+        own = self.objectives
+        for objective in own:
+            if objective.weight < 0:
+                objective.sense = "max" if objective.sense == "min" else "min"
+        if len({(each.priority, abs(each.weight)) for each in own}) > 1:
+            log.info(
+                "the objectives have different priorities or weights; mobb neither ranks nor blends them"
+            )
+        if len(own) == 1 and self._is_constant(own[0]) and not chosen:
+            return self._last_rows(own[0].sense, matrix, assume_binary) or own
+        named = [self._named(spec, matrix) for spec in chosen]
+        restated = {objective.name for objective in named}
+        is_dummy = len(own) == 1 and self._is_constant(own[0])
+        return [each for each in own if each.name not in restated and not is_dummy] + named
+
+    def _is_constant(self, objective: Objective) -> bool:
+        return not any(
+            a and self.lower[j] != self.upper[j]
+            for j, a in zip(objective.columns, objective.values, strict=True)
+        )
+
+    def _last_rows(self, sense: str, matrix: sparse.csr_array, assume_binary: bool) -> list[Objective]:
+        """The convention of moip_aira: the last p rows, with right-hand sides 1..p, are the objectives."""
+        pairs = zip(self.row_lower[-MOST_OBJECTIVES:], self.row_upper[-MOST_OBJECTIVES:], strict=True)
+        sides = [upper if math.isfinite(upper) else lower for lower, upper in pairs]
+        p = int(sides[-1]) if sides and 2 <= sides[-1] <= len(sides) else 0
+        if not (self.may_have_objective_rows and p and sides[-p:] == list(range(1, p + 1))):
+            return []
+        log.info("the objective is empty, so the last %d rows are read as the objectives (%s)", p, sense)
+        if not assume_binary and self._unbounded_integers():
+            log.warning(
+                "integer variables with no upper bound are read as general integers; moip_aira's published "
+                "fronts take them as 0/1, which --assume-binary does"
+            )
+        first = len(self.row_names) - p
+        objectives = [self._row_objective(first + k, sense, matrix) for k in range(p)]
+        for k, objective in enumerate(objectives):
+            if objective.name == f"c{first + k}":
+                objective.name = f"f{k + 1}"
+        return objectives
+
+    def _named(self, spec: str, matrix: sparse.csr_array) -> Objective:
+        sense, _, name = str(spec).partition(":")
+        sense = sense.lower()
+        if sense not in ("min", "max") or not name:
+            raise ModelError(f"the objective {shown(spec)} must be written min:NAME or max:NAME")
+        for own in self.objectives:
+            if own.name == name:
+                return Objective(name, sense, own.columns, own.values, own.constant)
+        rows = [i for i, row in enumerate(self.row_names) if row == name]
+        if not rows and name in self.columns:
+            return Objective(name, sense, [self.columns[name]], [1.0])
+        as_pyomo_writes = {f"{prefix}_{name}_" for prefix in ("c_e", "c_l", "c_u", "r_l", "r_u")}
+        rows = rows or [i for i, row in enumerate(self.row_names) if row in as_pyomo_writes]
+        if not rows:
+            raise ModelError(f"there is no row or variable named {shown(name)} to make an objective of")
+        log.info("row %s is now an objective, and no longer a constraint", shown(name))
+        self._taken_rows.update(rows)
+        objective = self._row_objective(rows[0], sense, matrix)
+        objective.name = name
+        return objective
+
+    def _row_objective(self, i: int, sense: str, matrix: sparse.csr_array) -> Objective:
+        self._taken_rows.add(i)
+        entries = slice(matrix.indptr[i], matrix.indptr[i + 1])
+        return Objective(
+            self.row_names[i], sense, matrix.indices[entries].tolist(), matrix.data[entries].tolist()
+        )
+
+    def _unbounded_integers(self) -> list[int]:
+        return [
+            j
+            for j, whole in enumerate(self.integer)
+            if whole and (self.lower[j], self.upper[j]) == (0, math.inf)
+        ]
+
+
+def distinct(names: Iterable[str]) -> list[str]:
+    """The names, with a numbered suffix on each repeat."""
+    names = list(names)
+    taken, suffixes, result = set(names), dict[str, int](), []
+    for name in names:
+        unique = name
+        while name in suffixes and unique in taken:
+            suffixes[name] += 1
+            unique = f"{name}_{suffixes[name]}"
+        suffixes.setdefault(name, 1)
+        taken.add(unique)
+        result.append(unique)
+    return result

@@ -1,0 +1,263 @@
+"""The LP format, with Gurobi's and CPLEX's multi-objective section."""
+
+import math
+import re
+from collections.abc import Iterator
+from typing import NoReturn
+
+from mobb.errors import ModelError
+from mobb.formats.builder import Builder, Objective
+from mobb.formats.text import line_at, number, shown, spelled
+from mobb.formats.writing import one_sided_rows, plain_names, weights
+from mobb.problem import Problem
+
+_COMMENT = re.compile(r"\\[^\n]*")
+_SENSE = re.compile(r"(?i)\s*(min|max)(?:imi[sz]e|imum)?(?:[^\S\n]+multi-?objectives?)?(?![^\s+\-:]):?")
+_SECTION = re.compile(
+    r"""(?imx)^[^\S\n]*+(?:
+      (?P<rows>subject[^\S\n]+to|such[^\S\n]+that|s\.t\.|st\.?|lazy[^\S\n]+constraints)(?:[^\S\n]*:(?=[^\S\n]*$)|(?=\s|\Z)(?![^\S\n]*[:<>=]))
+    | (?:(?P<refused>general[^\S\n]+constraints?|gencons|semi-continuous|semis?|sos|pwlobj|scenario)
+        |(?P<cuts>user[^\S\n]+cuts)|(?P<binaries>binary|binaries|bin)|(?P<generals>generals?|gen|integers?|int)
+        |(?P<end>end))(?=\s|\Z)(?![^\S\n]*[:<>=+\-])
+    | (?P<bounds>bounds?)(?=\s|\Z)(?![^\S\n]*[:<>=])
+    )"""
+)
+_TOKEN = re.compile(
+    r"[^\s\d.+\-*^:<>=\[\]](?:[^\s+\-*^:<>=\[]++|\[[^\s\[\]:<>=]*+\]|\[)*+"  # a name, such as x[-1,2]
+    r"|(?:\d++\.?\d*+|\.\d++)(?:[eE][+-]?\d++)?(?:,\d++)?|\n|->|[<>]=?|=[<>=]?|\S"
+)
+_RELATIONS = {"<": "<=", "<=": "<=", "=<": "<=", ">": ">=", ">=": ">=", "=>": ">=", "=": "=", "==": "="}
+_MIRRORED = {"<=": ">=", ">=": "<=", "=": "="}
+_SYMBOLS = frozenset("+-*^:<>=[]\n")
+_END = "\n\n"  # never a real token
+
+
+def recognises(text: str) -> bool:
+    return _SENSE.match(_COMMENT.sub("", text)) is not None
+
+
+def read(text: str) -> Builder:
+    text, builder = _COMMENT.sub("", text), Builder()
+    builder.may_have_objective_rows = True
+    sense = _SENSE.match(text)
+    assert sense is not None
+    kind, begin, binaries = "objectives", sense.end(), []
+    for header in _SECTION.finditer(text, begin):
+        section = _Section(text, begin, header.start(), builder)
+        if kind == "objectives":
+            section.objectives(sense[1].lower())
+        elif kind == "rows":
+            section.rows()
+        elif kind == "bounds":
+            section.bounds()
+        elif kind in ("binaries", "generals"):
+            for j in section.variables():
+                builder.integer[j] = True
+                binaries += [j] * (kind == "binaries")
+        elif kind == "refused" and text[begin : header.start()].strip():
+            title = text[text.rfind("\n", 0, begin) + 1 : begin].strip()
+            raise ModelError(
+                f"line {line_at(text, begin)}: the section {shown(title)} is not linear; reformulate it"
+            )
+        kind, begin = header.lastgroup or "", header.end()
+        if kind == "end" and not _SECTION.search(text, begin):
+            for j in binaries:
+                builder.make_binary(j)
+            return builder
+        if kind == "end":
+            raise ModelError(f"line {line_at(text, begin)}: the model goes on after 'End'")
+    raise ModelError(
+        f"line {line_at(text, len(text.rstrip()))}: there is no 'End'; the file may be cut short"
+    )
+
+
+class _Section:
+    """A cursor over the tokens of one section. Newlines are tokens, and mostly passed over."""
+
+    def __init__(self, text: str, begin: int, end: int, builder: Builder) -> None:
+        self.text, self.begin, self.builder = text, begin, builder
+        self.tokens = [*_TOKEN.findall(text, begin, end), _END, _END]
+        self.at = 0
+
+    def objectives(self, sense: str) -> None:
+        objectives = self.builder.objectives
+        while self._peek() != _END or not objectives:
+            name = self._label()
+            if name is None and objectives:
+                self._fail("'+', '-' or the name of the next objective")
+            objective = Objective(name or f"f{len(objectives) + 1}", sense)
+            while (
+                self._peek().lower() in ("priority", "weight", "abstol", "reltol")
+                and self.tokens[self.at + 1] == "="
+            ):
+                attribute = self._peek().lower()
+                self.at += 2
+                value = self._number()
+                if attribute in ("priority", "weight"):
+                    setattr(objective, attribute, value)
+            objective.columns, objective.values, objective.constant = self._expression()
+            objectives.append(objective)
+
+    def rows(self) -> None:
+        while self._peek() != _END:
+            name, limits = self._label(), self._leading_limit()
+            columns, values, constant = self._expression()
+            if not limits or self._peek() in _RELATIONS:
+                limits.append((self._relation(), self._number()))
+                if self.tokens[self.at] not in ("\n", _END) and self.tokens[self.at + 1] != ":":
+                    self._fail("the end of the constraint; only a number may stand on the right")
+            lower = max((side for relation, side in limits if relation != "<="), default=-math.inf)
+            upper = min((side for relation, side in limits if relation != ">="), default=math.inf)
+            self.builder.add_row(name, lower - constant, upper - constant, columns, values)
+
+    def bounds(self) -> None:
+        builder = self.builder
+        while self._peek() != _END:
+            limits, j = self._leading_limit(), self._variable()
+            if self.tokens[self.at].lower() == "free":
+                self.at += 1
+                limits += [(">=", -math.inf), ("<=", math.inf)]
+            elif not limits or self._peek() in _RELATIONS:
+                limits.append((self._relation(), self._number()))
+            for relation, side in limits:
+                if relation != "<=":
+                    builder.lower[j] = side
+                if relation != ">=":
+                    builder.upper[j] = side
+
+    def variables(self) -> Iterator[int]:
+        while self._peek() != _END:
+            yield self._variable()
+
+    def _expression(self) -> tuple[list[int], list[float], float]:
+        """Terms up to a relation, the next label or the end. This is the hot loop of the reader."""
+        tokens, at, column = self.tokens, self.at, self.builder.column
+        columns, values, constant = [], [], 0.0
+        sign, coefficient, expecting = 1.0, None, True
+        while True:
+            token = tokens[at]
+            if token == "+" or token == "-":
+                if coefficient is not None:
+                    constant, sign, coefficient = constant + sign * coefficient, 1.0, None
+                sign, expecting = -sign if token == "-" else sign, True
+            elif token == "\n" or (token == "*" and coefficient is not None):
+                pass
+            elif token[0] in _SYMBOLS or not expecting or tokens[at + 1] == ":":
+                break
+            elif token[0].isdigit() or token[0] == ".":
+                if coefficient is not None:
+                    break
+                self.at = at
+                coefficient = self._parsed(token)
+            else:
+                columns.append(column(token))
+                values.append(sign if coefficient is None else sign * coefficient)
+                sign, coefficient, expecting = 1.0, None, False
+            at += 1
+        self.at = at
+        if coefficient is None and expecting and (columns or constant or sign < 0):
+            self._fail("a term after the sign")
+        return columns, values, constant + sign * (coefficient or 0.0)
+
+    def _leading_limit(self) -> list[tuple[str, float]]:
+        """The `3 <=` of `3 <= x`, if it is there. `0 >= 3` has none: its left side is a constant."""
+        start = self.at
+        self.at += self._peek() in ("+", "-")
+        token = self._peek()
+        self.at += 1
+        numeric = token[0].isdigit() or token[0] == "." or token.lower() in ("inf", "infinity")
+        found = numeric and self._peek() in _RELATIONS
+        if found and self.tokens[self.at + 1][0].isdigit() and self.tokens[self.at + 2] in ("\n", _END):
+            found = False
+        self.at = start
+        if not found:
+            return []
+        side = self._number()
+        return [(_MIRRORED[self._relation()], side)]
+
+    def _label(self) -> str | None:
+        token = self._peek()
+        if token[0] in _SYMBOLS or self.tokens[self.at + 1] != ":":
+            return None
+        self.at += 2
+        return token
+
+    def _variable(self) -> int:
+        token = self._peek()
+        if token[0] in _SYMBOLS or token[0].isdigit() or token[0] == ".":
+            self._fail("a variable")
+        self.at += 1
+        return self.builder.column(token)
+
+    def _relation(self) -> str:
+        token = self._peek()
+        if token not in _RELATIONS:
+            self._fail("'+', '-', '<=', '>=' or '='")
+        self.at += 1
+        return _RELATIONS[token]
+
+    def _number(self) -> float:
+        sign = -1.0 if self._peek() == "-" else 1.0
+        self.at += self._peek() in ("+", "-")
+        if self._peek() == _END:
+            self._fail("a number")
+        value = sign * self._parsed(self._peek())
+        self.at += 1
+        return value
+
+    def _parsed(self, token: str) -> float:
+        try:
+            return number(token)
+        except ModelError as error:
+            raise ModelError(f"line {self._line()}: {error}") from None
+
+    def _peek(self) -> str:
+        while self.tokens[self.at] == "\n":
+            self.at += 1
+        return self.tokens[self.at]
+
+    def _line(self) -> int:
+        return line_at(self.text, self.begin) + self.tokens[: self.at].count("\n")
+
+    def _fail(self, expected: str) -> NoReturn:
+        token = self.tokens[self.at]
+        if token in ("[", "^", "*", "->"):
+            what = "indicator constraints" if token == "->" else "quadratic and other nonlinear terms"
+            raise ModelError(
+                f"line {self._line()}: {what} are not supported; reformulate them as linear rows"
+            )
+        found = "the end of the section" if token == _END else shown(token)
+        raise ModelError(f"line {self._line()}: found {found}, but expected {expected}")
+
+
+def write(problem: Problem) -> Iterator[str]:
+    variables = plain_names(problem.variable_names)
+    objective_names, rows = one_sided_rows(problem)
+
+    def terms(columns: list[int], values: list[float]) -> str:
+        texts = [
+            f"{'-' if a < 0 else '+'} {spelled(abs(a))} {variables[j]}"
+            for j, a in zip(columns, values, strict=True)
+        ]
+        return "\n  ".join(" ".join(texts[i : i + 6]) for i in range(0, len(texts), 6)) or f"0 {variables[0]}"
+
+    yield f"{problem.senses[0].capitalize()}imize multi-objectives"
+    for k, (name, weight) in enumerate(zip(objective_names, weights(problem), strict=True)):
+        costs, offset = problem.objectives[k], problem.offsets[k]
+        # The first objective lists every variable, which fixes their order.
+        columns = [j for j in range(len(variables)) if k == 0 or costs[j]]
+        constant = f" {'-' if offset < 0 else '+'} {spelled(abs(offset))}" if offset else ""
+        yield f" {name}: Priority=0 Weight={weight} AbsTol=0 RelTol=0"
+        yield f"  {terms(columns, costs[columns].tolist())}{constant}"
+    yield "Subject To"
+    for name, relation, side, columns, values in rows:
+        yield f" {name}: {terms(columns, values)} {relation} {spelled(side)}"
+    binary = problem.integrality & (problem.lower == 0) & (problem.upper == 1)
+    yield "Bounds"
+    for j in (~binary).nonzero()[0]:
+        yield f" {spelled(problem.lower[j])} <= {variables[j]} <= {spelled(problem.upper[j])}"
+    for title, members in (("Binaries", binary), ("Generals", problem.integrality & ~binary)):
+        if members.any():
+            yield title
+            yield from (f" {variables[j]}" for j in members.nonzero()[0])
+    yield "End"

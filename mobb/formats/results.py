@@ -1,0 +1,222 @@
+"""Results as .json, .csv and .front files. docs/results.md describes them."""
+
+import csv
+import io
+import json
+import math
+import os
+from collections.abc import Iterator, Sequence
+from typing import IO, Any
+
+import numpy as np
+
+from mobb.arrays import Array, Floats
+from mobb.errors import ModelError
+from mobb.files import PathLike, as_cell, atomic_write
+from mobb.formats.json_text import parse_json, reading
+from mobb.formats.models import naming
+from mobb.formats.text import number, read_text, shown, spelled
+from mobb.problem import parse_senses
+from mobb.result import LARGE_RESULT, LowerBoundSet, Result, Status, Trace
+from mobb.stats import Stats
+
+FORMAT = 1
+MOST_RESULT_BYTES = 8 << 30
+SHEET_COLUMNS = 16_384
+
+
+def result_suffix(path: PathLike) -> str:
+    suffix = os.path.splitext(os.fspath(path))[1].lower()
+    if suffix not in (".json", ".csv", ".front"):
+        raise ModelError(f"{os.fspath(path)}: the suffix must be .json, .csv or .front")
+    return suffix
+
+
+def front_lines(points: Array) -> Iterator[str]:
+    return (" ".join(map(spelled, point)) + "\n" for point in points.tolist())
+
+
+def save_result(result: Result, path: PathLike) -> None:
+    fields = {
+        "status": result.status,
+        "gap": result.gap if math.isfinite(result.gap) else None,
+        "resolution": result.resolution,
+        "points": result.points.tolist(),
+        "stats": result.stats.as_dict(),
+    }
+    if result.trace is not None:
+        seconds, points, sources = result.trace
+        fields["trace"] = {"seconds": seconds.tolist(), "points": points.tolist(), "sources": sources}
+    _save(result, result.points, fields, path)
+
+
+def save_bound(bound: LowerBoundSet, path: PathLike) -> None:
+    fields = {
+        "complete": bound.complete,
+        "vertices": bound.vertices.tolist(),
+        "facets": bound.facets.tolist(),
+    }
+    _save(bound, bound.vertices, fields, path)
+
+
+def _save(front: Result | LowerBoundSet, points: Array, fields: dict[str, Any], path: PathLike) -> None:
+    suffix = result_suffix(path)
+    # The byte-order mark is how spreadsheets know that a CSV file is UTF-8.
+    with atomic_write(path, encoding="utf-8-sig" if suffix == ".csv" else "utf-8") as stream:
+        if suffix == ".json":
+            _write_json(front, fields, stream)
+        elif suffix == ".csv":
+            _write_csv(front, points, stream)
+        else:
+            stream.writelines(front_lines(points))
+
+
+def _write_json(front: Result | LowerBoundSet, fields: dict[str, Any], stream: IO[str]) -> None:
+    objectives = [
+        {"name": name, "sense": sense}
+        for name, sense in zip(front.objective_names, front.senses, strict=True)
+    ]
+    head = {"format": FORMAT, "objectives": objectives, **fields, "variables": front.variable_names}
+    stream.write("{\n")
+    stream.writelines(f'"{key}": {json.dumps(value, allow_nan=False)},\n' for key, value in head.items())
+    stream.write('"solutions": [')
+    names = np.array(front.variable_names, object)
+    for i, solution in enumerate(front.solutions):
+        used = solution.nonzero()[0]
+        stream.write(
+            ",\n"[i == 0 :] + json.dumps(dict(zip(names[used], solution[used].tolist(), strict=True)))
+        )
+    stream.write("\n]}\n")
+
+
+def _write_csv(front: Result | LowerBoundSet, points: Array, stream: IO[str]) -> None:
+    columns = np.arange(len(front.variable_names))
+    if len(columns) + len(front.senses) > SHEET_COLUMNS:
+        columns = np.flatnonzero(front.solutions.any(axis=0))
+    writer = csv.writer(stream)
+    writer.writerow(map(as_cell, [*front.objective_names, *(front.variable_names[j] for j in columns)]))
+    for point, solution in zip(points.tolist(), front.solutions, strict=True):
+        values = solution[columns].tolist()
+        writer.writerow(
+            [*map(spelled, point), *(map(spelled, values) if solution.dtype.kind == "f" else values)]
+        )
+
+
+def load_result(path: PathLike) -> Result:
+    """Read back a result that was saved as .json. Raises ModelError if the file is not one."""
+    with naming(path):
+        return result_from_json(_document(read_text(path, MOST_RESULT_BYTES)))
+
+
+def load_front(path: PathLike) -> Result | LowerBoundSet | Floats:
+    """A saved result or LB set, or the bare points of a .front file."""
+    with naming(path):
+        text = read_text(path, MOST_RESULT_BYTES)
+        if not text.lstrip().startswith("{"):
+            return _table([line.split() for line in text.split("\n")])
+        document = _document(text)
+        if "vertices" not in document:
+            return result_from_json(document)
+        with reading("the LB set"):
+            names, solutions = _names(document), _solutions(document)
+            vertices = _points(document["vertices"], len(names[0]))
+            facets = _points(document["facets"], len(names[0]) + 1)
+            return LowerBoundSet(vertices, solutions, facets, bool(document["complete"]), *names)
+
+
+def load_solutions(path: PathLike, p: int, variable_names: Sequence[str]) -> tuple[Array, Array]:
+    """The points and solutions of a .json or .csv result, with the columns in the given order."""
+    with naming(path):
+        text = read_text(path, MOST_RESULT_BYTES)
+        if text.lstrip().startswith("{"):
+            result = result_from_json(_document(text))
+            points, values, names = result.points, result.solutions, result.variable_names
+            known = list(variable_names)
+        else:
+            with reading("the table"):
+                header, *rows = list(csv.reader(io.StringIO(text))) or [[]]
+            if len(header) <= p:
+                raise ModelError("it holds no solutions; save the result as .json or .csv")
+            table = _table([[], *rows], len(header))
+            points, values, names = table[:, :p], table[:, p:], tuple(header[p:])
+            known = [as_cell(name) for name in variable_names]
+        if points.shape[1] != p:
+            raise ModelError(f"it has {points.shape[1]} objectives, but the model has {p}")
+        place = {name: j for j, name in enumerate(known)}
+        for name in (name for name in names if name not in place):
+            raise ModelError(f"the variable {shown(name)} is not in the model")
+        solutions = np.zeros((len(points), len(place)), values.dtype)
+        solutions[:, [place[name] for name in names]] = values
+        return points, solutions
+
+
+def _table(rows: list[list[str]], width: int | None = None) -> Floats:
+    table = []
+    for place, row in enumerate(rows, 1):
+        if any(row):
+            width = width or len(row)
+            with reading(f"line {place}"):
+                table.append([number(cell) for cell in row])
+                if len(row) != width or not all(map(math.isfinite, table[-1])):
+                    raise ModelError(f"expected {width} finite numbers")
+    return np.array(table).reshape(len(table), width) if width else np.zeros(0)
+
+
+def _document(text: str) -> dict[str, Any]:
+    document = parse_json(text)
+    if not isinstance(document, dict) or "format" not in document:
+        raise ModelError("this is not a result that mobb saved as .json")
+    if document["format"] != FORMAT:
+        raise ModelError(f"it has result format {shown(document['format'])}, which needs a newer mobb")
+    return document
+
+
+def result_from_json(document: dict[str, Any]) -> Result:
+    with reading("the result"):
+        names, solutions = _names(document), _solutions(document)
+        points, trace = _points(document["points"], len(names[0])), document.get("trace")
+        if len(points) != len(solutions):
+            raise ModelError(f"it has {len(points)} points but {len(solutions)} solutions")
+        if trace is not None:
+            trace = Trace(
+                np.array(trace["seconds"], float), _points(trace["points"], len(names[0])), trace["sources"]
+            )
+        gap = math.inf if document.get("gap") is None else float(document["gap"])
+        resolution = tuple(map(float, document.get("resolution", ())))
+        stats = Stats.from_dict(document.get("stats", {}))
+        return Result(Status(document["status"]), points, solutions, stats, *names, gap, resolution, trace)
+
+
+def _names(document: dict[str, Any]) -> tuple[tuple[str, ...], tuple[str, ...], tuple[str, ...]]:
+    objectives = document["objectives"]
+    senses = parse_senses([each["sense"] for each in objectives], len(objectives))
+    return tuple(str(each["name"]) for each in objectives), senses, tuple(_variables(document))
+
+
+def _variables(document: dict[str, Any]) -> dict[str, int]:
+    names = dict.fromkeys(map(str, document.get("variables", ())))
+    for solution in document["solutions"]:
+        names.update(solution)
+    return {name: j for j, name in enumerate(names)}
+
+
+def _solutions(document: dict[str, Any]) -> Array:
+    saved, place = document["solutions"], _variables(document)
+    values = _numbers([value for solution in saved for value in solution.values()])
+    if values.dtype.kind == "i" and len(saved) * len(place) > LARGE_RESULT:
+        values = values.astype(np.min_scalar_type(-1 - int(np.abs(values).max(initial=0))))
+    solutions = np.zeros((len(saved), len(place)), values.dtype)
+    rows = np.repeat(np.arange(len(saved)), [len(solution) for solution in saved])
+    solutions[rows, [place[name] for solution in saved for name in solution]] = values
+    return solutions
+
+
+def _points(rows: Any, width: int) -> Array:
+    return _numbers(rows).reshape(len(rows), width)
+
+
+def _numbers(values: Any) -> Array:
+    array = np.array(values) if len(values) else np.zeros(0, np.int64)
+    if array.dtype.kind not in "if" or not np.isfinite(array).all():
+        raise ModelError("it has values that are not finite numbers")
+    return array

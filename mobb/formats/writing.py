@@ -1,0 +1,69 @@
+"""What the writers of model files share."""
+
+import logging
+import re
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from mobb.formats.builder import distinct
+from mobb.problem import Problem
+
+log = logging.getLogger("mobb")
+
+_RESERVED = re.compile(
+    r"(?i)(min|max)(imi[sz]e|imum)?|st|subject|such|bounds?|bin(ary|aries)?|gen(erals?)?|int(egers?)?|semis?|sos|end"
+    r"|free|inf(inity)?|nan|lazy|user|pwlobj|priority|weight|abstol|reltol|marker"
+)
+
+
+def plain_names(names: Sequence[str]) -> list[str]:
+    """Names that LP and MPS readers take: no spaces, operators or keywords, and no repeats."""
+
+    def plain(name: str) -> str:
+        name = re.sub(r"[\s+\-*^:<>=\\'\"$\ufeff\ud800-\udfff\x00-\x1f]", "_", name[:200])
+        return name if re.match(r"[^\W\d]", name) and not _RESERVED.fullmatch(name) else f"_{name}"
+
+    written = distinct(map(plain, names))
+    changed = [(old, new) for old, new in zip(names, written, strict=True) if old != new]
+    if changed:
+        log.info("%d names were changed to suit the format, such as %r to %r", len(changed), *changed[0])
+    return written
+
+
+def rows(problem: Problem) -> Iterator[tuple[int, list[int], list[float]]]:
+    """The index, columns and values of each row that limits something."""
+    matrix = problem.matrix
+    for i in (np.isfinite(problem.row_lower) | np.isfinite(problem.row_upper)).nonzero()[0].tolist():
+        entries = slice(matrix.indptr[i], matrix.indptr[i + 1])
+        yield i, matrix.indices[entries].tolist(), matrix.data[entries].tolist()
+
+
+def relations(problem: Problem, i: int) -> list[tuple[str, float]]:
+    """Row i as one or two of (">=", "<=" or "=", right-hand side)."""
+    lower, upper = float(problem.row_lower[i]), float(problem.row_upper[i])
+    if lower == upper:
+        return [("=", lower)]
+    return [(relation, side) for relation, side in ((">=", lower), ("<=", upper)) if np.isfinite(side)]
+
+
+def one_sided_rows(
+    problem: Problem,
+) -> tuple[list[str], list[tuple[str, str, float, list[int], list[float]]]]:
+    """Plain names for the objectives, and each row as (name, relation, side, columns, values).
+
+    A range becomes two rows, since a width would not give back both sides exactly.
+    """
+    split = [
+        (i, *relation, columns, values)
+        for i, columns, values in rows(problem)
+        for relation in relations(problem, i)
+    ]
+    p = len(problem.senses)
+    names = plain_names([*problem.objective_names, *(problem.constraint_names[row[0]] for row in split)])
+    return names[:p], [(name, *row[1:]) for name, row in zip(names[p:], split, strict=True)]
+
+
+def weights(problem: Problem) -> list[int]:
+    """Formats with one sense take the first objective's, and mark the opposite ones with -1."""
+    return [1 if sense == problem.senses[0] else -1 for sense in problem.senses]
