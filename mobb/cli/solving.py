@@ -1,0 +1,197 @@
+"""mobb solve, approximate and bound."""
+
+import logging
+import math
+import sys
+from typing import Any
+
+import click
+
+import mobb
+from mobb.arrays import Array
+from mobb.cli.common import INTERRUPTED, Number, check_outputs, log, model_options, options
+from mobb.files import atomic_write
+from mobb.formats.results import front_lines, result_suffix
+from mobb.formats.text import spelled
+from mobb.search.strategy import BOUND_SETS, BRANCHINGS, HEURISTICS, PRESETS, SELECTIONS
+
+FIRST_ROWS = 10
+
+_run_options = options(
+    model_options,
+    click.option(
+        "-o", "--output", metavar="FILE", help="Save to a .json, .csv or .front file instead of printing."
+    ),
+    click.option(
+        "--time-limit", type=Number(min=0), metavar="S", help="Stop after S seconds with what is known."
+    ),
+    click.option("-q", "--quiet", is_flag=True, help="Print no summary and no progress."),
+)
+_search_options = options(
+    click.option(
+        "--seed", type=click.IntRange(min=0), default=0, metavar="N", help="The same seed repeats a run."
+    ),
+    click.option("--workers", type=click.IntRange(min=1), metavar="N", help="Use N processes."),
+    click.option("--scheduler", metavar="ADDRESS", help="Use the workers of this Dask scheduler."),
+    click.option("--trace", is_flag=True, help="Keep the points over time in the .json result."),
+    click.option("--stats", is_flag=True, help="Print calls, time and successes by component."),
+)
+
+
+def _switch(name: str, what: str) -> Any:
+    return click.option(f"--{name}/--no-{name}", default=None, help=what)
+
+
+@click.command()
+@_run_options
+@click.option(
+    "--gap", type=Number(0, 1), metavar="G", help="Stop once every point is matched within G of each range."
+)
+@click.option("--node-limit", type=click.IntRange(min=0), metavar="N", help="Stop after N nodes.")
+@click.option(
+    "--checkpoint", metavar="FILE", help="Save the run to FILE now and then; the same command resumes it."
+)
+@_search_options
+@click.option(
+    "--heuristic", type=click.Choice(HEURISTICS), help="Finds points inside the tree.  [default: lpbm+]"
+)
+@click.option("--bound-set", type=click.Choice(list(BOUND_SETS)), help="Each node's LB set.  [default: lazy]")
+@click.option(
+    "--branching", type=click.Choice(list(BRANCHINGS)), help="How nodes are split.  [default: measured]"
+)
+@click.option(
+    "--selection", type=click.Choice(list(SELECTIONS)), help="The next node.  [default: depth-first]"
+)
+@click.option(
+    "--preset", type=click.Choice(list(PRESETS)), default="default", help="forget is the textbook method."
+)
+@_switch("fixing", "Fix variables from the planes and the rows.")
+@_switch("enumeration", "Finish small nodes with no LP.")
+@_switch("mip-fallback", "Hand stubborn zones to SCIP.")
+@_switch("presolve", "Drop dominated columns and add root cuts.")
+@click.option("--tree", metavar="FILE", help="Save the search tree as GraphML.")
+def solve(tree: str | None, **arguments: Any) -> None:
+    """Find the complete Pareto front of MODEL.
+
+    Without -o the points are printed, one a line. Ctrl-C keeps the points found so far.
+    """
+    if tree and ((arguments["workers"] or 1) > 1 or arguments["scheduler"]):
+        raise click.UsageError("--tree needs the whole search in one process; leave out the workers")
+    problem = _load(arguments, tree, arguments["checkpoint"])
+    output, stats = arguments.pop("output"), arguments.pop("stats")
+    result = mobb.solve(problem, tree=bool(tree), **arguments)
+    _deliver(result, result.points, output)
+    if tree:
+        import networkx as nx
+
+        with atomic_write(tree, binary=True) as stream:
+            nx.write_graphml(result.tree, stream)
+    _conclude(result, stats)
+
+
+@click.command()
+@_run_options
+@_search_options
+@click.option(
+    "--heuristic",
+    type=click.Choice(HEURISTICS[:2]),
+    default="lpbm+",
+    help="lpbm is the paper's method alone.",
+)
+def approximate(**arguments: Any) -> None:
+    """Find a good front of MODEL fast, with no proof.
+
+    Without --time-limit it ends when it stalls, and within two minutes.
+    """
+    problem = _load(arguments)
+    output, stats = arguments.pop("output"), arguments.pop("stats")
+    result = mobb.approximate(problem, **arguments)
+    _deliver(result, result.points, output)
+    _conclude(result, stats)
+
+
+@click.command()
+@_run_options
+def bound(**arguments: Any) -> None:
+    """Compute the lower bound set of MODEL: the front of its LP relaxation."""
+    problem = _load(arguments)
+    found = mobb.lower_bound_set(problem, time_limit=arguments["time_limit"])
+    _deliver(found, found.vertices, arguments["output"])
+    log.info(
+        "%s: %d vertices, %d facets",
+        "complete" if found.complete else "incomplete",
+        len(found.vertices),
+        len(found.facets),
+    )
+    if found._interrupted:
+        sys.exit(INTERRUPTED)
+
+
+def _load(arguments: dict[str, Any], *other_outputs: str | None) -> mobb.Problem:
+    """Takes the model's own options out of `arguments`."""
+    if arguments["quiet"]:
+        log.setLevel(logging.WARNING)
+    path = arguments.pop("model")
+    if arguments["output"] is not None:
+        result_suffix(arguments["output"])
+    check_outputs([arguments["output"], *other_outputs], [path])
+    problem = mobb.read(
+        path, objectives=arguments.pop("objectives"), assume_binary=arguments.pop("assume_binary")
+    )
+    log.info("%s: %s", path, repr(problem).removeprefix("<Problem: ").removesuffix(">"))
+    return problem
+
+
+def _deliver(front: mobb.Result | mobb.LowerBoundSet, points: Array, output: str | None) -> None:
+    titles = [
+        f"{_printable(name)} ({sense})"
+        for name, sense in zip(front.objective_names, front.senses, strict=True)
+    ]
+    if output is None:
+        if len(points) and sys.stdout.isatty():
+            click.echo(_table(titles, points))
+        else:
+            sys.stdout.writelines(front_lines(points))
+            sys.stdout.flush()
+        return
+    try:
+        front.save(output)
+    except OSError as error:
+        sys.stdout.writelines(front_lines(points))
+        raise OSError(
+            f"cannot write {output}: {error.strerror or error}. The points went to stdout"
+        ) from None
+    if len(points):
+        log.info("%s", _table(titles, points[:FIRST_ROWS]))
+    log.info(
+        "%ssaved to %s", f"... and {len(points) - FIRST_ROWS} more, " * (len(points) > FIRST_ROWS), output
+    )
+
+
+def _conclude(result: mobb.Result, stats: bool) -> None:
+    if stats:
+        click.echo(result.stats, err=True)
+    for name, step in zip(result.objective_names, result.resolution, strict=True):
+        if step:
+            log.info("the coefficients of %s were rounded to multiples of %g", _printable(name), step)
+    gap = f", gap {result.gap:.2%}" if 0 < result.gap < math.inf else ""
+    log.info(
+        "%s: %d points in %.2f s, %d nodes%s",
+        result.status,
+        len(result.points),
+        result.stats.seconds,
+        result.stats.nodes,
+        gap,
+    )
+    if result.status == mobb.Status.INTERRUPTED:
+        sys.exit(INTERRUPTED)
+
+
+def _printable(name: str) -> str:
+    return name if name.isprintable() else repr(name)
+
+
+def _table(titles: list[str], points: Array) -> str:
+    rows = [titles, *(list(map(spelled, point)) for point in points.tolist())]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join("  ".join(map(str.rjust, row, widths)) for row in rows)

@@ -1,0 +1,71 @@
+"""Carry out a plan. Each finished run is a file of its own, so an interrupted experiment resumes."""
+
+import hashlib
+import json
+import logging
+from typing import Any, NamedTuple
+
+from mobb.errors import ModelError
+from mobb.exact import solve
+from mobb.experiment.plan import read_plan
+from mobb.experiment.report import disagreements, write_reports
+from mobb.files import atomic_write, check_writable
+from mobb.formats.json_text import parse_json, reading
+from mobb.formats.models import read
+from mobb.formats.text import read_text
+from mobb.result import Result, Status
+
+FORMAT = 1
+log = logging.getLogger("mobb")
+
+
+class Outcome(NamedTuple):
+    table: str
+    disagreements: list[str]
+    interrupted: bool
+
+
+def run_experiment(path: str, output: str | None = None) -> Outcome:
+    plan = read_plan(path, output)
+    problems = {instance: read(plan.folder / instance) for instance in plan.instances}
+    (plan.output / "runs").mkdir(parents=True, exist_ok=True)
+    check_writable(plan.output / "runs.csv")
+    jobs = [(i, name, seed) for i in plan.instances for seed in plan.seeds for name in plan.configurations]
+    records: list[dict[str, Any]] = []
+    for instance, name, seed in jobs:
+        # A run is redone if its model or its options have changed.
+        identity = [
+            instance,
+            problems[instance]._translation.fingerprint(),
+            name,
+            plan.configurations[name],
+            seed,
+        ]
+        digest = hashlib.sha256(json.dumps(identity, sort_keys=True).encode()).hexdigest()
+        file = plan.output / "runs" / f"{digest[:24]}.json"
+        if not file.exists():
+            result = solve(problems[instance], seed=seed, **plan.arguments(name))
+            if result.status == Status.INTERRUPTED:
+                break
+            with atomic_write(file) as stream:
+                json.dump(
+                    {"instance": instance, "configuration": name, "seed": seed, **_record(result)}, stream
+                )
+            log.info("[%d/%d] %s, %s, seed %d: %r", len(records) + 1, len(jobs), instance, name, seed, result)
+        with reading(str(file)):
+            records.append(parse_json(read_text(file)))
+            if records[-1]["format"] != FORMAT:
+                raise ModelError("this run was saved by a newer mobb")
+    table = write_reports(records, list(plan.configurations), plan.output)
+    return Outcome(table, disagreements(records), len(records) < len(jobs))
+
+
+def _record(result: Result) -> dict[str, Any]:
+    return {
+        "format": FORMAT,
+        "status": result.status,
+        "gap": result.gap if result.gap < float("inf") else None,
+        "senses": result.senses,
+        "points": result.points.tolist(),
+        "stats": result.stats.as_dict(),
+    }

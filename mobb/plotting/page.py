@@ -1,0 +1,40 @@
+"""One self-contained page for exploring a front."""
+
+import json
+from importlib.resources import files
+from string import Template
+from typing import Any
+
+import numpy as np
+
+from mobb.errors import ModelError
+from mobb.files import PathLike, atomic_write
+from mobb.indicators import points_of
+from mobb.plotting.common import axis_titles, require
+
+
+def save_page(front: Any, path: PathLike, title: str = "Pareto front") -> None:
+    """Write a result, an LB set or an array of points as an HTML page that works offline."""
+    plotly, titles = require("plotly.offline").get_plotlyjs(), axis_titles(front)
+    if len(titles) < 2:
+        raise ModelError("there is no front to draw")
+    solutions = getattr(front, "solutions", np.zeros((0, 0)))
+    rows, columns = solutions.nonzero()
+    data = {
+        "title": title,
+        "status": str(getattr(front, "status", "")),
+        "objectives": titles,
+        "values": points_of(front).T.tolist(),
+        "variables": getattr(front, "variable_names", []),
+        "starts": rows.searchsorted(np.arange(len(solutions) + 1)).tolist(),
+        "columns": columns.tolist(),
+        "levels": solutions[rows, columns].tolist(),
+    }
+    here = files(__package__)
+    page = Template((here / "page.html").read_text("utf-8")).substitute(
+        data=json.dumps(data, separators=(",", ":")).replace("<", "\\u003c"),  # no name can end the script
+        plotly=plotly,
+        script=(here / "page.js").read_text("utf-8"),
+    )
+    with atomic_write(path) as stream:
+        stream.write(page)
