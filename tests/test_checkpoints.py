@@ -1,0 +1,109 @@
+import errno
+import os
+import random
+import shutil
+import signal
+import subprocess
+import sys
+import time
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from models import INSTANCES, ROOT, as_set, assert_exact, problems, published
+
+import mobb
+from mobb import generators
+
+MODEL = INSTANCES / "knapsack_40.lp"
+SAVING_OFTEN = """
+import sys, mobb
+from mobb.search.checkpoint import Checkpoint
+Checkpoint.due_at = property(lambda self: __import__("time").perf_counter() + 0.01, lambda self, value: None)
+from mobb.cli import main
+main(["solve", sys.argv[1], "--checkpoint", "c", "-o", "r.json", "--no-enumeration", "--no-mip-fallback"])
+"""
+
+
+@settings(max_examples=40)
+@given(problem=problems)
+def test_resuming_after_every_few_nodes_gives_the_front(small_budgets, tmp_path, problem):
+    (tmp_path / "c").unlink(missing_ok=True)
+    for limit in range(1, 200):
+        result = mobb.solve(
+            problem, checkpoint=tmp_path / "c", node_limit=limit, seed=limit, presolve=limit % 3 > 0
+        )
+        if result.status != "node_limit":
+            break
+    assert_exact(problem, result)
+
+
+def test_a_finished_run_resumes_at_once_and_a_gap_can_be_closed(tmp_path):
+    problem = mobb.read(MODEL)
+    assert mobb.solve(problem, checkpoint=tmp_path / "c", gap=0.1).status == "within_gap"
+    assert_exact(problem, mobb.solve(problem, checkpoint=tmp_path / "c"), published(MODEL))
+    again = mobb.solve(problem, checkpoint=tmp_path / "c")
+    assert (again.status, again.stats.nodes, len(again.points)) == ("optimal", 0, len(published(MODEL)))
+
+
+def test_a_checkpoint_of_format_1_still_resumes(tmp_path):
+    shutil.copy(ROOT / "tests" / "saved" / "checkpoint_format_1.npz", tmp_path / "c")
+    result = mobb.solve(mobb.read(MODEL), checkpoint=tmp_path / "c")
+    assert_exact(mobb.read(MODEL), result, published(MODEL))
+    assert result.stats.components["checkpoint"].points > 0
+
+
+def test_kills_at_random_moments_lose_nothing(tmp_path):
+    rng, path = random.Random(0), tmp_path / "c"
+    for number in (signal.SIGKILL, signal.SIGKILL, signal.SIGTERM, signal.SIGKILL, signal.SIGKILL):
+        before = path.exists() and path.stat().st_mtime_ns
+        with subprocess.Popen([sys.executable, "-c", SAVING_OFTEN, MODEL], cwd=tmp_path) as process:
+            while process.poll() is None and (path.exists() and path.stat().st_mtime_ns) == before:
+                time.sleep(0.01)
+            time.sleep(rng.uniform(0, 0.25))
+            process.send_signal(number)
+        assert process.returncode == (130 if number == signal.SIGTERM else -signal.SIGKILL)
+    result = mobb.solve(mobb.read(MODEL), checkpoint=path)
+    assert result.status == "optimal" and as_set(result.points) == published(MODEL)
+    assert result.stats.components["checkpoint"].points > 0
+
+
+def test_a_full_disk_keeps_the_last_checkpoint_and_the_run(tmp_path, monkeypatch, caplog):
+    problem, path = mobb.read(MODEL), tmp_path / "c"
+    mobb.solve(problem, checkpoint=path, node_limit=3)
+    saved = path.read_bytes()
+
+    def full(stream, **_):
+        stream.write(b"PK")
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+    with monkeypatch.context() as patch:
+        patch.setattr(np, "savez", full)
+        assert mobb.solve(problem, checkpoint=path).status == "optimal"
+    assert "No space left" in caplog.text and path.read_bytes() == saved and os.listdir(tmp_path) == ["c"]
+    assert_exact(problem, mobb.solve(problem, checkpoint=path), published(MODEL))
+
+
+def test_another_models_checkpoint_is_refused_and_left(tmp_path):
+    mobb.solve(generators.knapsack(10, 1), checkpoint=tmp_path / "c")
+    saved = (tmp_path / "c").read_bytes()
+    with pytest.raises(mobb.ModelError, match="another model"):
+        mobb.solve(generators.knapsack(10, 2), checkpoint=tmp_path / "c")
+    assert (tmp_path / "c").read_bytes() == saved
+
+
+def test_damage_is_refused_or_harmless(tmp_path):
+    problem, path, rng = generators.knapsack(12, 3), tmp_path / "c", random.Random(0)
+    mobb.solve(problem, checkpoint=path, node_limit=6, enumeration=False)
+    saved, refused = path.read_bytes(), 0
+    flips = [
+        saved[:at] + bytes([saved[at] ^ 4]) + saved[at + 1 :] for at in rng.sample(range(len(saved)), 150)
+    ]
+    for damaged in (b"", b"notes", saved[: len(saved) // 2], *flips):
+        path.write_bytes(damaged)
+        try:
+            assert_exact(problem, mobb.solve(problem, checkpoint=path))
+        except mobb.ModelError:
+            refused += 1
+            assert path.read_bytes() == damaged
+    assert refused > 100

@@ -1,0 +1,120 @@
+import os
+import shutil
+import sys
+
+import numpy as np
+import pytest
+from click.testing import CliRunner
+from models import INSTANCES
+
+import mobb
+from mobb import plotting
+from mobb.cli import main
+
+pytest.importorskip("matplotlib")
+pytest.importorskip("plotly")
+
+NAMES = [
+    "</script><script>window.hit=1</script>",
+    "<b>bold</b> $\\oops$",
+    "<img src=x onerror='window.hit=1'>",
+]
+
+
+@pytest.fixture(scope="module")
+def page():
+    browser_path = os.environ.get("MOBB_CHROMIUM") or shutil.which("chromium")
+    if browser_path is None:
+        pytest.skip("Chromium is not installed")
+    with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
+        browser = playwright.chromium.launch(
+            executable_path=browser_path, args=["--enable-unsafe-swiftshader"]
+        )
+        page = browser.new_context(offline=True, viewport={"width": 1400, "height": 820}).new_page()
+        page.set_default_timeout(90_000)
+        page.faults = []
+        page.on("pageerror", lambda error: page.faults.append(error))
+        page.on(
+            "request",
+            lambda request: (
+                request.url.startswith(("file:", "data:", "blob:")) or page.faults.append(request.url)
+            ),
+        )
+        yield page
+        browser.close()
+
+
+def show(page, front, folder):
+    plotting.save_page(front, folder / "front.html", NAMES[0])
+    page.goto((folder / "front.html").as_uri())
+    page.wait_for_selector("body[data-ready]")
+
+
+def named_result():
+    costs = [[1, 5, 9], [9, 5, 1], [3, 8, 4]]
+    return mobb.solve(
+        mobb.Problem(costs, [([1, 1, 1], 1, 1)], variable_names=NAMES, objective_names=NAMES), trace=True
+    )
+
+
+def test_clicking_and_brushing_with_names_as_text(page, tmp_path):
+    show(page, named_result(), tmp_path)
+    assert page.inner_text("#count") == "3 of 3 points, optimal" and page.inner_text("h1") == NAMES[0]
+    assert page.text_content("#pairs .ytitle") == f"{NAMES[1]} (min)"
+    box = page.locator("#pairs .nsewdrag").first.bounding_box()  # the point (5, 5) is at its centre
+    page.mouse.move(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2)
+    page.wait_for_selector("#pairs .hovertext")
+    page.mouse.down()
+    page.mouse.up()
+    page.wait_for_selector("#solution td")
+    assert page.locator("#solution td").all_inner_texts() == [NAMES[1], "1"]
+
+    box = page.locator("#parallel .axis-brush .background").first.bounding_box()
+    page.mouse.move(box["x"] + box["width"] / 2, box["y"] + 0.3 * box["height"])
+    page.mouse.down()
+    page.mouse.move(box["x"] + box["width"] / 2, box["y"] + 0.99 * box["height"], steps=4)
+    page.mouse.up()
+    page.wait_for_selector("#count:text('2 of 3')")
+    page.click("#reset")
+    assert page.inner_text("#count").startswith("3 of 3")
+    assert page.evaluate("window.hit") is None and page.faults == []
+
+
+@pytest.mark.parametrize("shape", [(25_000, 3), (40, 2), (0, 4)])
+def test_filtering_fronts_of_any_size(page, tmp_path, shape):
+    points = np.random.default_rng(0).integers(0, 1000, shape)
+    show(page, points, tmp_path)
+    page.fill("#to-1", "250")
+    page.press("#to-1", "Enter")
+    assert page.inner_text("#count") == f"{(points[:, 1] <= 250).sum()} of {len(points)} points"
+    assert page.faults == []
+
+
+def test_figures_keep_names_as_text(tmp_path):
+    result = named_result()
+    figure = plotting.front_figure({"_a $\\oops$": result, "b": result.points[:2]})
+    plotting.save_figure(figure, tmp_path / "f.png")
+    assert [text.get_text() for text in figure.legends[0].get_texts()] == [
+        "_a $\\oops$ (3 points)",
+        "b (2 points)",
+    ]
+    assert figure.axes[1].collections[0].get_offsets().tolist() == result.points[:, :2].tolist()
+    assert plotting.progress_figure({"run": result}).axes[0].lines[0].get_ydata()[-1] == pytest.approx(100)
+
+
+def test_the_plot_command(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    problem = mobb.read(INSTANCES / "knapsack_20.lp")
+    mobb.solve(problem, trace=True).save("r.json")
+    mobb.lower_bound_set(problem).save("b.json")
+    for arguments, start in (
+        ("r.json b.json -o x.pdf", b"%PDF"),
+        ("r.json --over-time -o x.png", b"\x89PNG"),
+        ("r.json -o x.html", b"<!doc"),
+    ):
+        assert CliRunner().invoke(main, ["plot", *arguments.split()]).exit_code == 0
+        assert (tmp_path / arguments.split()[-1]).read_bytes().startswith(start)
+    assert "has no trace" in CliRunner().invoke(main, ["plot", "b.json", "--over-time", "-o", "x.png"]).stderr
+    monkeypatch.setitem(sys.modules, "plotly.offline", None)
+    outcome = CliRunner().invoke(main, ["plot", "r.json", "-o", "y.html"])
+    assert outcome.exit_code == 2 and "`plot` extra" in outcome.stderr

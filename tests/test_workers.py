@@ -1,0 +1,146 @@
+import multiprocessing
+import os
+import signal
+import subprocess
+import sys
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from hypothesis import assume, given, settings
+from hypothesis import strategies as st
+from models import INSTANCES, assert_attained, assert_exact, brute_force, problems, published
+from test_gap import true_gap
+
+import mobb
+from mobb.search import parallel, run
+
+MODEL = INSTANCES / "knapsack_40.lp"
+
+
+class Immediate(Executor):
+    """Runs each task as it is submitted, and loses every `period`-th."""
+
+    def __init__(self, period=0):
+        self.period, self.tasks = period, 0
+
+    def submit(self, function, *arguments):
+        self.tasks += 1
+        future = Future()
+        if self.period and self.tasks % self.period == 0:
+            future.set_exception(ConnectionError("the worker is gone"))
+        else:
+            future.set_result(function(*arguments))
+        return future
+
+
+@pytest.fixture(autouse=True)
+def small_tasks(monkeypatch):
+    monkeypatch.setattr(parallel, "TASK_WORK", 3000)
+    monkeypatch.setattr(run, "LOCAL_WORK", 0)
+
+
+@given(problems, st.integers(1, 5), st.sampled_from([0, 1, 4]))
+def test_any_number_of_workers_equals_brute_force(small_budgets, problem, workers, period):
+    assume(len(problem.senses) <= 4)  # tiny tasks over thousands of zones are slow
+    assert_exact(problem, mobb.solve(problem, workers=workers, executor=Immediate(period)))
+
+
+@settings(max_examples=40)
+@given(problem=problems, nodes=st.integers(1, 15))
+def test_gaps_and_checkpoints_hold_with_work_in_flight(small_budgets, tmp_path, problem, nodes):
+    (tmp_path / "c").unlink(missing_ok=True)
+    result = mobb.solve(problem, workers=3, executor=Immediate(), node_limit=nodes, checkpoint=tmp_path / "c")
+    front = brute_force(problem)
+    assert result.stats.nodes <= nodes and (not front or true_gap(result, front) <= result.gap)
+    assert_exact(problem, mobb.solve(problem, checkpoint=tmp_path / "c"))
+
+
+def test_processes_repeat_a_seeded_run_and_leave_none_behind():
+    problem = mobb.read(MODEL)
+    first, second = mobb.solve(problem, workers=2), mobb.solve(problem, workers=2)
+    assert_exact(problem, first, published(MODEL))
+    assert first.stats.components["workers"].calls > 3
+    assert np.array_equal(first.solutions, second.solutions) and first.stats.nodes == second.stats.nodes
+    assert multiprocessing.active_children() == []
+
+
+def test_threads():
+    with ThreadPoolExecutor(2) as executor:
+        assert_exact(mobb.read(MODEL), mobb.solve(mobb.read(MODEL), executor=executor), published(MODEL))
+
+
+class Killer:
+    """Kills a worker once the workers have reported a point."""
+
+    def __init__(self, pids):
+        self.pids, self.killed = pids, False
+
+    def point_found(self, point, solution, source):
+        if source == "workers" and not self.killed:
+            self.killed = True
+            os.kill(self.pids()[0], signal.SIGKILL)
+
+
+def test_a_killed_process_costs_only_time(caplog):
+    killer = Killer(lambda: [child.pid for child in multiprocessing.active_children()])
+    assert_exact(mobb.read(MODEL), mobb.solve(mobb.read(MODEL), workers=2, observer=killer), published(MODEL))
+    assert killer.killed and multiprocessing.active_children() == [] and "keep failing" not in caplog.text
+
+
+def test_a_dask_cluster_survives_a_killed_worker(caplog):
+    distributed = pytest.importorskip("distributed")
+    options = {
+        "n_workers": 2,
+        "threads_per_worker": 1,
+        "host": "127.0.0.1",
+        "dashboard_address": "127.0.0.1:0",
+    }
+    with distributed.LocalCluster(**options) as cluster, distributed.Client(cluster) as client:
+        pids, problem = list(client.run(os.getpid).values()), mobb.read(MODEL)
+        killer = Killer(lambda: pids)
+        assert_exact(
+            problem,
+            mobb.solve(problem, scheduler=cluster.scheduler_address, observer=killer),
+            published(MODEL),
+        )
+        assert_exact(problem, mobb.solve(problem, executor=client.get_executor()), published(MODEL))
+    assert killer.killed and "keep failing" not in caplog.text
+
+
+class Broken:
+    def prune(self, node):
+        raise KeyError("mine")
+
+
+def test_a_plug_in_that_raises_on_a_worker_ends_the_run():
+    with pytest.raises(mobb.PluginError, match="mine") as caught:
+        mobb.solve(mobb.read(MODEL), workers=2, pruning=Broken())
+    assert caught.value.result.status == "interrupted" and multiprocessing.active_children() == []
+
+
+@pytest.mark.parametrize("heuristic", ["lpbm", "lpbm+"])
+def test_approximate_uses_the_workers(heuristic):
+    problem, executor = mobb.read(MODEL), Immediate()
+    assert_attained(
+        problem, mobb.approximate(problem, heuristic=heuristic, time_limit=1, workers=1, executor=executor)
+    )
+    assert executor.tasks > 0
+    assert len(mobb.approximate(problem, heuristic=heuristic, time_limit=1, workers=2).points) > 10
+    assert multiprocessing.active_children() == []
+
+
+def test_works_as_in_a_notebook_with_no_main_guard_and_no_file():
+    cell = f"""
+import asyncio, mobb
+mobb.search.run.LOCAL_WORK = 0
+class Mine:
+    def prune(self, node): return False
+async def cell(): return mobb.solve(mobb.read({str(MODEL)!r}), workers=2, pruning=Mine())
+result = asyncio.run(cell())
+print(result.status, result.stats.components["workers"].calls > 0)
+"""
+    assert (
+        subprocess.run([sys.executable, "-"], input=cell, capture_output=True, text=True).stdout
+        == "optimal True\n"
+    )
