@@ -59,6 +59,7 @@ def _wrong_values(
     size = np.abs(solutions) @ np.abs(problem.objectives).T + np.abs(problem.offsets)
     whole = (problem.objectives == np.rint(problem.objectives)).all(axis=1) & problem.integrality.all()
     tolerance = size * np.where(whole, 2e-16, 1e-13)
+    tolerance += 1e-9 * np.abs(problem.objectives) @ ~problem.integrality  # these come from sums that cancel
     if len(resolution):
         tolerance += np.outer(np.abs(solutions).sum(axis=1), resolution) * 0.51
     return {

@@ -5,6 +5,8 @@ Each of its facets is tested with one weighted-sum LP, which confirms it or find
 Every LP also gives a valid plane, so stopping early leaves a valid bound.
 """
 
+import math
+from collections import deque
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +19,7 @@ from mobb.bounds.zone_lp import Support
 from mobb.clock import Budget
 
 SAME = 1e-8
+SPREAD_FIRST, SPREAD_LAST = 0.1, 0.5  # shares of a limited budget
 
 
 class BoundSet(NamedTuple):
@@ -77,19 +80,20 @@ class _Benson:
         return self._result(self.envelope.vertices(), self.envelope.facets(), True)
 
     def _refine(self) -> None:
-        """Test facets breadth first for an even spread, then depth first, which keeps the LP warm."""
-        untested = self.envelope.facets()
-        started = self.budget.clock.work
-        spread = 0.15 * min(self.budget.work, 1e6 * self.budget.seconds)
-        hurried = False
+        """Test facets newest first, which keeps the LP warm, unless the budget may run out.
+
+        Oldest first is slower, but leaves an even spread if it is cut short.
+        """
+        untested, budget = deque(self.envelope.facets()), self.budget
+        allowance = budget.work if budget.work < math.inf else 1e6 * budget.seconds
+        started = budget.clock.work
         while untested:
-            if self.budget.spent():
+            if budget.spent():
                 self.complete = False
                 return
-            # With the budget half gone, depth first would leave part of the set untouched.
-            hurried = hurried or min(self.budget.work, 1e6 * self.budget.seconds) < 3 * spread
-            wide = hurried or (self.budget.clock.work - started < spread and len(self.solutions) < 30)
-            facet = untested.pop(0 if wide else -1)
+            used = budget.clock.work - started
+            oldest = allowance < math.inf and not SPREAD_FIRST * allowance < used < SPREAD_LAST * allowance
+            facet = untested.popleft() if oldest else untested.pop()
             if facet not in self.envelope.labels or self._inherits(facet):
                 continue
             solution = self._solve(facet, self.envelope.plane(facet)[0])
@@ -114,6 +118,11 @@ class _Benson:
         return False
 
     def _solve(self, facet: int, weights: Floats) -> Floats | None:
+        """An LP that failed often succeeds from where it stopped."""
+        solution = self._attempt(facet, weights)
+        return self._attempt(facet, weights) if solution is None and not self.budget.spent() else solution
+
+    def _attempt(self, facet: int, weights: Floats) -> Floats | None:
         support = self.sub.weighted_lp.minimise(weights / self.sub.scale)
         if support is None:
             return None

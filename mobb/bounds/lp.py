@@ -37,6 +37,7 @@ class Simplex:
         lp.setRealParam(SCIP_LPPARAM.FEASTOL, tolerance)
         lp.setRealParam(SCIP_LPPARAM.DUALFEASTOL, tolerance)
         self.set_cost, self.set_bounds, self.set_sides = lp.chgObj, lp.chgBound, lp.chgSide
+        self._count([])
 
     def add_columns(
         self, entries: list[Entries], costs: Sequence[float], lower: Sequence[float], upper: Sequence[float]

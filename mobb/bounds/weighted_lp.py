@@ -43,6 +43,9 @@ class WeightedLP:
 
     def minimise(self, weights: Floats) -> Support | None:
         model = self._model
+        if model.n == 0:  # the solver takes no LP without columns; a row that rules out 0 is its own ray
+            ray = (model.row_lower > 0).astype(np.float64) - (model.row_upper < 0)
+            return Support(0 * weights, ray, None) if ray.any() else Support(weights, ray, np.zeros(0))
         costs = weights @ self._costs
         unit = float(np.abs(costs).max(initial=0.0)) or 1.0
         costs /= unit

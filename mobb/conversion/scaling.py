@@ -104,8 +104,8 @@ def integer_rows(draft: Draft) -> tuple[sparse.csr_array, Ints, Ints]:
             )
         values[entries], limits[i] = row
     exact_limits = limits.astype(np.int64)
-    impossible = (beyond[:, 0] > 0) | (beyond[:, 1] < 0)
     exact_limits[beyond[:, 0] < 0, 0], exact_limits[beyond[:, 1] > 0, 1] = -INFINITY, INFINITY
+    impossible = (beyond[:, 0] > 0) | (beyond[:, 1] < 0) | (exact_limits[:, 0] > exact_limits[:, 1])
     exact_limits[impossible], values[impossible[entry_rows]] = 1, 0
     integers = sparse.csr_array((values.astype(np.int64), matrix.indices, matrix.indptr), shape=matrix.shape)
     return integers, exact_limits[:, 0], exact_limits[:, 1]

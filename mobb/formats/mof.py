@@ -104,7 +104,7 @@ def _outputs(function: Any, builder: Builder) -> list[Objective]:
         names = (
             function["variables"]
             if kind == "VectorOfVariables"
-            else [function.get("name") or function["variable"]]
+            else [function["name" if "name" in function else "variable"]]
         )
         constants = [0] * len(names)
         terms = [(k, {"coefficient": 1, "variable": name}) for k, name in enumerate(names, 1)]

@@ -65,9 +65,9 @@ class UntilStalled(Budget):
         return self._stalled or super().spent()
 
 
-def _part(clock: Clock, seconds: float, fraction: float) -> Budget:
+def _part(clock: Clock, seconds: float, fraction: float, most_work: float = math.inf) -> Budget:
     """Counted in work so that a seed repeats a run, and in seconds too in case work is far off."""
-    return Budget(clock, 1e6 * fraction * seconds, 1.6 * fraction * seconds)
+    return Budget(clock, min(1e6 * fraction * seconds, most_work), 1.6 * fraction * seconds)
 
 
 class _LPBMTask(NamedTuple):
@@ -113,8 +113,6 @@ class Approximation:
         context.root = Subproblem(context.model, clock)
         context.root.measure_scale(Budget(clock).share(0.2))
         bound = self._lower_bound_set(_part(clock, self.seconds, 0.45))
-        if context.model.n == 0:
-            context.upper_set.add(np.zeros((1, 0)))
         seconds = clock.remaining - min(0.5, 0.1 * self.seconds)
         task = _LPBMTask(context.model, bound.solutions, self.parameters, 0, seconds, self.may_stall)
         workers = self.workers
@@ -131,10 +129,12 @@ class Approximation:
         """A short LPBM, then stages take turns, each for as long as its recent gains justify."""
         context, clock, upper_set = self.context, self.clock, self.context.upper_set
         strategy = make_strategy(heuristic="lpbm+", lpbm=self.parameters, mip_fallback=False)
-        self._run = Run(context, strategy, Passes(context, 0.0, coarse_first=True, every=True), self.workers)
+        self._run = Run(
+            context, strategy, Passes(context, 0.0, coarse_first=True, hurried=True), self.workers
+        )
         self._run.prepare(_part(clock, self.seconds, 0.15))
         size = context.root.model.n + len(context.root.model.row_value)
-        self._bound = self._lower_bound_set(_part(clock, min(self.seconds, 0.004 * size), BOUND_SHARE))
+        self._bound = self._lower_bound_set(_part(clock, self.seconds, BOUND_SHARE, 800 * size))
         self._space = Workspace(context.root, upper_set, context.rng)
         self._neighbourhoods, self._explored = Neighbourhoods(self._space), np.zeros(0, np.int64)
         with self.ledger("lpbm"):
@@ -142,7 +142,7 @@ class Approximation:
                 self._space,
                 self._bound.solutions,
                 self.parameters,
-                _part(clock, min(self.seconds, 0.002 * size), 0.05),
+                _part(clock, self.seconds, 0.05, 100 * size),
             )
 
         stages = [

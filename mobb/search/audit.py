@@ -53,8 +53,8 @@ class Audit:
             if not any(
                 self._find(i, Mip(self.model._replace(lower=n.lower, upper=n.upper), True)) for n in heirs
             ):
-                place = (None, None) if node is None else (node.id, node.depth)
-                raise CutOffError(self._named(i), *place, rule)
+                where, depth = (None, None) if node is None else (node.id, node.depth)
+                raise CutOffError(self._named(i), where, depth, rule)
 
     def _find(self, i: int, mip: Mip) -> bool:
         corner = self.points[i].astype(np.float64)

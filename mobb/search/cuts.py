@@ -128,7 +128,7 @@ class _Separator:
         for literals, weights, capacity in self.knapsacks:
             if weights[0] == weights[-1]:
                 continue
-            order = ((1 - level[literals]) / weights).argsort(kind="stable")
+            order = ((1 - level[literals]) / weights + (level[literals] < INTEGRALITY)).argsort(kind="stable")
             cover = order[: weights[order].cumsum().searchsorted(capacity, "right") + 1].tolist()
             surplus = int(weights[cover].sum()) - capacity
             if surplus <= 0:

@@ -25,7 +25,7 @@ FIRST_SHIFT = 0.2  # of the ranges
 REFINEMENT = 4
 LEAST_BITE = 0.25  # of the slack
 WITNESSES = 24
-HURRIED_AFTER = 0.03  # of the time limit
+HURRIED_AFTER = 0.03  # of the time or node limit
 FEW_ZONES = 30
 
 
@@ -46,10 +46,11 @@ class Proof:
 
 
 class Passes:
-    """Chooses each pass's shift. With `every`, it never skips ahead to the last one."""
+    """Chooses each pass's shift. A run that is `hurried` may not reach the last pass."""
 
-    def __init__(self, context: Context, target: float, coarse_first: bool, every: bool = False) -> None:
-        self.context, self.target, self.coarse_first, self.every = context, target, coarse_first, every
+    def __init__(self, context: Context, target: float, coarse_first: bool, hurried: bool = False) -> None:
+        self.context, self.target, self.coarse_first, self.hurried = context, target, coarse_first, hurried
+        self.node_limit = math.inf
         self.proof = Proof(np.full(context.model.p, -np.inf))
 
     def next_shift(self) -> Ints | None:
@@ -62,18 +63,25 @@ class Passes:
         if proof.pass_gap(points) <= self.target:
             return None
         needed = np.minimum(self.target * proof.ranges(points) * (1 - 1e-12), proof.shift).astype(np.int64)
-        finer = proof.shift // (2 if self.every else REFINEMENT)
+        hurried = self._is_hurried()
+        finer = proof.shift // (2 if hurried else REFINEMENT)
         if self.target:
             return needed if (finer <= 1.5 * needed).all() else np.maximum(needed, finer)
-        return finer if self.every or self._another_pass_pays(finer) else none
+        return finer if hurried or self._another_pass_pays(finer) else none
+
+    def _is_hurried(self) -> bool:
+        """Whether the passes so far took so much of a limit that the gap had better fall in small steps."""
+        clock, nodes = self.context.clock, self.context.ledger.stats.nodes
+        used = max(
+            1e-6 * clock.work / max(clock.deadline - clock.started, 1e-9), nodes / max(self.node_limit, 1)
+        )
+        return self.hurried or used > HURRIED_AFTER
 
     def _another_pass_pays(self, shift: Ints) -> bool:
         """A shift far below the zones' slack prunes little, so that pass would cost as much as the last."""
-        context, clock, root = self.context, self.context.clock, self.context.root
-        if not (self.coarse_first and shift.max() > 1 and root.model.n):
+        context, root = self.context, self.context.root
+        if shift.max() <= 1 or root.model.n == 0:
             return False
-        if clock.work > HURRIED_AFTER * 1e6 * (clock.deadline - clock.started):
-            return True  # the last pass may not end in time, so keep the gap falling
         live = context.upper_set.zones.live()
         if len(live) < FEW_ZONES:
             return bool((shift / root.scale).max() > FIRST_SHIFT / REFINEMENT / 2)

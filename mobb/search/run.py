@@ -47,6 +47,7 @@ class Run:
 
     def advance(self, budget: Budget, node_limit: float = math.inf) -> None:
         """Search until the proof is complete or a limit is reached. It can be called again."""
+        self.passes.node_limit = node_limit
         while True:
             if not self._has_open_work():
                 self._next_pass()
