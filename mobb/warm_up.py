@@ -46,6 +46,6 @@ def warm_up() -> None:
         run.advance(Budget(clock))
         space = Workspace(Subproblem(model, clock), UpperBoundSet(model), context.rng)
         PathRelinking(space, [], 1).relink(np.zeros(model.n), np.ones(model.n))
-        improve(space, np.zeros((1, model.n), np.int64), ones, Budget(clock))
+        improve(space, np.zeros((1, model.n), np.int64), ones, np.zeros((1, model.m)), Budget(clock))
         planes = comparable_planes(model, model.lower, model.upper, ones, np.zeros((1, model.m)), ones[0])
         fix_variables(planes, ones, model.lower.copy(), model.upper.copy())

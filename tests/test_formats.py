@@ -204,8 +204,11 @@ def test_rows_and_variables_become_objectives(read):
 
 
 def test_lp_ranges_constants_and_free_variables(read):
-    problem = read("Minimize multi-objectives\n a: x\n b: - -2*y+1\nSubject To\n r: -1 <= x - y + 2 <= 3\n"
-                   " 4 >= x\nx >= -3\nBounds\n x free\n -inf <= y <= +Infinity\nGeneral\n x y\nEnd")  # fmt: skip
+    problem = read(
+        "Minimize multi-objectives\n a: x\n b: - -2*y+1\n"
+        "Subject To\n r: -1 <= x - y + 2 <= 3\n 4 >= x\nx >= -3\n"
+        "Bounds\n x free\n -inf <= y <= +Infinity\nGeneral\n x y\nEnd"
+    )
     assert problem.objectives.tolist() == [[1, 0], [0, 2]] and problem.offsets.tolist() == [0, 1]
     assert (problem.row_lower.tolist(), problem.row_upper.tolist()) == ([-3, -INF, -3], [1, 4, INF])
     assert problem.lower.tolist() == [-INF, -INF]
@@ -215,7 +218,8 @@ def test_mps_ranges_and_default_bounds(read, caplog):
     columns = "".join(f" {v} {r} 1\n" for v, r in zip("abcd", "lgpn", strict=True))
     problem = read(
         f"ROWS\n N f\n N h\n L l\n G g\n E p\n E n\nCOLUMNS\n m 'MARKER' 'INTORG'\n{columns}"
-        "RHS\n l 5 g 5\n p 5 n 5\nRANGES\n r l -2 g -2\n r p 2 n -2\nBOUNDS\n LO b 1\n UP c -1\n MI bnd d\nENDATA"
+        "RHS\n l 5 g 5\n p 5 n 5\nRANGES\n"
+        " r l -2 g -2\n r p 2 n -2\nBOUNDS\n LO b 1\n UP c -1\n MI bnd d\nENDATA"
     )
     assert (problem.row_lower.tolist(), problem.row_upper.tolist()) == ([3, 5, 5, 3], [5, 7, 7, 5])
     assert (problem.lower.tolist(), problem.upper.tolist()) == ([0, 1, -INF, -INF], [1, INF, -1, INF])

@@ -101,7 +101,13 @@ def test_lpbm_switches_on_fractionality(monkeypatch, fractional, allowed, method
 def test_local_search_offers_only_feasible_neighbours(problem):
     space, starts = workspace(problem), feasible_vectors(problem)[:5]
     offered, space.submit = [], lambda solutions: offered.append(solutions) or 0
-    improve(space, starts.copy(), np.ones((len(starts), space.model.p)), Budget(space.clock))
+    improve(
+        space,
+        starts.copy(),
+        np.ones((len(starts), space.model.p)),
+        np.ones((len(starts), space.model.m)),
+        Budget(space.clock),
+    )
     assert all(as_set(batch) <= as_set(feasible_vectors(problem)) for batch in offered)
 
 
@@ -109,7 +115,7 @@ def test_local_search_repairs_through_equalities():
     space = workspace(generators.assignment(8))
     start = np.eye(8, dtype=np.int64).reshape(1, -1)
     space.submit(start)
-    assert improve(space, start, np.ones((1, 3)), Budget(space.clock)) >= 3
+    assert improve(space, start, np.ones((1, 3)), np.zeros((1, 16)), Budget(space.clock)) >= 3
 
 
 def test_sub_mips_find_a_first_solution_and_then_more():

@@ -12,10 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from mobb.arrays import Floats, Ints
-from mobb.bounds.planes import Planes, make_planes, no_planes
+from mobb.bounds.planes import Planes, no_planes
 from mobb.bounds.polytope import Envelope
 from mobb.bounds.subproblem import Subproblem
-from mobb.bounds.zone_lp import Support
 from mobb.clock import Budget
 
 SAME = 1e-8
@@ -71,7 +70,7 @@ class _Benson:
             return self._result([], list(self.planes), infeasible)
         self.origin = first  # points are taken relative to it, which keeps them near 1 in size
         self.solutions.append(first)
-        self.envelope = Envelope(np.zeros(p))
+        self.envelope = Envelope(p)
         for solution in self.known_solutions[1:]:
             self._add(solution)
         self._refine()
@@ -96,11 +95,11 @@ class _Benson:
             facet = untested.popleft() if oldest else untested.pop()
             if facet not in self.envelope.labels or self._inherits(facet):
                 continue
-            solution = self._solve(facet, self.envelope.plane(facet)[0])
+            solution = self._solve(facet, np.array(self.envelope.plane(facet)[0]))
             if solution is None:
                 self.complete = False
             else:
-                untested += self._add(solution)
+                untested += self._add(solution, facet)
 
     def _inherits(self, facet: int) -> bool:
         """Confirm a facet with no LP, if a known plane is that facet."""
@@ -123,29 +122,14 @@ class _Benson:
         return self._attempt(facet, weights) if solution is None and not self.budget.spent() else solution
 
     def _attempt(self, facet: int, weights: Floats) -> Floats | None:
-        support = self.sub.weighted_lp.minimise(weights / self.sub.scale)
-        if support is None:
+        found = self.sub.weighted_lp.minimise(weights / self.sub.scale)
+        if found is None:
             return None
-        bound = self._record(facet, support)
-        if support.solution is None:
-            return None
-        solution = support.solution.clip(self.lower, self.upper)
-        model = self.sub.model
-        value = support.weights @ (model.costs @ solution + model.offset)
-        if abs(value - bound) > 1e-5 * (1 + abs(value)):
-            return None  # the solution and its duals disagree, so the answer is noise
-        return solution
+        self.planes[facet] = found.weights, found.bound, found.duals if self.keep_duals else None
+        return found.solution
 
-    def _record(self, facet: int, support: Support) -> float:
-        plane = make_planes(
-            self.sub.model, self.lower, self.upper, support.weights[None], support.duals[None]
-        )
-        self.planes[facet] = plane.weights[0], plane.bounds[0], plane.duals[0] if self.keep_duals else None
-        self.budget.clock.work += 30
-        return float(plane.bounds[0])
-
-    def _add(self, solution: Floats) -> list[int]:
-        new = self.envelope.add(self.costs @ (solution - self.origin))
+    def _add(self, solution: Floats, facet: int | None = None) -> list[int]:
+        new = self.envelope.add((self.costs @ (solution - self.origin)).tolist(), facet)
         if new is None:
             return []
         self.budget.clock.work += 20 + 5 * len(new)

@@ -1,5 +1,6 @@
 """The one place that talks to SCIP's LP interface."""
 
+from collections import deque
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -11,7 +12,7 @@ from mobb.clock import Clock
 from mobb.model import INFINITY, Model
 
 UNLIMITED = 1e100
-QUICK_STEEPEST_EDGE = 5  # SCIP_PRICING_STEEPQSTART
+QUICK_STEEPEST_EDGE, DEVEX = 5, 6  # of SCIP_PRICING
 Entries = list[tuple[int, float]]
 
 
@@ -25,15 +26,15 @@ class Answer(NamedTuple):
 class Simplex:
     """A warm-started LP that can be stopped in mid-solve, and whose failures are answers of None."""
 
-    def __init__(self, clock: Clock, tolerance: float = 1e-7) -> None:
+    def __init__(self, clock: Clock, tolerance: float = 1e-7, pricing: int = QUICK_STEEPEST_EDGE) -> None:
         self._clock = clock
         self._lp = lp = LP()
-        self.rows = self.columns = self._entries = 0
+        self.rows = self.columns = self._entries = self.pivots = 0
         # Both cost more than they save on re-solves; callers scale their own rows.
         lp.setIntParam(SCIP_LPPARAM.PRESOLVING, 0)
         lp.setIntParam(SCIP_LPPARAM.SCALING, 0)
         lp.setIntParam(SCIP_LPPARAM.TIMING, 0)
-        lp.setIntParam(SCIP_LPPARAM.PRICING, QUICK_STEEPEST_EDGE)
+        lp.setIntParam(SCIP_LPPARAM.PRICING, pricing)
         lp.setRealParam(SCIP_LPPARAM.FEASTOL, tolerance)
         lp.setRealParam(SCIP_LPPARAM.DUALFEASTOL, tolerance)
         self.set_cost, self.set_bounds, self.set_sides = lp.chgObj, lp.chgBound, lp.chgSide
@@ -53,6 +54,9 @@ class Simplex:
             self.rows += len(entries)
             self._count(entries)
 
+    def set_costs(self, costs: Floats) -> None:
+        deque(map(self.set_cost, range(len(costs)), costs.tolist()), 0)  # the quickest loop that Python has
+
     def solve(self, dual: bool = True) -> Answer | None:
         lp, clock = self._lp, self._clock
         clock.lps += 1
@@ -61,10 +65,13 @@ class Simplex:
             for _ in range(20 + 50 * (self.rows + self.columns) // self._slice):
                 lp.solve(dual)
                 pivots = lp.getNIterations()
+                self.pivots += pivots
                 clock.work += self._call_work + pivots * self._pivot_work
                 if lp.isOptimal():
-                    primal = np.array(lp.getPrimal())
-                    return Answer(primal, np.array(lp.getDual())) if abs(primal.sum()) < UNLIMITED else None
+                    primal = lp.getPrimal()
+                    if not abs(sum(primal)) < UNLIMITED:
+                        return None
+                    return Answer(np.fromiter(primal, float), np.fromiter(lp.getDual(), float))
                 ray = lp.getDualRay()
                 if ray is not None:
                     return Answer(None, np.array(ray))
@@ -79,8 +86,8 @@ class Simplex:
         self._entries += added
         self._clock.work += 20 + 0.15 * added + 0.5 * len(entries)
         self._call_work = 25 + 0.5 * self.rows + 0.15 * self.columns + 0.01 * self._entries
-        self._pivot_work = 1.5 + 0.03 * self.rows + 0.005 * self._entries
-        self._slice = max(20, int(100_000 / self._pivot_work))
+        self._pivot_work = 1.5 + 0.03 * min(self.rows, 500) + 0.005 * self._entries
+        self._slice = max(20, int(50_000 / self._pivot_work))
         self._lp.setIntParam(SCIP_LPPARAM.LPITLIM, self._slice)
 
 

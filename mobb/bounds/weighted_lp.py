@@ -1,17 +1,29 @@
 """Weighted sums over the LP relaxation, solved on a working set of columns."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from mobb.arrays import Floats, Ints, Mask
-from mobb.bounds.lp import Simplex, entry_lists, scaled_rows
+from mobb.bounds.lp import DEVEX, Simplex, entry_lists, scaled_rows
 from mobb.bounds.planes import make_planes
-from mobb.bounds.zone_lp import Support
 from mobb.clock import Clock
 from mobb.model import Model
 
 TOLERANCE = 1e-9
 FEW_COLUMNS = 200  # up to here pricing costs more than it saves
-REVIEW_PERIOD = 40
+REVIEW_PERIOD = 15  # solves, where 20 pivots count as one more
+SHRINK = 0.6
+NEAR = 0.03  # of the largest cost: a column with a reduced cost below this may soon be wanted
+
+
+class Minimum(NamedTuple):
+    """A valid plane `weights @ y >= bound` and a solution on it; a Farkas ray has no solution."""
+
+    weights: Floats
+    duals: Floats
+    solution: Floats | None
+    bound: float
 
 
 class WeightedLP:
@@ -27,78 +39,80 @@ class WeightedLP:
         self._matrix = model.matrix.astype(np.float64)
         self._matrix.data *= self._scaled.scale[model.entry_rows]
         self._column_values = model.column_value * self._scaled.scale[model.column_row]
-        self._costs = model.costs.astype(np.float64)
+        self._largest_costs = np.abs(model.costs).max(axis=1, initial=0)
         self._lower, self._upper = model.lower, model.upper
         self._since_review = 0
-        self._restart(np.ones(model.n, np.bool_), model.lower)
+        starts_small = model.n > FEW_COLUMNS and model.evaluate(model.lower[None])[0][0]
+        self._restart(np.arange(model.n) < (1 if starts_small else model.n))
 
     def set_bounds(self, lower: Ints, upper: Ints) -> None:
         changed = ((lower != self._lower) | (upper != self._upper)).nonzero()[0]
         self._lower, self._upper = lower.copy(), upper.copy()
         if len(changed) and self._partial:
-            self._restart(np.ones(self._model.n, np.bool_), self._lower)
+            self._restart(np.ones(self._model.n, np.bool_))
             return
         for j in changed.tolist():
             self._lp.set_bounds(self._column_place[j], lower[j], upper[j])
+        self._note_bounds()
 
-    def minimise(self, weights: Floats) -> Support | None:
+    def minimise(self, weights: Floats) -> Minimum | None:
+        """None if the solver fails, or if its solution and its duals disagree."""
         model = self._model
         if model.n == 0:  # the solver takes no LP without columns; a row that rules out 0 is its own ray
             ray = (model.row_lower > 0).astype(np.float64) - (model.row_upper < 0)
-            return Support(0 * weights, ray, None) if ray.any() else Support(weights, ray, np.zeros(0))
-        costs = weights @ self._costs
-        unit = float(np.abs(costs).max(initial=0.0)) or 1.0
-        costs /= unit
+            plane = make_planes(model, self._lower, self._upper, weights[None] * ~ray.any(), ray[None])
+            return Minimum(plane.weights[0], ray, None if ray.any() else np.zeros(0), plane.bounds[0])
+        unit = float(weights @ self._largest_costs) or 1.0
         while True:
-            for place, cost in enumerate(costs[self._columns].tolist()):
-                self._lp.set_cost(place, cost)
-            answer = self._lp.solve(dual=self._solved == 0)
-            if answer is None or answer.primal is None:
-                if self._partial and not self._clock.stopped():
-                    self._restart(np.ones(model.n, np.bool_), self._lower)
-                    continue
-                if answer is None or self._partial:
+            self._lp.set_costs((weights / unit) @ self._costs)
+            answer = self._lp.solve(dual=not self._is_warm)
+            if answer is None or (answer.primal is None and self._partial):
+                if not self._partial or self._clock.stopped():
                     return None
-            self._solved += 1
-            duals = np.zeros(model.m)
-            duals[self._rows] = answer.duals * unit
-            duals *= self._scaled.scale
+                self._restart(np.ones(model.n, np.bool_))
+                continue
+            self._is_warm = True
+            duals = np.zeros((1, model.m))
+            duals[0, self._rows] = answer.duals * self._row_scale * unit
+            plane = make_planes(
+                model, self._lower, self._upper, weights[None] * (answer.primal is not None), duals
+            )
+            self._clock.work += 25 + 0.015 * model.n
             if answer.primal is None:
-                return Support(np.zeros(model.p), duals, None)
+                return Minimum(plane.weights[0], duals[0], None, plane.bounds[0])
             solution = self._rest.astype(np.float64)
-            solution[self._columns] = answer.primal
-            if model.n <= FEW_COLUMNS:
-                return Support(weights, duals, solution)
-            plane = make_planes(model, self._lower, self._upper, weights[None].copy(), duals[None])
-            self._clock.work += 20 + 0.01 * model.n
-            loss = plane.reduced[0] * np.where(solution <= self._lower, 1 / unit, -1 / unit)
-            wanted = ((loss < -TOLERANCE) & self._outside).nonzero()[0]
-            if len(wanted) == 0:
-                self._review(solution, loss)
-                return Support(weights, duals, solution)
-            self._bring_in(wanted[loss[wanted].argsort()[: 20 + len(self._columns) // 2]])
+            solution[self._columns] = np.minimum(np.maximum(answer.primal, self._least), self._most)
+            reduced = plane.reduced[0]
+            if self._partial:  # every column outside rests at its lower bound
+                near = ((reduced < NEAR * unit) & self._outside).nonzero()[0]
+                if reduced[near].min(initial=0.0) < -TOLERANCE * unit:
+                    self._bring_in(near[reduced[near].argsort()[: FEW_COLUMNS + len(self._columns) // 2]])
+                    continue
+            value = weights @ (self._costs @ solution[self._columns] + self._rest_point)
+            if abs(value - plane.bounds[0]) > 1e-6 * (unit + weights @ model.reach):
+                return None
+            if model.n > FEW_COLUMNS:
+                self._review(solution, reduced / unit)
+            return Minimum(plane.weights[0], duals[0], solution, plane.bounds[0])
 
-    def _review(self, solution: Floats, loss: Floats) -> None:
+    def _review(self, solution: Floats, reduced: Floats) -> None:
         """Start a smaller LP when most of this one has not been of use lately."""
-        self._used |= (loss <= TOLERANCE) & ~self._outside
         self._since_review += 1
-        if self._since_review < REVIEW_PERIOD:
+        if self._since_review + self._lp.pivots / 20 < REVIEW_PERIOD:
             return
-        inside = (solution > self._lower + TOLERANCE) & (solution < self._upper - TOLERANCE)
-        needed = (self._used | inside | (solution > self._lower + 0.5)) & (self._lower < self._upper)
-        if needed.sum() < 0.6 * len(self._columns):
-            self._restart(needed, self._lower)
-        self._used[:], self._since_review = False, 0
+        needed = ((reduced <= NEAR) | (solution > self._lower)) & (self._lower < self._upper)
+        if needed.sum() < SHRINK * len(self._columns):
+            self._restart(needed | ~needed.any())
+        self._since_review = self._lp.pivots = 0
 
-    def _restart(self, columns: Mask, rest: Ints) -> None:
+    def _restart(self, columns: Mask) -> None:
         model = self._model
-        self._lp = Simplex(self._clock, TOLERANCE)
-        self._rest = rest.copy()  # zero where the column is in the LP
+        self._lp = Simplex(self._clock, TOLERANCE, DEVEX)
+        self._rest = self._lower.copy()  # zero where the column is in the LP
         self._columns, self._rows = np.zeros(0, np.int64), np.zeros(0, np.int64)
         self._column_place, self._row_place = np.full(model.n, -1), np.full(model.m, -1)
         self._outside = self._lower < self._upper
-        self._used = np.zeros(model.n, np.bool_)
-        self._solved = self._since_review = 0
+        self._is_warm, self._since_review = False, 0
         self._partial = not columns.all()
         self._bring_in(columns.nonzero()[0])
 
@@ -127,6 +141,17 @@ class WeightedLP:
         self._rows = np.concatenate([self._rows, rows])
         entries = _gather(model.row_start, model.row_column, self._matrix.data, rows, self._column_place)
         self._lp.add_rows(entries, lower[rows].tolist(), upper[rows].tolist())
+        self._costs, self._row_scale = (
+            model.costs[:, self._columns].astype(np.float64),
+            scaled.scale[self._rows],
+        )
+        self._rest_point = model.costs @ self._rest + model.offset
+        self._note_bounds()
+
+    def _note_bounds(self) -> None:
+        self._least, self._most = (
+            side[self._columns].astype(np.float64) for side in (self._lower, self._upper)
+        )
 
 
 def _gather(

@@ -7,7 +7,7 @@ import numpy as np
 from mobb.arrays import Floats, Ints, Mask, inlined, kernel
 from mobb.clock import Budget
 from mobb.heuristics.core_fp import CoreFP
-from mobb.heuristics.workspace import KEY_STEPS, Workspace, is_fractional
+from mobb.heuristics.workspace import KEY_STEPS, Workspace
 from mobb.model import Model
 
 POOL_SIZE = 400_000
@@ -82,7 +82,7 @@ class PathRelinking:
         for _ in range(self.iterations):
             current = path[-1]
             neighbours = self.create_neighbours(current, guiding, walked)
-            if not neighbours.keys:
+            if not neighbours.keys or self.space.clock.stopped():
                 break
             feasible, points = evaluate_neighbours(self.space.model, current, neighbours)
             self.space.clock.work += 70 + 2 * self.space.pass_work + len(feasible)
@@ -116,11 +116,15 @@ class PathRelinking:
         columns, values = neighbours.columns[which], neighbours.values[which]
         keys = [neighbours.keys[i] for i in which.tolist()]
         self.pool.add(current, list(zip(columns.tolist(), values.tolist(), keys, strict=True)))
-        promising = self.space.upper_set.zones.hold(np.rint(points[which]).astype(np.int64))
-        if promising.any():
-            solutions = np.tile(current, (int(promising.sum()), 1))
-            solutions[np.arange(len(solutions)), columns[promising]] = values[promising]
-            self.space.submit(solutions[~is_fractional(solutions)].astype(np.int64))
+        fractional = current != np.floor(current)
+        which = which[fractional[columns] == fractional.sum()]  # those that are whole
+        upper_set = self.space.upper_set
+        for part in upper_set.packer.chunks(
+            which[upper_set.zones.hold(np.rint(points[which]).astype(np.int64))]
+        ):
+            solutions = np.tile(current, (len(part), 1))
+            solutions[np.arange(len(part)), neighbours.columns[part]] = neighbours.values[part]
+            self.space.submit(solutions.astype(np.int64))
 
 
 def next_initiating(points: Floats, feasible: Mask) -> int:

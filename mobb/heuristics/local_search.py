@@ -2,18 +2,21 @@
 
 from typing import NamedTuple
 
+import moocore
 import numpy as np
 
 from mobb.arrays import Floats, Ints, inlined, kernel
+from mobb.bounds.planes import make_planes
 from mobb.clock import Budget
-from mobb.heuristics.workspace import Workspace
+from mobb.heuristics.workspace import INTEGRALITY, Workspace
 from mobb.model import Model
 
-CHAIN = 12  # the most steps in one neighbour
+CHAIN = 16  # the most steps in one neighbour
 NEIGHBOURS = 8192  # per batch
 FLIPS = 250  # the most first steps tried from one solution
 BATCH = 32
-TICK_WORK = 0.004
+FIRST_PENALTY = 0.015  # of the largest cost, for each row that a repair breaks
+TICK_WORK = 0.005
 
 
 class _Batch(NamedTuple):
@@ -28,33 +31,42 @@ class _Scratch(NamedTuple):
     activity: Ints
     direction: Ints  # which way the chain has moved each variable
     flips: Ints
-    prices: Floats
 
 
-def improve(space: Workspace, starts: Ints, weights: Floats, budget: Budget) -> int:
-    """Search around each start, judging repairs by its row of `weights`. Returns the points gained."""
+def improve(space: Workspace, starts: Ints, weights: Floats, duals: Floats, budget: Budget) -> int:
+    """Search around each start. Returns the points gained.
+
+    Each start has a row of `weights` and of `duals`, from a plane near it; the duals may be zero.
+    Repairs go by the reduced costs that those give.
+    """
     model, gained, done = space.model, 0, 0
     batch = _Batch(*(np.empty((NEIGHBOURS, *shape), np.int64) for shape in ((), (CHAIN,), (model.p,))))
-    scratch = _Scratch(
-        np.zeros(model.m, np.int64),
-        np.zeros(model.n, np.int64),
-        np.zeros(2 * model.n, np.int64),
-        np.empty(model.n),
-    )
+    scratch = _Scratch._make(np.zeros(size, np.int64) for size in (model.m, model.n, 2 * model.n))
+    largest_costs = np.abs(model.costs).max(axis=1, initial=0)
     while done < len(starts) and not budget.spent():
-        some = starts[done : done + BATCH]
-        seed = int(space.rng.integers(2**31))
-        used, count, ticks = _neighbours(model, some, weights[done : done + BATCH], seed, scratch, batch)
+        some, guide = starts[done : done + BATCH], weights[done : done + BATCH]
+        plane = make_planes(model, model.lower, model.upper, guide.copy(), 0.9 * duals[done : done + BATCH])
+        prices = plane.reduced / ((guide @ largest_costs)[:, None] + 1e-300)
+        used, count, ticks = _neighbours(model, some, prices, int(space.rng.integers(2**31)), scratch, batch)
         done += used
-        space.clock.work += 40 + TICK_WORK * ticks + 0.3 * count
+        space.clock.work += 40 + TICK_WORK * ticks + 0.6 * count
         promising = space.upper_set.zones.hold(batch.points[:count]).nonzero()[0]
-        if len(promising):
-            solutions = some[batch.origin[promising]]
-            rows, places = (batch.chains[promising] >= 0).nonzero()
-            moves = batch.chains[promising[rows], places]
+        if len(promising) > 1:
+            promising = promising[moocore.is_nondominated(batch.points[promising])]
+        for part in space.upper_set.packer.chunks(promising):
+            solutions = some[batch.origin[part]]
+            rows, places = (batch.chains[part] >= 0).nonzero()
+            moves = batch.chains[part[rows], places]
             np.add.at(solutions, (rows, moves >> 1), 1 - 2 * (moves & 1))
             gained += space.submit(solutions)
     return gained
+
+
+def round_plainly(space: Workspace, lb_solutions: Floats) -> None:
+    """Try each LB solution rounded down and up: enough for packing and covering rows, with no LP."""
+    for part in space.upper_set.packer.chunks(lb_solutions):
+        space.clock.work += 2 * len(part) * space.pass_work
+        space.submit(np.vstack([np.floor(part + INTEGRALITY), np.ceil(part - INTEGRALITY)]).astype(np.int64))
 
 
 @inlined
@@ -70,7 +82,9 @@ def _step(model: Model, x: Ints, activity: Ints, j: int, sign: int) -> None:
 
 
 @inlined
-def _best_repair(model: Model, x: Ints, scratch: _Scratch, row: int, seed: int) -> tuple[int, int]:
+def _best_repair(
+    model: Model, x: Ints, scratch: _Scratch, prices: Floats, penalty: float, row: int, seed: int
+) -> tuple[int, int]:
     """The move that mends the row at the least noisy price, counting the rows it breaks or mends."""
     activity, best, best_score, ticks = scratch.activity, -1, np.inf, 0
     violation, wanted = (
@@ -84,7 +98,7 @@ def _best_repair(model: Model, x: Ints, scratch: _Scratch, row: int, seed: int) 
         if scratch.direction[j] == -sign or not model.lower[j] <= x[j] + sign <= model.upper[j]:
             continue
         seed = (seed * 1103515245 + 12345) & 0x7FFFFFFF
-        price = sign * scratch.prices[j]
+        price = sign * prices[j]
         score = price + abs(price) * seed * 2.0**-33
         if abs(a) < violation:
             score = score * violation / abs(a) if score > 0 else score
@@ -92,7 +106,7 @@ def _best_repair(model: Model, x: Ints, scratch: _Scratch, row: int, seed: int) 
             i = model.column_row[other]
             if i != row:
                 after = _violation(model, i, activity[i] + sign * model.column_value[other])
-                score += (after > 0) - (_violation(model, i, activity[i]) > 0)
+                score += penalty * ((after > 0) - (_violation(model, i, activity[i]) > 0))
                 ticks += 2
         if score < best_score:
             best, best_score = 2 * j + (sign < 0), score
@@ -101,25 +115,23 @@ def _best_repair(model: Model, x: Ints, scratch: _Scratch, row: int, seed: int) 
 
 @kernel
 def _neighbours(
-    model: Model, starts: Ints, weights: Floats, seed: int, scratch: _Scratch, batch: _Batch
+    model: Model, starts: Ints, prices: Floats, seed: int, scratch: _Scratch, batch: _Batch
 ) -> tuple[int, int, int]:
     """Fill the batch. Returns the starts used, the neighbours made and the ticks spent."""
     p, n = model.costs.shape
-    activity, prices, count, ticks = scratch.activity, scratch.prices, 0, 0
+    activity, count, ticks = scratch.activity, 0, 0
     for s in range(len(starts)):
         if count + FLIPS > NEIGHBOURS or ticks > 20_000_000:
             return s, count, ticks
-        x, flips, largest = starts[s], 0, 1e-300
+        x, flips = starts[s], 0
         for i in range(len(activity)):
             activity[i] = 0
             for entry in range(model.row_start[i], model.row_start[i + 1]):
                 activity[i] += model.row_value[entry] * x[model.row_column[entry]]
         for j in range(n):
-            prices[j], cheapest, dearest = 0.0, 0, 0
+            cheapest = dearest = 0
             for k in range(p):
-                prices[j] += weights[s, k] * model.costs[k, j]
                 cheapest, dearest = min(cheapest, model.costs[k, j]), max(dearest, model.costs[k, j])
-            largest = max(largest, abs(prices[j]))
             # Only a step that improves some objective can lead to a new point.
             for move in range(2 * j, 2 * j + 2):
                 if (
@@ -129,8 +141,6 @@ def _neighbours(
                 ):
                     scratch.flips[flips] = move
                     flips += 1
-        for j in range(n):
-            prices[j] /= largest
         origin = count
         for k in range(p):
             value = model.offset[k]
@@ -144,6 +154,8 @@ def _neighbours(
             seed = (seed * 1103515245 + 12345) & 0x7FFFFFFF
             pick = tried + (seed >> 8) % (flips - tried)
             move, scratch.flips[pick] = scratch.flips[pick], scratch.flips[tried]
+            # A low penalty on broken rows lets the chain run on along cheap columns; it rises to end it.
+            penalty = FIRST_PENALTY * 0.5 ** (seed >> 4 & 3)
             chain, length, row = batch.chains[count], 0, 0
             while move >= 0 and length < CHAIN:
                 chain[length], scratch.direction[move >> 1] = move, 1 - 2 * (move & 1)
@@ -158,7 +170,8 @@ def _neighbours(
                     ticks += 4 + model.column_start[j + 1] - model.column_start[j]
                 if row < 0:
                     break
-                move, spent = _best_repair(model, x, scratch, row, seed + length)
+                penalty *= 1.5
+                move, spent = _best_repair(model, x, scratch, prices[s], penalty, row, seed + length)
                 ticks += spent
             for made in range(CHAIN):
                 if made >= length:

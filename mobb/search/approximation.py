@@ -1,5 +1,6 @@
 """The heuristic from the root: LPBM, and for lpbm+ the stages that improve on it."""
 
+import copy
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -8,12 +9,12 @@ from typing import NamedTuple
 import moocore
 import numpy as np
 
-from mobb.arrays import Array, Floats, Ints
+from mobb.arrays import Array, Floats, Ints, Mask
 from mobb.bounds.benson import BoundSet, benson
 from mobb.bounds.subproblem import Subproblem
 from mobb.bounds.upper import UpperBoundSet
 from mobb.clock import Budget, Clock
-from mobb.heuristics.local_search import improve
+from mobb.heuristics.local_search import improve, round_plainly
 from mobb.heuristics.lpbm import lpbm
 from mobb.heuristics.sub_mip import Neighbourhoods, solve_sub_mip
 from mobb.heuristics.workspace import Workspace, is_fractional
@@ -21,16 +22,18 @@ from mobb.model import Model
 from mobb.parameters import LPBMParameters
 from mobb.search.context import Context
 from mobb.search.gap import Passes
+from mobb.search.node import Node
 from mobb.search.run import Run
 from mobb.search.strategy import make_strategy
 from mobb.search.workers import Workers
 
 BOUND_SHARE = 0.2  # of the time, for the LB set
+RIM_SHIFT = 0.004  # of the ranges
+MOST_DUALS = 4000  # rows; for more, the duals of every facet would take too much memory
 STALL_GAIN = 2e-5  # of the hypervolume, while the work doubles
 STALL_WORK = 500_000
 TURN_SHARE = 0.08  # of the work so far
 LEAST_TURN, LONGEST_TURN = 30_000, 1_500_000
-LEAST_SHARE = 0.08  # of the best stage's
 
 
 def volume_gain(before: Ints, after: Ints) -> float:
@@ -68,6 +71,15 @@ class UntilStalled(Budget):
 def _part(clock: Clock, seconds: float, fraction: float, most_work: float = math.inf) -> Budget:
     """Counted in work so that a seed repeats a run, and in seconds too in case work is far off."""
     return Budget(clock, min(1e6 * fraction * seconds, most_work), 1.6 * fraction * seconds)
+
+
+class _RimOnly:
+    """Keeps the search to the unlimited zones. They are few, yet the largest by far."""
+
+    name = "rim"
+
+    def prune(self, node: Node) -> Mask:
+        return np.asarray((node.zones < node.context.ceiling).all(axis=1))
 
 
 class _LPBMTask(NamedTuple):
@@ -137,17 +149,25 @@ class Approximation:
         self._bound = self._lower_bound_set(_part(clock, self.seconds, BOUND_SHARE, 800 * size))
         self._space = Workspace(context.root, upper_set, context.rng)
         self._neighbourhoods, self._explored = Neighbourhoods(self._space), np.zeros(0, np.int64)
+        with self.ledger("local search"):
+            round_plainly(self._space, self._bound.solutions)
+        rim = copy.copy(context)  # the same UB set, under a shift of its own
+        strategy = make_strategy(heuristic="none", pruning=_RimOnly(), mip_fallback=False)
+        self._rim = Run(rim, strategy, Passes(rim, 0.0, coarse_first=True, hurried=True, first=RIM_SHIFT))
         with self.ledger("lpbm"):
             lpbm(
                 self._space,
                 self._bound.solutions,
                 self.parameters,
-                _part(clock, self.seconds, 0.05, 100 * size),
+                _part(clock, self.seconds, 0.03, 100 * size),
             )
 
+        # A node cannot be cut short, so on a large model the tree waits until one is a small part of the run.
+        node_work = 0.1 * context.root.model.m * size
         stages = [
             _Stage(self._search_locally),
-            _Stage(self._enumerate),
+            _Stage(self._rim.advance, 0.7, due=node_work),
+            _Stage(self._run.advance, 0.3, due=node_work),
             _Stage(self._solve_sub_mips, due=2 * LEAST_TURN),
         ]
         budget = UntilStalled(clock, upper_set) if self.may_stall else Budget(clock)
@@ -164,15 +184,14 @@ class Approximation:
     def _lower_bound_set(self, budget: Budget) -> BoundSet:
         root = self.context.root
         with self.ledger("bound set"):
-            bound = benson(root, root.model.lower, root.model.upper, budget)
+            bound = benson(
+                root, root.model.lower, root.model.upper, budget, keep_duals=root.model.m <= MOST_DUALS
+            )
             fractional = is_fractional(bound.solutions)
             self.context.upper_set.add(root.lift(np.rint(bound.solutions[~fractional])))
         self.infeasible = bound.complete and len(fractional) == 0
         self.ledger.stats.fractionality = float(fractional.mean()) if len(fractional) else None
         return bound
-
-    def _enumerate(self, budget: Budget) -> None:
-        self._run.advance(budget)
 
     def _search_locally(self, budget: Budget) -> None:
         """From points not yet searched, in random order, with the weights of the LB set above each."""
@@ -189,13 +208,13 @@ class Approximation:
                 self._explored = np.union1d(self._explored, serials[chosen])
                 points = context.upper_set.points[chosen]
                 weights = context.rng.dirichlet(np.ones(root.model.p), len(chosen)) / root.scale
+                duals = np.zeros((len(chosen), root.model.m))
                 if len(bound.bounds):
-                    weights = (
-                        0.15 * weights
-                        + bound.weights[(points @ bound.weights.T - bound.bounds).argmin(axis=1)]
-                    )
+                    nearest = (points @ bound.weights.T - bound.bounds).argmin(axis=1)
+                    weights = 0.02 * weights + bound.weights[nearest]
+                    duals = bound.duals[nearest] if len(bound.duals) else duals
                 starts = context.upper_set.solutions(chosen).take(root.columns, axis=1)
-                improve(self._space, starts.clip(root.model.lower, root.model.upper), weights, budget)
+                improve(self._space, starts.clip(root.model.lower, root.model.upper), weights, duals, budget)
 
     def _solve_sub_mips(self, budget: Budget) -> None:
         workers, clock = self.workers, self.clock
@@ -215,10 +234,11 @@ class Approximation:
 class _Stage:
     take_turn: Callable[[Budget], None]
 
+    least_share: float = 0.1  # of the best stage's; a gain can be long in coming
     rate: float = math.nan  # recent gain per work
     due: float = 0.0
 
     def record(self, gain: float, work: float, stages: list["_Stage"]) -> None:
         self.rate = gain / work if math.isnan(self.rate) else 0.3 * self.rate + 0.7 * gain / work
         best = max(stage.rate for stage in stages if not math.isnan(stage.rate))
-        self.due += work / max(self.rate / best if best else 1.0, LEAST_SHARE)
+        self.due += work / max(self.rate / best if best else 1.0, self.least_share)

@@ -10,7 +10,7 @@ from mobb.search.node import Branch, Node, Sample
 
 LOCAL = 3.0  # zones that lie within this many slacks of each other gain nothing from a split
 FIRST_BAR, LOWEST_BAR, HIGHEST_BAR = 0.02, 0.003, 0.1  # slack lost, in units of the ranges
-BAR_FALL, BAR_RISE = 0.9, 1.003
+BAR_FALL, BAR_RISE = 0.9, 1.01
 RELIABLE = 2  # probes of a variable before its pseudo-costs are trusted
 PROBES_PER_NODE = 6
 REFRESH_RATE = 0.3  # probes per node of variables that are already reliable

@@ -4,7 +4,7 @@ import numpy as np
 
 from mobb.bounds.planes import zone_slacks
 from mobb.clock import Budget
-from mobb.heuristics.local_search import improve
+from mobb.heuristics.local_search import improve, round_plainly
 from mobb.heuristics.lpbm import lpbm
 from mobb.heuristics.workspace import Workspace
 from mobb.parameters import LPBMParameters
@@ -61,11 +61,14 @@ class EmbeddedLPBM:
 
     def _search_locally(self, node: Node, space: Workspace, budget: Budget) -> None:
         with node.context.ledger("local search"):
+            round_plainly(space, node.sample_matrix())
             points, solutions = node.context.upper_set.newest(64)
             outside = np.ones(node.model.n, np.bool_)
             outside[node.sub.columns] = False
             within = (solutions == node.sub.fixed)[:, outside].all(axis=1)
             space.clock.work += 50 + 0.003 * solutions.size
             if within.any() and len(node.planes.bounds):
-                weights = node.planes.weights[zone_slacks(node.planes, points[within].astype(np.float64))[1]]
-                improve(space, solutions[within].take(node.sub.columns, axis=1), weights, budget)
+                near = node.planes.take(zone_slacks(node.planes, points[within].astype(np.float64))[1])
+                improve(
+                    space, solutions[within].take(node.sub.columns, axis=1), near.weights, near.duals, budget
+                )

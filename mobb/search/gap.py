@@ -48,7 +48,15 @@ class Proof:
 class Passes:
     """Chooses each pass's shift. A run that is `hurried` may not reach the last pass."""
 
-    def __init__(self, context: Context, target: float, coarse_first: bool, hurried: bool = False) -> None:
+    def __init__(
+        self,
+        context: Context,
+        target: float,
+        coarse_first: bool,
+        hurried: bool = False,
+        first: float = FIRST_SHIFT,
+    ) -> None:
+        self.first = first
         self.context, self.target, self.coarse_first, self.hurried = context, target, coarse_first, hurried
         self.node_limit = math.inf
         self.proof = Proof(np.full(context.model.p, -np.inf))
@@ -58,7 +66,7 @@ class Passes:
         context, proof = self.context, self.proof
         points, none = context.upper_set.points, np.zeros(context.model.p, np.int64)
         if proof.shift is None:
-            fraction = max(FIRST_SHIFT, self.target) if self.coarse_first or self.target else 0.0
+            fraction = max(self.first, self.target) if self.coarse_first or self.target else 0.0
             return (min(fraction, 1.0) * context.root.scale).astype(np.int64)
         if proof.pass_gap(points) <= self.target:
             return None

@@ -21,6 +21,7 @@ from mobb.bounds.planes import (
 )
 from mobb.bounds.spatial import spatial_order
 from mobb.bounds.subproblem import Subproblem
+from mobb.bounds.weighted_lp import Minimum
 from mobb.bounds.zone_lp import Support
 from mobb.model import INFINITY, Model
 from mobb.search.context import Context
@@ -225,7 +226,7 @@ class Node:
         self._corners = np.minimum(context.upper_set.zones.corners(zone_ids) - context.shift, context.ceiling)
         context.clock.work += 8 + 0.03 * len(zone_ids)
 
-    def _keep(self, support: Support | None, corner: Floats | None, slack: float) -> None:
+    def _keep(self, support: Support | Minimum | None, corner: Floats | None, slack: float) -> None:
         self.context.clock.work += 25
         if support is None:
             return
