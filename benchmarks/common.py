@@ -1,0 +1,127 @@
+"""Instance sets, isolated runs and Markdown tables for the benchmarks."""
+
+import multiprocessing
+import os
+import resource
+import sys
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from families import FAMILIES
+
+import mobb
+from mobb import generators
+from mobb.formats.models import parse
+from mobb.warm_up import warm_up
+
+TOMIPLIB = ("cvs08r139", "cvs16r70", "n2seq36f", "neos-1516309", "neos-1599274")
+_PATTERNS = {
+    "knapsack": "knapsack/KP_p-3_n-{}_ins-*.dat",
+    "assignment": "assignment/AP_p-3_n-{}_ins-*.dat",
+    "facility": "facility/*UFLP_{}_*.fgt",
+    "production": "production/*PPP_{}_*.fgt",
+    "general": "general/{}*.fgt",
+    "integer": "integer/*{}*.fgt",
+}
+
+
+class Instance(NamedTuple):
+    name: str
+    load: Callable[[], mobb.Problem]
+    front_file: Path | None = None
+
+    @property
+    def front(self) -> np.ndarray | None:
+        known = self.front_file is not None and self.front_file.exists()
+        return np.loadtxt(self.front_file, ndmin=2) if known else None
+
+
+def instances(data: Path, spec: str) -> list[Instance]:
+    """`knapsack-50` is a set, and `knapsack-50:3` its first three."""
+    name, _, count = spec.partition(":")
+    kind, _, size = name.partition("-")
+    if kind == "toflp":
+        found = [
+            Instance(
+                f"toflp_{size}_{k}",
+                partial(generators.toflp, int(size), k),
+                data / f"toflp/toflp_{size}_{k}.front",
+            )
+            for k in range(1, 11)
+        ]
+    elif kind == "tomiplib":
+        found = [
+            Instance(base, partial(_shuffled, next(data.glob(f"miplib/{base}*"))))
+            for base in TOMIPLIB
+            if size in base
+        ]
+    elif kind == "families":
+        found = [Instance(family, make) for family, make in FAMILIES.items() if size in family]
+    elif kind == "random":
+        found = [Instance(f"knapsack_{size}", partial(generators.knapsack, int(size)))]
+    else:
+        paths = sorted(
+            data.glob(_PATTERNS[kind].format(size).replace("**", "*")),
+            key=lambda path: (len(path.name), path),
+        )
+        found = [Instance(path.stem, partial(mobb.read, path), path.with_suffix(".front")) for path in paths]
+    if not found:
+        sys.exit(f"{data} has no instances for {spec}")
+    return found[: int(count)] if count else found
+
+
+def _shuffled(path: Path) -> mobb.Problem:
+    return generators.shuffled(parse(path).problem(copies=2))
+
+
+def isolated(
+    function: Callable[[], Any], seconds: float | None = None, one_core: bool = True
+) -> tuple[Any, float]:
+    """The function's result from a process of its own, or None after `seconds`, and its peak MB."""
+    warm_up()
+    context = multiprocessing.get_context("fork")
+    receiver, sender = context.Pipe(duplex=False)
+
+    def work() -> None:
+        if one_core and hasattr(os, "sched_setaffinity"):
+            os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # the peers print banners
+        sender.send((function(), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024))
+
+    process = context.Process(target=work)
+    process.start()
+    sender.close()
+    try:
+        return receiver.recv() if receiver.poll(seconds) else (None, 0.0)
+    finally:
+        process.kill()
+        process.join()
+
+
+def require_same(name: str, points: Iterable[Any], front: Iterable[Any]) -> None:
+    if set(map(tuple, points)) != set(map(tuple, front)):
+        sys.exit(f"{name}: WRONG FRONT")
+
+
+def header(*titles: str) -> None:
+    print()
+    row(*titles)
+    row("---", *["--:"] * (len(titles) - 1))
+
+
+def row(*cells: Any) -> None:
+    print(
+        "| " + " | ".join(figure(cell) if isinstance(cell, float) else str(cell) for cell in cells) + " |",
+        flush=True,
+    )
+
+
+def figure(value: float) -> str:
+    return f"{value:.0f}" if value >= 100 else f"{value:.3g}"
+
+
+def geometric_mean(values: Sequence[float]) -> float:
+    return float(np.exp(np.log(values).mean()))

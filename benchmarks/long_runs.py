@@ -1,0 +1,120 @@
+"""What a gap and more workers buy.
+
+python benchmarks/long_runs.py DATA gap|workers|simulate [SET ...]
+"""
+
+import heapq
+import pickle
+import sys
+from collections.abc import Callable
+from concurrent.futures import Executor, Future
+from pathlib import Path
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+from common import Instance, header, instances, isolated, require_same, row
+
+import mobb
+
+SETS = {
+    "gap": ["knapsack-100", "assignment-50:2", "random-500"],
+    "workers": ["assignment-50:1", "production-15:3", "general-lseu"],
+    "simulate": ["assignment-50:1"],
+}
+
+
+def timed(instance: Instance, **options: Any) -> tuple[float, int, float]:
+    """Seconds, points and gap. A front that is marked optimal is checked."""
+
+    def run() -> tuple[str, np.ndarray, float, float]:
+        result = mobb.solve(instance.load(), **options)
+        return result.status, result.points, result.stats.seconds, result.gap
+
+    (status, points, seconds, gap), _ = isolated(run, one_core="workers" not in options)
+    if status == "optimal" and instance.front is not None:
+        require_same(instance.name, points, instance.front)
+    return seconds, len(points), gap
+
+
+class SimulatedCluster(Executor):
+    """Runs each task at once, in this process, and books its measured time to a virtual worker.
+
+    The real scheduling code drives it, so the extra work that stale zones cause is counted. The
+    master's own time, pickling included, is real; network delay is not modelled.
+    """
+
+    def __init__(self, workers: int) -> None:
+        self.free_at = [0.0] * workers
+        self.tasks: list[float] = []
+        self.waited = self._elsewhere = 0.0
+        self._started = perf_counter()
+
+    @property
+    def now(self) -> float:
+        return perf_counter() - self._started - self._elsewhere + self.waited
+
+    def submit(self, function: Callable, task: Any) -> Future:
+        sent = pickle.dumps(task)
+        ready, before = self.now, perf_counter()
+        answer = pickle.dumps(function(pickle.loads(sent)))
+        self.tasks.append(perf_counter() - before)
+        self._elsewhere += self.tasks[-1]
+        done = max(ready, heapq.heappop(self.free_at)) + self.tasks[-1]
+        heapq.heappush(self.free_at, done)
+
+        def result() -> Any:
+            self.waited += max(0.0, done - self.now)
+            return pickle.loads(answer)
+
+        future: Future = Future()
+        future.set_result(None)
+        future.result = result
+        return future
+
+
+def simulate(instance: Instance, workers: int) -> tuple[float, float, float, int]:
+    def run() -> tuple[float, float, float, int]:
+        problem = instance.load()
+        cluster = SimulatedCluster(workers)
+        result = mobb.solve(problem, workers=workers, executor=cluster)
+        seconds = cluster.now
+        require_same(instance.name, result.points, instance.front)
+        return seconds, seconds - cluster.waited, sum(cluster.tasks), len(cluster.tasks)
+
+    return isolated(run)[0]
+
+
+if __name__ == "__main__":
+    data, part = Path(sys.argv[1]), sys.argv[2]
+    sets = {spec.partition(":")[0]: instances(data, spec) for spec in sys.argv[3:] or SETS[part]}
+    files = [instance for members in sets.values() for instance in members]
+    if part == "gap":
+        header("set", "files", "gap", "points", "s", "exact, s", "ratio")
+        for name, members in sets.items():
+            known = members[0].front is not None
+            gap = 0.01 if known else 0.02
+            seconds, points, _ = np.mean([timed(each, gap=gap) for each in members], axis=0)
+            exact = np.mean([timed(each)[0] for each in members]) if known else None
+            row(
+                name,
+                len(members),
+                f"{gap:.0%}",
+                round(points),
+                seconds,
+                exact or "",
+                exact / seconds if exact else "",
+            )
+    elif part == "workers":
+        header("file", "1 worker, s", "2 workers, s", "speed-up")
+        for instance in files:
+            one, two = (timed(instance, workers=count)[0] for count in (1, 2))
+            row(instance.name, one, two, one / two)
+    else:
+        header("file", "workers", "simulated s", "speed-up", "master, s", "all tasks, s", "tasks")
+        for instance in files:
+            one = timed(instance)[0]
+            row(instance.name, "1 (real)", one, 1, "", "", "")
+            for count in (16, 64, 256):
+                seconds, *details = simulate(instance, count)
+                row(instance.name, count, seconds, one / seconds, *details)
