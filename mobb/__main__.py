@@ -1,4 +1,4 @@
-from mobb.cli import main
+from mobb.cli import run
 
 if __name__ == "__main__":
-    main(prog_name="mobb")
+    run()

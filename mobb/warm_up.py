@@ -29,7 +29,7 @@ class _Notice(event.Listener):
     def on_start(self, _: Any) -> None:
         if not self.given:
             self.given = True
-            log.info("compiling the inner loops; this happens once and takes about 20 s")
+            log.info("compiling the inner loops; this happens once and takes about 15 s")
 
     def on_end(self, _: Any) -> None:
         pass

@@ -36,7 +36,7 @@ class Immediate(Executor):
 
 @pytest.fixture(autouse=True)
 def small_tasks(monkeypatch):
-    monkeypatch.setattr(parallel, "TASK_WORK", 3000)
+    monkeypatch.setattr(parallel, "LONGEST_TASK", 3000)
     monkeypatch.setattr(run, "LOCAL_WORK", 0)
 
 

@@ -33,6 +33,12 @@ class WeightedLP:
     the LP and come in when their reduced cost says so. A row comes in when it could be violated.
     """
 
+    _costs: Floats  # these follow the columns and rows that are in the LP
+    _row_scale: Floats
+    _rest_point: Ints
+    _partial: bool
+    _is_warm: bool
+
     def __init__(self, model: Model, clock: Clock) -> None:
         self._model, self._clock = model, clock
         self._scaled = scaled_rows(model)

@@ -1,5 +1,6 @@
 """The `mobb` command."""
 
+import gc
 import logging
 import sys
 from typing import Any
@@ -42,6 +43,15 @@ def main() -> None:
     results to stdout or -o. Exit codes: 0 for any answer, 1 for a failed check, 2 for bad input,
     130 after Ctrl-C.
     """
+
+
+def run() -> None:
+    """The entry point. Collecting garbage among numba's many objects would add a tenth of a second."""
+    gc.freeze()
+    try:
+        main(prog_name="mobb")
+    finally:
+        gc.freeze()
 
 
 for _command in (

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy import sparse
 
-from mobb.arrays import Array
+from mobb.arrays import Array, Mask
 from mobb.errors import ModelError
 from mobb.formats.text import MOST_OBJECTIVES, MOST_ROWS, MOST_VARIABLES, count, shown
 from mobb.problem import Problem
@@ -116,17 +116,34 @@ class Builder:
             for j in self._unbounded_integers():
                 self.make_binary(j)
         rows = np.setdiff1d(np.arange(m), list(self._taken_rows))
+        costs = np.array(
+            [np.bincount(np.array(each.columns, np.int64), each.values, n) for each in objectives]
+        )
+        constant = self._constant_columns(matrix)
+        kept, names = (~constant).nonzero()[0], list(self.columns)
         return Problem(
-            [np.bincount(np.array(each.columns, np.int64), each.values, n) for each in objectives],
-            [(matrix[rows], np.array(self.row_lower)[rows], np.array(self.row_upper)[rows])],
+            costs[:, kept],
+            [(matrix[rows][:, kept], np.array(self.row_lower)[rows], np.array(self.row_upper)[rows])],
             [each.sense for each in objectives],
-            (np.array(self.lower), np.array(self.upper)),
-            offsets=[each.constant for each in objectives],
-            variable_names=list(self.columns),
+            (np.array(self.lower)[kept], np.array(self.upper)[kept]),
+            offsets=[
+                each.constant + sum(row[constant].tolist())
+                for each, row in zip(objectives, costs, strict=True)
+            ],
+            variable_names=[names[j] for j in kept],
             objective_names=distinct([each.name for each in objectives]),
             constraint_names=[self.row_names[i] for i in rows],
-            integrality=self.integer,
+            integrality=np.array(self.integer)[kept],
         )
+
+    def _constant_columns(self, matrix: sparse.csr_array) -> Mask:
+        """Gurobi's way to write a constant: a continuous column ConstantK, fixed to 1."""
+        constant = np.zeros(len(self.lower), np.bool_)
+        for name, j in self.columns.items():
+            if self.lower[j] == self.upper[j] == 1 and not self.integer[j]:
+                constant[j] = name.lower().startswith("constant")
+        constant[matrix.indices] = False
+        return constant
 
     def _objectives(
         self, chosen: list[str], matrix: sparse.csr_array, assume_binary: bool

@@ -231,6 +231,8 @@ class _Section:
 
 
 def write(problem: Problem) -> Iterator[str]:
+    # Gurobi takes a bare number for a name. The constant of objective k is the column that it calls so.
+    ones = {k: f"Constant{k}" for k in problem.offsets.nonzero()[0].tolist()}
     variables = plain_names(problem.variable_names)
     objective_names, rows = one_sided_rows(problem)
 
@@ -246,7 +248,7 @@ def write(problem: Problem) -> Iterator[str]:
         costs, offset = problem.objectives[k], problem.offsets[k]
         # The first objective lists every variable, which fixes their order.
         columns = [j for j in range(len(variables)) if k == 0 or costs[j]]
-        constant = f" {'-' if offset < 0 else '+'} {spelled(abs(offset))}" if offset else ""
+        constant = f" {'-' if offset < 0 else '+'} {spelled(abs(offset))} {ones[k]}" if offset else ""
         yield f" {name}: Priority=0 Weight={weight} AbsTol=0 RelTol=0"
         yield f"  {terms(columns, costs[columns].tolist())}{constant}"
     yield "Subject To"
@@ -254,6 +256,7 @@ def write(problem: Problem) -> Iterator[str]:
         yield f" {name}: {terms(columns, values)} {relation} {spelled(side)}"
     binary = problem.integrality & (problem.lower == 0) & (problem.upper == 1)
     yield "Bounds"
+    yield from (f" {one} = 1" for one in ones.values())
     for j in (~binary).nonzero()[0]:
         yield f" {spelled(problem.lower[j])} <= {variables[j]} <= {spelled(problem.upper[j])}"
     for title, members in (("Binaries", binary), ("Generals", problem.integrality & ~binary)):

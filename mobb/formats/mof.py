@@ -20,6 +20,23 @@ _CONES = {
     "Zeros": (0, 0),
     "Reals": (-math.inf, math.inf),
 }
+_SPELLINGS = {
+    name.lower(): name
+    for name in (
+        *("Variable", "SingleVariable", "VectorOfVariables", "ScalarAffineFunction", "VectorAffineFunction"),
+        *(
+            "ZeroOne",
+            "Integer",
+            "LessThan",
+            "GreaterThan",
+            "EqualTo",
+            "Interval",
+            "Parameter",
+            "HyperRectangle",
+        ),
+        *_CONES,
+    )
+}
 
 
 def recognises(text: str) -> bool:
@@ -65,8 +82,8 @@ def _read_objectives(objective: Any, extension: Any, builder: Builder) -> None:
 
 
 def _read_constraint(function: Any, domain: Any, name: str | None, builder: Builder) -> None:
-    outputs, kind = _outputs(function, builder), domain["type"]
-    on_variables = function["type"] in ("Variable", "SingleVariable", "VectorOfVariables")
+    outputs, kind = _outputs(function, builder), _type(domain)
+    on_variables = _type(function) in ("Variable", "SingleVariable", "VectorOfVariables")
     if kind in ("ZeroOne", "Integer") and on_variables:
         for output in outputs:
             builder.integer[output.columns[0]] = True
@@ -84,7 +101,7 @@ def _read_constraint(function: Any, domain: Any, name: str | None, builder: Buil
 
 
 def _limits(domain: Any, size: int) -> list[tuple[float, float]]:
-    kind = domain["type"]
+    kind = _type(domain)
     if kind in _CONES:
         return [_CONES[kind]] * size
     if kind == "HyperRectangle":
@@ -99,7 +116,7 @@ def _limits(domain: Any, size: int) -> list[tuple[float, float]]:
 
 def _outputs(function: Any, builder: Builder) -> list[Objective]:
     """Each output of a function as a linear expression."""
-    kind = function["type"]
+    kind = _type(function)
     if kind in ("Variable", "SingleVariable", "VectorOfVariables"):
         names = (
             function["variables"]
@@ -118,13 +135,17 @@ def _outputs(function: Any, builder: Builder) -> list[Objective]:
     count(len(constants), "outputs", 0, MOST_ROWS)
     outputs = [Objective("", "", constant=_number(constant)) for constant in constants]
     for index, term in terms:
-        if not 1 <= index <= len(outputs):
+        if index not in range(1, len(outputs) + 1):
             raise ModelError(f"output_index {index} is outside 1..{len(outputs)}")
         if term["variable"] not in builder.columns:
             raise ModelError(f"the variable {shown(term['variable'])} is not declared")
-        outputs[index - 1].columns.append(builder.columns[term["variable"]])
-        outputs[index - 1].values.append(_number(term["coefficient"]))
+        outputs[int(index) - 1].columns.append(builder.columns[term["variable"]])
+        outputs[int(index) - 1].values.append(_number(term["coefficient"]))
     return outputs
+
+
+def _type(item: Any) -> str:
+    return _SPELLINGS.get(item["type"].strip().lower(), item["type"])
 
 
 def _number(value: Any) -> float:

@@ -13,7 +13,7 @@ log = logging.getLogger("mobb")
 
 _RESERVED = re.compile(
     r"(?i)(min|max)(imi[sz]e|imum)?|st|subject|such|bounds?|bin(ary|aries)?|gen(erals?)?|int(egers?)?|semis?|sos|end"
-    r"|free|inf(inity)?|nan|lazy|user|pwlobj|priority|weight|abstol|reltol|marker"
+    r"|free|inf(inity)?|nan|lazy|user|pwlobj|priority|weight|abstol|reltol|marker|constant\d*"
 )
 
 

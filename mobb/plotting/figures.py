@@ -44,6 +44,7 @@ def front_figure(fronts: Mapping[str, Any]) -> Any:
             getattr(axes, f"set_{letter}label")(titles[k], **_PLAIN)
         axes.locator_params(nbins=5)
         if len(view) == 3:
+            axes.tick_params(labelsize=7, pad=0)
             axes.set_box_aspect(None, zoom=0.88)
     kinds = ["LB vertices" if hasattr(front, "vertices") else "points" for front in fronts.values()]
     labels = [

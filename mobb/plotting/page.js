@@ -70,7 +70,7 @@ function drawParallel() {
   const dimensions = values.map((column, k) => ({
     label: labels[k],
     values: column,
-    range: padded(k),
+    range: total && extents[k][0] < extents[k][1] ? extents[k] : padded(k),
     constraintrange: brushes[k] ? structuredClone(brushes[k]) : undefined,
   }));
   const trace = { type: "parcoords", dimensions, line: { color: values[last], ...colours } };
@@ -90,7 +90,7 @@ function describePick() {
   const [begin, end] = has && picked + 1 < data.starts.length ? data.starts.slice(picked, picked + 2) : [0, 0];
   fill("point", has ? data.objectives.map((name, k) => [name, values[k][picked]]) : []);
   fill("solution", data.columns.slice(begin, end).map((j, i) => [data.variables[j], data.levels[begin + i]]));
-  const rest = data.variables.length ? " Variables not listed are 0." : "";
+  const rest = data.variables.length ? " Other variables are 0." : "";
   byId("hint").textContent = has ? `Point ${picked + 1}.${rest}` : "Click a point to see its solution.";
 }
 

@@ -175,6 +175,8 @@ class Approximation:
             stage = min(stages, key=lambda stage: stage.due)
             points, work = upper_set.points, clock.work
             stage.take_turn(Budget(clock, min(max(TURN_SHARE * work, LEAST_TURN), LONGEST_TURN)))
+            if clock.stopped():
+                break
             clock.work += 1.5 * len(points)
             stage.record(volume_gain(points, upper_set.points), max(clock.work - work, LEAST_TURN), stages)
         if context.root.model.n == 0:

@@ -11,6 +11,7 @@ from mobb.search.node import Branch, Node, Sample
 LOCAL = 3.0  # zones that lie within this many slacks of each other gain nothing from a split
 FIRST_BAR, LOWEST_BAR, HIGHEST_BAR = 0.02, 0.003, 0.1  # slack lost, in units of the ranges
 BAR_FALL, BAR_RISE = 0.9, 1.01
+STANDS_OUT = 2.5  # times the mean reach
 RELIABLE = 2  # probes of a variable before its pseudo-costs are trusted
 PROBES_PER_NODE = 6
 REFRESH_RATE = 0.3  # probes per node of variables that are already reliable
@@ -80,12 +81,14 @@ class MeasuredBranching:
 
         if len(candidates.columns) == 0:
             return split_zones(positions) if is_wide else split_any_variable(node)
-        at_best = (candidates.reach * (candidates.rounding[0] > 0).mean(axis=0)).max()
-        if is_wide and at_best * typical < self._bar:
+        # Among look-alike variables, none is likely to be the one that every part will need.
+        worth = typical * np.minimum(candidates.reach / STANDS_OUT, 1)
+        at_best = candidates.reach * (candidates.rounding[0] > 0).mean(axis=0)
+        if is_wide and (at_best * worth).max() < self._bar:
             return split_zones(positions)
         effect = self._measure(node, samples, candidates)
         best = int(effect.argmax())
-        if is_wide and effect[best] * typical < self._bar:
+        if is_wide and effect[best] * worth[best] < self._bar:
             return split_zones(positions)
         j = int(candidates.columns[best])
         values = sorted(samples[s].solution[j] for s in candidates.rounding[0, :, best].nonzero()[0])

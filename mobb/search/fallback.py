@@ -30,6 +30,7 @@ class MipFallback:
     def __init__(self) -> None:
         self.tree_work = self.mip_work = 0.0
         self.calls = 0
+        self.all_zones = 0  # a worker sees only its own, so it is told
         self.guess = 40_000.0  # the work of a MIP, until some have been measured
         self.node_limit = 2000
         self._next_review = 0.0
@@ -42,7 +43,7 @@ class MipFallback:
         self._next_review = self.tree_work + max(self.guess, 0.02 * self.tree_work, 1000 * len(open_nodes))
         if not open_nodes or not within_tolerances(context.root.model):
             return
-        total = len(context.upper_set.zones.live())
+        total = max(len(context.upper_set.zones.live()), self.all_zones)
         while self._has_credit(total) and not context.clock.stopped():
             zones = self._open_zones(context, open_nodes)
             if len(zones) == 0:

@@ -25,7 +25,7 @@ FIRST_SHIFT = 0.2  # of the ranges
 REFINEMENT = 4
 LEAST_BITE = 0.25  # of the slack
 WITNESSES = 24
-HURRIED_AFTER = 0.03  # of the time or node limit
+LAST_PASS_COST = 7  # a guess, in units of the pass before it
 FEW_ZONES = 30
 
 
@@ -59,6 +59,7 @@ class Passes:
         self.first = first
         self.context, self.target, self.coarse_first, self.hurried = context, target, coarse_first, hurried
         self.node_limit = math.inf
+        self._at_last_pass = 0.0, 0  # the work and nodes when it began
         self.proof = Proof(np.full(context.model.p, -np.inf))
 
     def next_shift(self) -> Ints | None:
@@ -78,12 +79,15 @@ class Passes:
         return finer if hurried or self._another_pass_pays(finer) else none
 
     def _is_hurried(self) -> bool:
-        """Whether the passes so far took so much of a limit that the gap had better fall in small steps."""
+        """Whether the last pass is unlikely to fit within a limit, so that the gap had better fall in steps."""
         clock, nodes = self.context.clock, self.context.ledger.stats.nodes
-        used = max(
-            1e-6 * clock.work / max(clock.deadline - clock.started, 1e-9), nodes / max(self.node_limit, 1)
+        (work_before, nodes_before), self._at_last_pass = self._at_last_pass, (clock.work, nodes)
+        work_left = 1e6 * (clock.deadline - clock.started) - clock.work
+        return (
+            self.hurried
+            or LAST_PASS_COST * (clock.work - work_before) > work_left
+            or LAST_PASS_COST * (nodes - nodes_before) > self.node_limit - nodes
         )
-        return self.hurried or used > HURRIED_AFTER
 
     def _another_pass_pays(self, shift: Ints) -> bool:
         """A shift far below the zones' slack prunes little, so that pass would cost as much as the last."""

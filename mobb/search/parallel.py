@@ -22,7 +22,7 @@ from mobb.search.tree import Tree
 from mobb.search.workers import Job, Workers
 from mobb.stats import Ledger, Stats
 
-TASK_WORK = 400_000
+TASK_WORK, LONGEST_TASK = 300_000, 2_000_000  # longer tasks waste less, but share their points later
 RAMP_NODES = 3  # per task, while there are too few open nodes to go round
 NODES_PER_TASK = 12
 TASKS_PER_WORKER = 3  # in flight, so that a slow task keeps no worker waiting
@@ -104,6 +104,8 @@ class ParallelSearch:
         context, slots = self.context, TASKS_PER_WORKER * self.workers.count
         zones = context.upper_set.zones
         live = zones.live()
+        if self.strategy.fallback is not None:
+            self.strategy.fallback.all_zones = len(live)
         self.waiting.sort(key=lambda node: node.depth)
         while self.waiting and len(self._running) < slots:
             nodes_left = node_limit - context.ledger.stats.nodes
@@ -121,8 +123,9 @@ class ParallelSearch:
             ]
             nodes = [node for node in taken if len(node.corners)]
             if nodes:
+                work = min(max(TASK_WORK, 0.3 * context.clock.work / slots), LONGEST_TASK)
                 limits = (
-                    TASK_WORK,
+                    work,
                     min(nodes_left, RAMP_NODES if scarce else math.inf),
                     context.clock.remaining,
                 )
