@@ -38,9 +38,10 @@ def benson(
     budget: Budget,
     known: tuple[Floats, Planes] | None = None,
     keep_duals: bool = False,
+    most_points: float = math.inf,
 ) -> BoundSet:
     """`known` is a warm start: feasible LP solutions, and planes that are valid for these bounds."""
-    return _Benson(sub, lower, upper, budget, known, keep_duals).run()
+    return _Benson(sub, lower, upper, budget, known, keep_duals).run(most_points)
 
 
 class _Benson:
@@ -62,7 +63,7 @@ class _Benson:
         self.complete = True
         sub.weighted_lp.set_bounds(lower, upper)
 
-    def run(self) -> BoundSet:
+    def run(self, most_points: float) -> BoundSet:
         p = self.sub.model.p
         first = self.known_solutions[0] if len(self.known_solutions) else self._solve(-1, np.full(p, 1 / p))
         if first is None:
@@ -73,25 +74,25 @@ class _Benson:
         self.envelope = Envelope(p)
         for solution in self.known_solutions[1:]:
             self._add(solution)
-        self._refine()
+        self._refine(most_points)
         if not self.complete:
             return self._result(self.envelope.vertices(), list(self.planes), False)
         return self._result(self.envelope.vertices(), self.envelope.facets(), True)
 
-    def _refine(self) -> None:
+    def _refine(self, most_points: float) -> None:
         """Test facets newest first, which keeps the LP warm, unless the budget may run out.
 
         Oldest first is slower, but leaves an even spread if it is cut short.
         """
         untested, budget = deque(self.envelope.facets()), self.budget
-        allowance = budget.work if budget.work < math.inf else 1e6 * budget.seconds
+        allowance = max(budget.work if budget.work < math.inf else 1e6 * budget.seconds, 1.0)
         started = budget.clock.work
         while untested:
-            if budget.spent():
+            if budget.spent() or len(self.solutions) >= most_points:
                 self.complete = False
                 return
-            used = budget.clock.work - started
-            oldest = allowance < math.inf and not SPREAD_FIRST * allowance < used < SPREAD_LAST * allowance
+            used = max((budget.clock.work - started) / allowance, len(self.solutions) / most_points)
+            oldest = 0 < used < SPREAD_FIRST or used > SPREAD_LAST
             facet = untested.popleft() if oldest else untested.pop()
             if facet not in self.envelope.labels or self._inherits(facet):
                 continue

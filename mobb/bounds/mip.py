@@ -10,7 +10,8 @@ from mobb.bounds.lp import entry_lists
 from mobb.clock import Budget
 from mobb.model import INFINITY, Model
 
-_FEW_CUTS = {
+_LEAN = {
+    "constraints/knapsack/dualpresolving": False,  # its dynamic program can take gigabytes
     "presolving/maxrestarts": 0,
     "separating/maxroundsroot": 3,
     "separating/maxrounds": 0,
@@ -54,7 +55,7 @@ class Mip:
             scip.setPresolve(pyscipopt.SCIP_PARAMSETTING.FAST)
             scip.setSeparating(pyscipopt.SCIP_PARAMSETTING.FAST)
             scip.setHeuristics(pyscipopt.SCIP_PARAMSETTING.OFF)
-            scip.setParams(_FEW_CUTS)
+            scip.setParams(_LEAN)
         self._effort = 1 if quick else 6
         scip.setParams(
             {"misc/catchctrlc": False, "limits/gap": 0.0, "limits/absgap": 0.0, "misc/usesymmetry": 0}
@@ -102,6 +103,10 @@ class Mip:
             budget.clock.work += 10_000
             solutions, proven = [], False
         return MipAnswer(np.rint(solutions).astype(np.int64).reshape(len(solutions), model.n), proven)
+
+    def close(self) -> None:
+        """Free SCIP's memory now; the model and its event handler keep each other alive."""
+        self._scip.free()
 
     def _work(self) -> float:
         scip = self._scip

@@ -10,6 +10,7 @@ import click
 import mobb
 from mobb.arrays import Array
 from mobb.cli.common import INTERRUPTED, Number, check_outputs, log, model_options, options
+from mobb.clock import Clock
 from mobb.files import atomic_write
 from mobb.formats.results import front_lines, result_suffix
 from mobb.formats.text import spelled
@@ -131,7 +132,7 @@ def _load(arguments: dict[str, Any], *other_outputs: str | None) -> mobb.Problem
     """Takes the model's own options out of `arguments`."""
     if arguments["quiet"]:
         log.setLevel(logging.WARNING)
-    path = arguments.pop("model")
+    path, clock = arguments.pop("model"), Clock()
     if arguments["output"] is not None:
         result_suffix(arguments["output"])
     check_outputs([arguments["output"], *other_outputs], [path])
@@ -139,6 +140,9 @@ def _load(arguments: dict[str, Any], *other_outputs: str | None) -> mobb.Problem
         path, objectives=arguments.pop("objectives"), assume_binary=arguments.pop("assume_binary")
     )
     log.info("%s: %s", path, repr(problem).removeprefix("<Problem: ").removesuffix(">"))
+    if arguments["time_limit"] is not None:
+        # Reading counts towards the limit, in half seconds so that a quick read cannot disturb a seed.
+        arguments["time_limit"] = max(0.0, arguments["time_limit"] - math.floor(2 * clock.seconds) / 2)
     return problem
 
 
@@ -155,7 +159,8 @@ def _deliver(front: mobb.Result | mobb.LowerBoundSet, points: Array, output: str
             sys.stdout.flush()
         return
     try:
-        front.save(output)
+        with Clock().catching_signals():  # a second Ctrl-C must not cost the results
+            front.save(output)
     except OSError as error:
         sys.stdout.writelines(front_lines(points))
         raise OSError(

@@ -1,5 +1,6 @@
 """Small MIPs in SCIP around known solutions."""
 
+from contextlib import closing
 from typing import NamedTuple
 
 import numpy as np
@@ -33,9 +34,8 @@ def solve_sub_mip(task: SubMip, clock: Clock | None = None) -> Outcome:
     clock = clock or Clock()
     before = clock.work
     budget = Budget(clock, seconds=task.seconds)
-    answer = Mip(task.model, quick=task.start is not None).minimise(
-        task.weights, task.corner, budget, task.nodes, task.start
-    )
+    with closing(Mip(task.model, quick=task.start is not None)) as mip:
+        answer = mip.minimise(task.weights, task.corner, budget, task.nodes, task.start)
     return Outcome(answer.solutions, answer.proven, clock.work - before)
 
 
@@ -45,7 +45,7 @@ class Neighbourhoods:
     def __init__(self, space: Workspace) -> None:
         self.space = space
         self.size = 100.0
-        self._failures = 0
+        self._failures = self._drawn = 0
 
     def draw(self, seconds: float) -> tuple[SubMip, Ints, Ints]:
         """A sub-MIP, the columns that it has, and a solution that gives the others."""
@@ -56,9 +56,14 @@ class Neighbourhoods:
         if len(points) == 0:
             whole = SubMip(model, weights, corner, None, 1 << min(3 * self._failures, 40), seconds)
             return whole, np.arange(model.n), model.lower
+        # The ends of the front weigh most, so each objective alone comes first, and then now and again.
+        at_an_end, nodes = self._drawn % (4 * model.p) < model.p, NODES
+        if at_an_end:
+            weights, nodes = (np.eye(model.p)[self._drawn % model.p] + 0.02) / space.sub.scale, 10 * NODES
+        self._drawn += 1
         ranking = (points @ weights).argsort(kind="stable")
         chosen = np.array([ranking[0], ranking[int(len(ranking) * rng.random() ** 3)]])
-        if len(points) > 3 * model.p and rng.random() < 0.4:
+        if not at_an_end and len(points) > 3 * model.p and rng.random() < 0.4:
             # Weighted sums find only supported points, so also ask to beat a point in one objective.
             chosen, k = np.array([chosen[1], chosen[0]]), rng.integers(model.p)
             corner[k] = points[chosen[0], k] - 1
@@ -67,7 +72,7 @@ class Neighbourhoods:
         smaller, columns, _ = model.restricted(
             np.where(free, model.lower, base), np.where(free, model.upper, base)
         )
-        return SubMip(smaller, weights, corner, base[columns], NODES, seconds), columns, base
+        return SubMip(smaller, weights, corner, base[columns], nodes, seconds), columns, base
 
     def learn(self, outcome: Outcome, columns: Ints, base: Ints) -> None:
         solutions = np.tile(base, (len(outcome.solutions), 1))

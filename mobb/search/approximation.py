@@ -29,6 +29,7 @@ from mobb.search.workers import Workers
 
 BOUND_SHARE = 0.2  # of the time, for the LB set
 RIM_SHIFT = 0.004  # of the ranges
+MOST_ENTRIES = 22_000_000  # of the LB solutions, which are held dense
 MOST_DUALS = 4000  # rows; for more, the duals of every facet would take too much memory
 STALL_GAIN = 2e-5  # of the hypervolume, while the work doubles
 STALL_WORK = 500_000
@@ -168,7 +169,7 @@ class Approximation:
             _Stage(self._search_locally),
             _Stage(self._rim.advance, 0.7, due=node_work),
             _Stage(self._run.advance, 0.3, due=node_work),
-            _Stage(self._solve_sub_mips, due=2 * LEAST_TURN),
+            _Stage(self._solve_sub_mips, 0.2, due=2 * LEAST_TURN),
         ]
         budget = UntilStalled(clock, upper_set) if self.may_stall else Budget(clock)
         while context.root.model.n and not (self._run.finished or self.infeasible or budget.spent()):
@@ -186,9 +187,9 @@ class Approximation:
     def _lower_bound_set(self, budget: Budget) -> BoundSet:
         root = self.context.root
         with self.ledger("bound set"):
-            bound = benson(
-                root, root.model.lower, root.model.upper, budget, keep_duals=root.model.m <= MOST_DUALS
-            )
+            model = root.model
+            most_points = 1 + MOST_ENTRIES // (model.n + 1)
+            bound = benson(root, model.lower, model.upper, budget, None, model.m <= MOST_DUALS, most_points)
             fractional = is_fractional(bound.solutions)
             self.context.upper_set.add(root.lift(np.rint(bound.solutions[~fractional])))
         self.infeasible = bound.complete and len(fractional) == 0

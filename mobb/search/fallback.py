@@ -9,7 +9,7 @@ from mobb.model import Model
 from mobb.search.context import Context
 from mobb.search.node import Node
 
-LARGEST_SAFE = 1e5  # with sums beyond this, SCIP's tolerance of 1e-6 nears one unit
+LARGEST_SAFE = 1e5  # with numbers beyond this, SCIP's tolerance of 1e-6 nears one unit
 HEAD_START = 0.6
 MIP_SHARE = 1.5
 

@@ -79,7 +79,7 @@ class Passes:
         return finer if hurried or self._another_pass_pays(finer) else none
 
     def _is_hurried(self) -> bool:
-        """Whether the last pass is unlikely to fit within a limit, so that the gap had better fall in steps."""
+        """Whether the last pass is unlikely to fit in a limit, so the gap had better fall in steps."""
         clock, nodes = self.context.clock, self.context.ledger.stats.nodes
         (work_before, nodes_before), self._at_last_pass = self._at_last_pass, (clock.work, nodes)
         work_left = 1e6 * (clock.deadline - clock.started) - clock.work

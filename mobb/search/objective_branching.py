@@ -1,6 +1,6 @@
 """The literature's baselines: no, cone and full objective branching.
 
-After Forget, Gadegaard, Klamroth, Nielsen and Przybylski, "Branch-and-bound and objective
+After Forget, Klamroth, Gadegaard, Przybylski and Nielsen, "Branch-and-bound and objective
 branching with three objectives".
 """
 

@@ -106,7 +106,10 @@ def _dask_client(address: str) -> Any:
         from distributed import Client
     except ImportError:
         raise ImportError("a scheduler needs Dask: install mobb with its `cluster` extra") from None
-    return Client(address, timeout=10, set_as_default=False)
+    try:
+        return Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise ConnectionError(f"cannot reach the Dask scheduler at {address}: {error}") from None
 
 
 def _prepare_worker() -> None:
