@@ -22,7 +22,7 @@ from mobb.result import Result, Status
 from mobb.search.audit import Audit
 from mobb.search.checkpoint import Checkpoint
 from mobb.search.context import Context
-from mobb.search.gap import Passes
+from mobb.search.passes import Passes
 from mobb.search.protocols import BoundSetMethod, BranchingRule, NodeSelection, PrimalHeuristic, PruningRule
 from mobb.search.run import Run
 from mobb.search.strategy import make_strategy

@@ -17,6 +17,7 @@ from mobb.recording import Recorder
 from mobb.result import LowerBoundSet, Result, Status
 from mobb.search.approximation import Approximation
 from mobb.search.context import Context
+from mobb.search.improvement import ImprovedApproximation
 from mobb.warm_up import warm_up
 
 LONGEST_UNLIMITED = 115.0  # seconds; leaves time to hand back the result within the paper's two minutes
@@ -65,8 +66,9 @@ def approximate(
                     line.show(clock.seconds, context.ledger.stats.nodes, len(context.upper_set))
 
             clock.pulse = pulse
-        search = Approximation(context, lpbm or LPBMParameters(), seconds, unlimited, pool)
-        (search.paper if heuristic == "lpbm" else search.improved)()
+        method = Approximation if heuristic == "lpbm" else ImprovedApproximation
+        search = method(context, lpbm or LPBMParameters(), seconds, unlimited, pool)
+        search.run()
         if search.infeasible:
             return recorder.result(Status.INFEASIBLE, 0.0)
         return recorder.result(Status.INTERRUPTED if clock.interrupted else Status.HEURISTIC, math.inf)

@@ -16,7 +16,7 @@ from mobb.heuristics.local_search import improve
 from mobb.heuristics.workspace import Workspace
 from mobb.problem import Problem
 from mobb.search.context import Context
-from mobb.search.gap import Passes
+from mobb.search.passes import Passes
 from mobb.search.run import Run
 from mobb.search.strategy import make_strategy
 

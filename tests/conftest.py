@@ -3,7 +3,7 @@ import os
 import pytest
 from hypothesis import HealthCheck, Phase, settings
 
-from mobb.search import branching, cuts, enumeration, fallback, finishing, gap
+from mobb.search import branching, cuts, enumeration, fallback, finishing, passes
 from mobb.warm_up import warm_up
 
 settings.register_profile(
@@ -31,8 +31,8 @@ def small_budgets(monkeypatch):
     monkeypatch.setattr(enumeration, "SETUP_WORK", 0.1)
     monkeypatch.setattr(branching, "LOCAL", 0.3)
     monkeypatch.setattr(cuts, "LEAST_GAIN", -1.0)
-    monkeypatch.setattr(gap, "LEAST_BITE", -1e9)
-    monkeypatch.setattr(gap, "FEW_ZONES", 0)
+    monkeypatch.setattr(passes, "LEAST_BITE", -1e9)
+    monkeypatch.setattr(passes, "FEW_ZONES", 0)
 
 
 @pytest.fixture

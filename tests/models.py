@@ -1,5 +1,6 @@
 """Random models, and their fronts by brute force in exact arithmetic. Nothing here uses the solver."""
 
+import os
 from fractions import Fraction
 from itertools import product
 from pathlib import Path
@@ -13,7 +14,7 @@ import mobb
 
 ROOT = Path(__file__).parent.parent
 INSTANCES = ROOT / "instances"
-DATA = ROOT.parent / "shared" / "data"
+DATA = Path(os.environ.get("MOBB_DATA", ROOT.parent / "shared" / "data"))
 needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="the public instances are not here")
 
 

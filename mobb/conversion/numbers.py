@@ -51,6 +51,8 @@ def nearest_fraction(value: float) -> Fraction:
 
 def exact_integers(values: Floats) -> tuple[Floats, int] | None:
     """Whole numbers below 2**53 and the one denominator that turns them into `values`, if they exist."""
+    if any(as_fraction(value) is None for value in values[:2].tolist()):  # settles most float rows at once
+        return None
     places = int(decimal_places(values).max(initial=0))
     largest = float(np.abs(values).max(initial=0.0))
     if places != NOT_DECIMAL and largest * 10.0**places < (1e15 if places else EXACT):

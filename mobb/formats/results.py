@@ -133,8 +133,10 @@ def load_solutions(path: PathLike, p: int, variable_names: Sequence[str]) -> tup
             points, values, names = result.points, result.solutions, result.variable_names
             known = list(variable_names)
         else:
-            with reading("the table"):
+            try:
                 header, *rows = list(csv.reader(io.StringIO(text))) or [[]]
+            except csv.Error as error:
+                raise ModelError(f"this is not a CSV table: {error}") from None
             if len(header) <= p:
                 raise ModelError("it holds no solutions; save the result as .json or .csv")
             table = _table([[], *rows], len(header))

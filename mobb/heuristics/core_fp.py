@@ -46,7 +46,7 @@ class CoreFP:
         space, n = self.space, len(rounded)
         flipped = self._unit_steps(fractional, rounded)
         candidate = rounded.copy()
-        for j in (-np.abs(fractional - rounded)).argsort(kind="stable"):
+        for j in np.lexsort((space.rng.random(n), -np.abs(fractional - rounded))):  # ties at random
             candidate[j] = flipped[j]
             space.clock.work += space.pass_work
             if space.key(candidate) not in self.tabu:

@@ -10,6 +10,7 @@ from mobb.heuristics.core_fp import CoreFP
 from mobb.heuristics.workspace import KEY_STEPS, Workspace
 from mobb.model import Model
 
+FEWEST_PUMPS = 30
 POOL_SIZE = 400_000
 POOL_ENTRIES = 30_000_000
 
@@ -17,12 +18,19 @@ POOL_ENTRIES = 30_000_000
 def fpgpr(
     space: Workspace, lb_solutions: Floats, fp_iterations: int, gpr_iterations: int, budget: Budget
 ) -> None:
-    """Pump each LB solution once, within half the budget; then relink random pairs of the results."""
+    """Pump each LB solution, within half the budget; then relink random pairs of the results.
+
+    A few LB solutions give too few candidates, and relinking only mixes what the candidates have.
+    So those are pumped again, which flips to other solutions.
+    """
     core, pumping = CoreFP(space, fp_iterations), budget.share(0.5)
-    candidates = []
-    for start in space.rng.permutation(len(lb_solutions)):
+    starts, candidates = space.rng.permutation(len(lb_solutions)), []
+    for start in starts:
         found = None if pumping.spent() else core.pump(lb_solutions[start], pumping)
         candidates.append(lb_solutions[start] if found is None else found)
+    for start in np.resize(starts, max(0, FEWEST_PUMPS - len(starts))):
+        found = None if pumping.spent() else core.pump(lb_solutions[start], pumping)
+        candidates += [] if found is None else [found]
 
     relinking = PathRelinking(space, candidates, gpr_iterations)
     pool, used_pairs = relinking.pool, set[tuple[int, int]]()

@@ -11,6 +11,8 @@ from mobb.clock import Clock
 from mobb.model import Model
 from mobb.stats import Ledger
 
+UNPACK_SECONDS = 1e-9  # for each entry of a solution
+
 
 class Context:
     def __init__(
@@ -25,7 +27,7 @@ class Context:
             Callable[[Ints, Ints], None]
         ] = []  # each is called with new points and their solutions
         self.floor, self.ceiling = (side.astype(np.float64) for side in model.objective_box())
-        self.shift: Ints = np.zeros(model.p, np.int64)  # zones count as this much smaller; see gap.py
+        self.shift: Ints = np.zeros(model.p, np.int64)  # zones count as this much smaller; see passes.py
         self.emptied: Ints = np.zeros(0, np.int64)  # zones that a MIP proved empty, under this shift
         self.root_planes: tuple[Floats, Floats] = np.zeros((0, model.p)), np.zeros(0)
         self.root: Subproblem  # set once presolve has run
@@ -33,5 +35,6 @@ class Context:
     def _book(self, points: Ints, solutions: Ints) -> None:
         self.ledger.row.points += len(points)
         self.clock.work += 3 * len(points)
+        self.clock.deadline -= UNPACK_SECONDS * solutions.size  # to hand them back within the limit
         for listener in self.listeners:
             listener(points, solutions)

@@ -8,8 +8,9 @@ from mobb.bounds.subproblem import Subproblem
 from mobb.clock import Budget, Clock
 from mobb.search.checkpoint import State
 from mobb.search.context import Context
-from mobb.search.gap import Passes
+from mobb.search.gap import current_gap, raise_nadir_by_lp
 from mobb.search.parallel import ParallelSearch
+from mobb.search.passes import Passes
 from mobb.search.presolve import presolved
 from mobb.search.snapshot import Snapshot, owned_zones, restored, root_snapshot, snapshot
 from mobb.search.strategy import Strategy
@@ -17,7 +18,8 @@ from mobb.search.tree import Tree
 from mobb.search.workers import Workers
 
 LOCAL_WORK = 300_000  # a run shorter than this is not worth starting processes for
-MANY_NODES = 2000
+MANY_NODES = 2000  # beyond this, the gap comes from the root's planes alone
+QUICK_LP = 200_000  # nonzeros; a larger LP takes too long to build once time is up
 
 
 class Run:
@@ -80,12 +82,13 @@ class Run:
         """`thorough` spends a moment on LPs that prove wider ranges."""
         if not hasattr(self.context, "root"):
             return math.inf
-        if thorough:
-            self.passes.raise_nadir_by_lp(Clock(0.2))
+        if thorough and len(self.context.root.model.row_value) < QUICK_LP:
+            raise_nadir_by_lp(self.passes.proof, self.context, Clock(0.2))
         if self.finished:
             return self.passes.proof.pass_gap(self.context.upper_set.points)
         known = self._in_pass and len(self.tree.open_nodes) < MANY_NODES
-        return self.passes.gap(self.open_work() if known else [root_snapshot(self.context)])
+        open_work = self.open_work() if known else [root_snapshot(self.context)]
+        return current_gap(self.passes.proof, self.context, open_work)
 
     def state(self) -> State:
         return State(self.context.upper_set.packed, self.passes.proof, self.context.shift, self.open_work())
