@@ -69,7 +69,9 @@ def approximate(
         method = Approximation if heuristic == "lpbm" else ImprovedApproximation
         search = method(context, lpbm or LPBMParameters(), seconds, unlimited, pool)
         search.run()
-        if search.infeasible:
+        infeasible = search.infeasible
+        del search  # its LB solutions can be as large as the result that is about to be made
+        if infeasible:
             return recorder.result(Status.INFEASIBLE, 0.0)
         return recorder.result(Status.INTERRUPTED if clock.interrupted else Status.HEURISTIC, math.inf)
 

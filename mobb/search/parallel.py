@@ -22,7 +22,8 @@ from mobb.search.tree import Tree
 from mobb.search.workers import Job, Workers
 from mobb.stats import Ledger, Stats
 
-TASK_WORK, LONGEST_TASK = 300_000, 2_000_000  # longer tasks waste less, but share their points later
+TASK_WORK, LONGEST_TASK = 300_000, 3_000_000  # longer tasks waste less, but share their points later
+TASK_NODES = 60
 RAMP_NODES = 3  # per task, while there are too few open nodes to go round
 NODES_PER_TASK = 12
 TASKS_PER_WORKER = 3  # in flight, so that a slow task keeps no worker waiting
@@ -114,7 +115,7 @@ class ParallelSearch:
                 if nodes_left <= 0:
                     return
                 nodes_left = min(nodes_left, 200)
-            scarce = len(self.waiting) + len(self._running) < self.workers.count
+            scarce = len(self.waiting) + len(self._running) < 2 * self.workers.count
             # Deep nodes are small, so a task gets several, and the shallowest to fill its time.
             count = min(NODES_PER_TASK, max(1, len(self.waiting) // (slots - len(self._running))))
             taken = [*(self.waiting.pop() for _ in range(count - 1)), self.waiting.pop(0)]
@@ -123,7 +124,11 @@ class ParallelSearch:
             ]
             nodes = [node for node in taken if len(node.corners)]
             if nodes:
-                work = min(max(TASK_WORK, 0.3 * context.clock.work / slots), LONGEST_TASK)
+                # Each node left open restarts with a cold LP, so a task should get through many.
+                node_work = context.clock.work / max(context.ledger.stats.nodes, 1)
+                work = min(
+                    max(TASK_WORK, 0.3 * context.clock.work / slots, TASK_NODES * node_work), LONGEST_TASK
+                )
                 limits = (
                     work,
                     min(nodes_left, RAMP_NODES if scarce else math.inf),
