@@ -39,7 +39,7 @@ PAPER = {
 SETS = {
     "paper": [
         *(f"assignment-{n}={max(0.3, n * n / 600):.1f}" for n in PAPER["assignment"]),
-        *(f"knapsack-{n}={max(0.3, n / 70):.1f}" for n in PAPER["knapsack"]),
+        *(f"knapsack-{n}={max(0.3, n / 70) if n < 100 else 4:.1f}" for n in PAPER["knapsack"]),
         *("toflp-5=0.3", "toflp-10=0.6", "toflp-15=1.5", "toflp-20=3"),
     ],
     "improved": ["knapsack-100=2", "assignment-30=2", "assignment-50=12", "toflp-20=10", "general=2"],
