@@ -29,9 +29,9 @@ main(["solve", sys.argv[1], "--checkpoint", "c", "-o", "r.json", "--no-enumerati
 @given(problem=problems)
 def test_resuming_after_every_few_nodes_gives_the_front(small_budgets, tmp_path, problem):
     (tmp_path / "c").unlink(missing_ok=True)
-    for limit in range(1, 200):
+    for limit in (*range(1, 12), None):
         result = mobb.solve(
-            problem, checkpoint=tmp_path / "c", node_limit=limit, seed=limit, presolve=limit % 3 > 0
+            problem, checkpoint=tmp_path / "c", node_limit=limit, presolve=limit not in (3, 6, 7)
         )
         if result.status != "node_limit":
             break

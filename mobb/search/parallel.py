@@ -24,6 +24,7 @@ from mobb.stats import Ledger, Stats
 
 TASK_WORK, LONGEST_TASK = 300_000, 3_000_000  # longer tasks waste less, but share their points later
 TASK_NODES = 60
+WORK_PER_WORKER = 500_000  # one more worker is used for each such amount done
 RAMP_NODES = 3  # per task, while there are too few open nodes to go round
 NODES_PER_TASK = 12
 TASKS_PER_WORKER = 3  # in flight, so that a slow task keeps no worker waiting
@@ -102,7 +103,10 @@ class ParallelSearch:
                 self._merge(self._running[0].task, report)
 
     def _dispatch(self, node_limit: float) -> None:
-        context, slots = self.context, TASKS_PER_WORKER * self.workers.count
+        context = self.context
+        # Tasks do not see each other's points, so many at once are wasted while the UB set is young.
+        width = min(self.workers.count, 2 + int(context.clock.work / WORK_PER_WORKER))
+        slots = TASKS_PER_WORKER * width
         zones = context.upper_set.zones
         live = zones.live()
         if self.strategy.fallback is not None:
@@ -115,7 +119,7 @@ class ParallelSearch:
                 if nodes_left <= 0:
                     return
                 nodes_left = min(nodes_left, 200)
-            scarce = len(self.waiting) + len(self._running) < 2 * self.workers.count
+            scarce = len(self.waiting) + len(self._running) < 2 * width
             # Deep nodes are small, so a task gets several, and the shallowest to fill its time.
             count = min(NODES_PER_TASK, max(1, len(self.waiting) // (slots - len(self._running))))
             taken = [*(self.waiting.pop() for _ in range(count - 1)), self.waiting.pop(0)]
