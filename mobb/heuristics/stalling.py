@@ -30,14 +30,15 @@ class UntilStalled(Budget):
     def __init__(self, clock: Clock, upper_set: UpperBoundSet) -> None:
         super().__init__(clock)
         self._upper_set, self._points, self._origin = upper_set, upper_set.points, clock.work
-        self._next_check, self._stalled = STALL_WORK / 2, False
+        self._patience = max(STALL_WORK, clock.work)  # a model that was slow to start is slow to improve
+        self._next_check, self._stalled = self._patience / 2, False
 
     def spent(self) -> bool:
         done = self.clock.work - self._origin
         if done >= self._next_check and not self._stalled:
             before, self._points = self._points, self._upper_set.points
             self._stalled = (
-                done >= STALL_WORK and len(before) > 0 and volume_gain(before, self._points) < STALL_GAIN
+                done >= self._patience and len(before) > 0 and volume_gain(before, self._points) < STALL_GAIN
             )
             self._next_check = 2 * done
         return self._stalled or super().spent()
