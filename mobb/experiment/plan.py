@@ -13,11 +13,10 @@ from mobb.errors import ModelError
 from mobb.formats.models import naming
 from mobb.formats.text import read_text
 from mobb.parameters import LPBMParameters, check_number
-from mobb.search.strategy import make_strategy
+from mobb.search.strategy import SWITCHES, make_strategy
 
 _LIMITS = ("time_limit", "node_limit", "gap", "workers")
 _RULES = ("heuristic", "bound_set", "pruning", "branching", "selection")
-_SWITCHES = ("fixing", "enumeration", "mip_fallback", "presolve")
 
 
 @dataclass(frozen=True)
@@ -105,9 +104,9 @@ def _check_keys(table: dict[str, Any], allowed: tuple[str, ...], place: str) -> 
 def _check_configuration(plan: Plan, name: str) -> None:
     """Fail now, not after hours of the other configurations."""
     place, options = f"configuration '{name}'", plan.configurations[name]
-    _check_keys(options, ("preset", "lpbm", *_RULES, *_SWITCHES, *_LIMITS), place)
+    _check_keys(options, ("preset", "lpbm", *_RULES, *SWITCHES, *_LIMITS), place)
     try:
-        for key in options.keys() & _SWITCHES:
+        for key in options.keys() & SWITCHES:
             if not isinstance(options[key], bool):
                 raise ValueError(f"{key} must be true or false")
         for key, least, most in (

@@ -12,7 +12,7 @@ from mobb.problem import Problem
 
 def write(problem: Problem) -> Iterator[str]:
     """Maximised objectives are negated, and offsets ride on one more column that is fixed to 1."""
-    signs = np.array([1 if sense == "min" else -1 for sense in problem.senses])
+    signs = problem._translation.signs
     if (signs < 0).any():
         log.info(".vlp minimises, so the maximised objectives are negated")
     costs, bounds = problem.objectives, list(zip(problem.lower, problem.upper, strict=True))

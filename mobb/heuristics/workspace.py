@@ -28,7 +28,6 @@ class Workspace:
         self.upper_set, self.rng = upper_set, rng
         self.salt = rng.integers(-(2**63), 2**63, self.model.n)
         self.pass_work = 8 + 0.002 * (self.model.n + len(self.model.row_value))
-        self.last_gain = self.clock.work  # when a point last entered the UB set
 
     def key(self, x: Array) -> int:
         """A hash that is linear in x, so a neighbour's follows from one multiplication."""
@@ -41,7 +40,4 @@ class Workspace:
     def submit(self, solutions: Ints) -> int:
         """Offer solutions of the subproblem to the UB set. Returns how many entered."""
         self.clock.work += 20 + len(solutions) * 0.003 * len(self.sub.fixed)
-        entered = int(self.upper_set.add(self.sub.lift(solutions)).sum())
-        if entered:
-            self.last_gain = self.clock.work
-        return entered
+        return int(self.upper_set.add(self.sub.lift(solutions)).sum())

@@ -32,21 +32,21 @@ BRANCHINGS: Makers = {
 }
 SELECTIONS: Makers = {"depth-first": DepthFirst, "breadth-first": BreadthFirst, "best-bound": BestBound}
 
-_SWITCHES = ("fixing", "enumeration", "mip_fallback", "presolve")
+SWITCHES = ("fixing", "enumeration", "mip_fallback", "presolve")
 PRESETS: Mapping[str, Mapping[str, Any]] = {
     "default": {
         "heuristic": "lpbm+",
         "bound_set": "lazy",
         "branching": "measured",
         "selection": "depth-first",
-        **dict.fromkeys(_SWITCHES, True),
+        **dict.fromkeys(SWITCHES, True),
     },
     "forget": {
         "heuristic": "none",
         "bound_set": "full",
         "branching": "variable",
         "selection": "breadth-first",
-        **dict.fromkeys(_SWITCHES, False),
+        **dict.fromkeys(SWITCHES, False),
     },
 }
 
