@@ -54,10 +54,10 @@ class SimulatedCluster(Executor):
     def now(self) -> float:
         return perf_counter() - self._started - self._elsewhere + self.waited
 
-    def submit(self, function: Callable, task: Any) -> Future:
+    def submit(self, function: Callable, *task: Any) -> Future:
         sent = pickle.dumps(task)
         ready, before = self.now, perf_counter()
-        answer = pickle.dumps(function(pickle.loads(sent)))
+        answer = pickle.dumps(function(*pickle.loads(sent)))
         self.tasks.append(perf_counter() - before)
         self._elsewhere += self.tasks[-1]
         done = max(ready, heapq.heappop(self.free_at)) + self.tasks[-1]

@@ -16,8 +16,7 @@ from mobb.inexact import approximate, lower_bound_set
 from mobb.parameters import LPBMParameters
 from mobb.problem import Problem
 from mobb.result import LowerBoundSet, Result, Solution, Status
-
-__version__ = "0.1.0"
+from mobb.version import __version__ as __version__
 
 __all__ = [
     "LPBMParameters",

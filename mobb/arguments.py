@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from mobb.arrays import Floats, Ints
-from mobb.check import violations
+from mobb.check import solution_faults
+from mobb.clock import Clock
 from mobb.errors import ModelError
 from mobb.parameters import LPBMParameters, check_number
 from mobb.problem import Problem
@@ -41,11 +42,11 @@ def listed(items: Any) -> list[Any]:
 
 
 def open_workers(
-    stack: ExitStack, count: int | None, scheduler: str | None, executor: Executor | None
+    stack: ExitStack, count: int | None, scheduler: str | None, executor: Executor | None, clock: Clock
 ) -> Workers | None:
     if (count or 1) == 1 and scheduler is None and executor is None:
         return None
-    workers = Workers(count, executor, scheduler)
+    workers = Workers(count, executor, scheduler, clock)
     stack.callback(workers.close)
     return workers
 
@@ -65,7 +66,7 @@ def internal_solutions(problem: Problem, start: Any) -> Ints:
     rows = as_rows(getattr(start, "solutions", start), len(problem.lower), "start")
     near = problem.integrality & (np.abs(rows - np.rint(rows)) < 1e-6)
     rows = np.where(near, np.rint(rows), rows)
-    for i, fault in sorted(violations(problem, rows).items())[:1]:
+    for i, fault in solution_faults(problem, rows):
         raise ModelError(f"start solution {i} {fault}")
     model = problem._translation.model
     # A derived bound may leave out values that gain nothing; clipping to it loses nothing.

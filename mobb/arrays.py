@@ -15,19 +15,22 @@ Array = NDArray[Any]
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 KERNELS: list[Any] = []
+UNCACHED: list[Any] = []
 _NO_WRAPPERS = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}  # these take long to compile
 
 
 def kernel(function: _Function) -> _Function:
-    """Compile `function` on first use and cache it on disk.
+    """Compile `function` on first use and cache it on disk where that is possible.
 
     Kernels only loop over arrays that their caller allocated, so reference counting is off: it
     would cost more than the work in the small helpers. The disk cache misses edits to other
     files, so kernels that call each other share a file.
     """
-    compiled = numba.njit(cache=True, error_model="numpy", nogil=True, _nrt=False, no_cfunc_wrapper=True)(
-        function
-    )
+    compiled = numba.njit(error_model="numpy", nogil=True, _nrt=False, no_cfunc_wrapper=True)(function)
+    try:
+        compiled.enable_caching()
+    except RuntimeError:  # numba found no folder that it may write to
+        UNCACHED.append(compiled)
     KERNELS.append(compiled)
     return compiled
 

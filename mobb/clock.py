@@ -36,6 +36,10 @@ class Clock:
     def remaining(self) -> float:
         return self.deadline - perf_counter()
 
+    def is_overdue(self) -> bool:
+        """As `stopped`, for a step that a progress report must not disturb."""
+        return self.interrupted or perf_counter() >= self.deadline
+
     def stopped(self) -> bool:
         now = perf_counter()
         if self.pulse is not None and now >= self._next_pulse:

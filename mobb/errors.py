@@ -1,7 +1,9 @@
-"""The exceptions that mobb raises on purpose."""
+"""The exceptions that mobb raises on purpose, and the warnings that a user must not miss."""
 
 from __future__ import annotations
 
+import logging
+import sys
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -25,3 +27,16 @@ class CutOffError(PluginError):
         self.point, self.node, self.depth, self.rule = point, node, depth, rule
         place = "" if node is None else f" at node {node} (depth {depth})"
         super().__init__(f"the known point {point} was cut off{place} by {rule}")
+
+
+class SolutionError(RuntimeError):
+    """A solution that the search found does not hold in the user's model. This is a fault in mobb."""
+
+
+def alert(message: str) -> None:
+    """Log a warning, and print it if the program has not set up logging."""
+    log = logging.getLogger("mobb")
+    log.warning(message)
+    handlers = [*log.handlers, *logging.getLogger().handlers]
+    if log.isEnabledFor(logging.WARNING) and all(isinstance(each, logging.NullHandler) for each in handlers):
+        print(f"mobb: {message}", file=sys.stderr)

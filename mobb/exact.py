@@ -107,7 +107,7 @@ def solve(
     warm_up()
 
     context = Context(translation.model, Clock(time_limit), seed)
-    store = None if checkpoint is None else Checkpoint(checkpoint, context.model, translation.fingerprint())
+    store = None if checkpoint is None else Checkpoint(checkpoint, translation)
     saved = store.load() if store else None
     graph = TreeRecorder() if tree else None
     observers = [*listed(observer), *listed(graph)]
@@ -115,7 +115,7 @@ def solve(
     passes = Passes(context, gap or 0.0, coarse_first=strategy.improves and known_front is None)
 
     with ExitStack() as stack:
-        pool = open_workers(stack, workers, scheduler, executor)
+        pool = open_workers(stack, workers, scheduler, executor, context.clock)
         stack.enter_context(context.clock.catching_signals(terminate=store is not None))
         run = Run(context, strategy, passes, pool, observers)
         if known_front is not None:
@@ -126,6 +126,7 @@ def solve(
             run.prepare(Budget(context.clock).share(0.3))
             if saved is not None:
                 run.resume(saved)
+                store = store if context.upper_set.zones.are_exact else None  # it holds more than we do
             if known_solutions is not None:
                 with context.ledger("start"):
                     context.upper_set.add(known_solutions)

@@ -55,7 +55,7 @@ def approximate(
     context = Context(problem._translation.model, clock, seed)
     recorder = Recorder(problem, context, trace)
     with ExitStack() as stack:
-        pool = open_workers(stack, workers, scheduler, executor)
+        pool = open_workers(stack, workers, scheduler, executor, clock)
         stack.enter_context(clock.catching_signals())
         if not quiet:
             line = ProgressLine()

@@ -9,9 +9,14 @@ def check_number(name: str, value: object, least: float, most: float = math.inf,
     """Raise ValueError unless `value` is None or a number in the range."""
     if value is None:
         return
-    if not isinstance(value, Integral if whole else Real) or not least <= float(value) <= most:
+    too_long = isinstance(value, int) and value.bit_length() > 1000  # for a float
+    if too_long or not isinstance(value, Integral if whole else Real) or not least <= float(value) <= most:
         limits = f"of at least {least:g}" if most == math.inf else f"from {least:g} to {most:g}"
-        raise ValueError(f"{name} must be a {'whole ' if whole else ''}number {limits}, not {value!r}")
+        raise ValueError(f"{name} must be a {'whole ' if whole else ''}number {limits}, not {_shown(value)}")
+
+
+def _shown(value: object) -> str:
+    return "a number that long" if isinstance(value, int) and value.bit_length() > 200 else repr(value)
 
 
 @dataclass(frozen=True)

@@ -9,11 +9,12 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from mobb.arrays import Floats
-from mobb.conversion.draft import Draft
+from mobb.conversion.draft import Statement
 from mobb.conversion.translation import Translation
 from mobb.errors import ModelError
 
 NO_LIMIT = 1e20  # a bound or side this large is infinite, as in other solvers
+SIDE_LIMIT = 1e10  # but a side must also be this many times its largest coefficient
 _SENSES = {
     "min": "min",
     "minimize": "min",
@@ -68,7 +69,7 @@ class Problem:
         self._scip_columns: dict[int, tuple[str, int]] = {}  # by the address of each PySCIPOpt variable
         self._check_numbers()
         signs = np.array([1 if sense == "min" else -1 for sense in self.senses])
-        self._translation = Translation(self._draft(signs), signs)
+        self._translation = Translation(self._statement(signs))
         vectors = (self.row_lower, self.row_upper, self.lower, self.upper, self.offsets, self.integrality)
         for array in (self.objectives, self.matrix.data, *vectors):
             array.flags.writeable = False
@@ -96,27 +97,23 @@ class Problem:
             )
         for k in (~_usable(self.offsets)).nonzero()[0][:1]:
             raise ModelError(f"objective '{self.objective_names[k]}' has offset {self.offsets[k]}; {_USABLE}")
-        for kind, names, lower, upper in (
-            ("variable", variables, self.lower, self.upper),
-            ("constraint", rows, self.row_lower, self.row_upper),
+        largest = np.zeros(len(rows))
+        np.maximum.at(
+            largest, np.repeat(np.arange(len(rows)), np.diff(self.matrix.indptr)), abs(self.matrix.data)
+        )
+        for kind, names, lower, upper, limit in (
+            ("variable", variables, self.lower, self.upper, NO_LIMIT),
+            ("constraint", rows, self.row_lower, self.row_upper, (SIDE_LIMIT * largest).clip(NO_LIMIT)),
         ):
-            for i in (~((lower < NO_LIMIT) & (upper > -NO_LIMIT))).nonzero()[0][:1]:
+            for i in (~((lower < limit) & (upper > -limit))).nonzero()[0][:1]:
                 raise ModelError(f"{kind} '{names[i]}' has impossible bounds [{lower[i]}, {upper[i]}]")
-            lower[lower <= -NO_LIMIT], upper[upper >= NO_LIMIT] = -np.inf, np.inf
+            lower[lower <= -limit], upper[upper >= limit] = -np.inf, np.inf
 
-    def _draft(self, signs: np.ndarray) -> Draft:
-        return Draft(
-            costs=self.objectives * signs[:, None],
-            offsets=self.offsets * signs,
-            matrix=self.matrix.copy(),
-            row_lower=self.row_lower.copy(),
-            row_upper=self.row_upper.copy(),
-            lower=self.lower.copy(),
-            upper=self.upper.copy(),
-            integer=self.integrality.copy(),
-            variable_names=list(self.variable_names),
-            row_names=list(self.constraint_names),
-            objective_names=list(self.objective_names),
+    def _statement(self, signs: np.ndarray) -> Statement:
+        rows = self.matrix, self.row_lower, self.row_upper
+        names = self.variable_names, self.constraint_names, self.objective_names
+        return Statement(
+            self.objectives, self.offsets, signs, *rows, self.lower, self.upper, self.integrality, *names
         )
 
 

@@ -7,6 +7,8 @@ import numpy as np
 
 from mobb.arrays import Array, Ints
 from mobb.bounds.upper import UpperBoundSet
+from mobb.check import solution_faults
+from mobb.errors import SolutionError
 from mobb.problem import Problem
 from mobb.result import LARGE_RESULT, Result, Status, Trace
 from mobb.search.context import Context
@@ -58,6 +60,11 @@ class Recorder:
     def result(self, status: Status, gap: float, tree: Any = None) -> Result:
         problem, context = self.problem, self.context
         points, solutions = front_of(problem, context.upper_set)
+        for s, fault in solution_faults(problem, solutions, points):
+            raise SolutionError(
+                f"the final check failed, so no front is returned: solution {s + 1} {fault}. This is a fault "
+                "in mobb; please report it with the model"
+            )
         stats = context.ledger.stats
         stats.seconds, stats.lps = context.clock.seconds, context.clock.lps
         names = problem.objective_names, problem.senses, problem.variable_names

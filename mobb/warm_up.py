@@ -7,10 +7,13 @@ from typing import Any
 import numpy as np
 from numba.core import event
 
+from mobb.arrays import UNCACHED
 from mobb.bounds.planes import comparable_planes, fix_variables
 from mobb.bounds.subproblem import Subproblem
 from mobb.bounds.upper import UpperBoundSet
+from mobb.check import solution_faults
 from mobb.clock import Budget, Clock
+from mobb.errors import alert
 from mobb.heuristics.fpgpr import PathRelinking
 from mobb.heuristics.local_search import improve
 from mobb.heuristics.workspace import Workspace
@@ -27,8 +30,15 @@ class _Notice(event.Listener):
     given = False
 
     def on_start(self, _: Any) -> None:
-        if not self.given:
-            self.given = True
+        if self.given:
+            return
+        self.given = True
+        if UNCACHED:
+            alert(
+                "compiling the inner loops, which takes about 15 s at every start, as there is no writable "
+                "folder to keep them in. Set NUMBA_CACHE_DIR to one"
+            )
+        else:
             log.info("compiling the inner loops; this happens once and takes about 15 s")
 
     def on_end(self, _: Any) -> None:
@@ -37,9 +47,11 @@ class _Notice(event.Listener):
 
 @cache
 def warm_up() -> None:
-    model = Problem([[4, 1, 2], [1, 4, 3]], [([2, 3, 4], -np.inf, 5)], "max")._translation.model
+    problem = Problem([[4, 1, 2], [1, 4, 3]], [([2, 3, 4], -np.inf, 5)], "max")
+    model = problem._translation.model
     clock, ones = Clock(), np.ones((1, model.p))
     with event.install_listener("numba:compile", _Notice()):
+        list(solution_faults(problem, np.zeros((1, model.n))))
         context = Context(model, clock, 0)
         run = Run(context, make_strategy(heuristic="none"), Passes(context, 0.0, False))
         run.prepare(Budget(clock))

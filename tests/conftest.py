@@ -1,14 +1,13 @@
-import os
-
 import pytest
 from hypothesis import HealthCheck, Phase, settings
+from models import EXAMPLES
 
 from mobb.search import branching, cuts, enumeration, fallback, finishing, passes
 from mobb.warm_up import warm_up
 
 settings.register_profile(
     "seeded",
-    max_examples=int(os.environ.get("MOBB_EXAMPLES", "100")),
+    max_examples=EXAMPLES,
     derandomize=True,
     deadline=None,
     database=None,

@@ -53,6 +53,32 @@ def test_a_checkpoint_of_format_1_still_resumes(tmp_path):
     assert result.stats.components["checkpoint"].points > 0
 
 
+@pytest.mark.parametrize("name", ["derived_bounds", "lp_bounds", "decimals", "definitions", "noise"])
+def test_checkpoints_of_converted_models_from_release_0_1_resume(tmp_path, caplog, name):
+    """Only where the release misread the numbers must the proof start again."""
+    saved = ROOT / "tests" / "saved"
+    shutil.copy(saved / f"{name}_format_1.npz", tmp_path / "c")
+    problem = mobb.read(saved / f"{name}.lp")
+    resumed = mobb.solve(problem, checkpoint=tmp_path / "c", node_limit=0)
+    assert len(resumed.points) >= 13
+    assert ("proof starts again" in caplog.text) == (name == "noise") == (resumed.gap > 0.2)
+    result = mobb.solve(problem, checkpoint=tmp_path / "c")
+    assert result.status == "optimal"
+    np.testing.assert_allclose(result.points, np.loadtxt(saved / f"{name}.front"), rtol=1e-9)
+    shutil.copy(saved / f"{name}_format_1.npz", tmp_path / "c")
+    with pytest.raises(mobb.ModelError, match="another model"):
+        mobb.solve(mobb.read(MODEL), checkpoint=tmp_path / "c")
+
+
+def test_solutions_outlive_a_change_in_the_conversion(tmp_path, monkeypatch, caplog):
+    path = ROOT / "tests" / "saved" / "derived_bounds.lp"
+    first = mobb.solve(mobb.read(path), checkpoint=tmp_path / "c")
+    monkeypatch.setattr("mobb.conversion.domains._outwards", lambda bounds, direction: bounds + direction)
+    again = mobb.solve(mobb.read(path), checkpoint=tmp_path / "c")
+    assert "proof starts again" in caplog.text and again.stats.nodes > 0
+    assert again.stats.components["checkpoint"].points == len(first.points) == len(again.points)
+
+
 def test_kills_at_random_moments_lose_nothing(tmp_path):
     rng, path = random.Random(0), tmp_path / "c"
     for number in (signal.SIGKILL, signal.SIGKILL, signal.SIGTERM, signal.SIGKILL, signal.SIGKILL):

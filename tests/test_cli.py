@@ -1,5 +1,6 @@
 import csv
 import json
+import shutil
 import signal
 import subprocess
 import sys
@@ -7,7 +8,7 @@ import sys
 import networkx as nx
 import pytest
 from click.testing import CliRunner
-from models import INSTANCES
+from models import INSTANCES, ROOT
 
 import mobb
 from mobb import generators
@@ -168,3 +169,9 @@ def test_shifted_geometric_mean():
     from mobb.experiment.report import shifted_geometric_mean
 
     assert shifted_geometric_mean([0, 8], 1) == pytest.approx(2)
+
+
+def test_experiment_runs_from_release_0_1_are_not_redone(run, tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "tests" / "saved", tmp_path / "saved")
+    monkeypatch.setattr("mobb.experiment.runner.solve", None)
+    assert "| default | 3 | 3 |" in run("experiment", tmp_path / "saved" / "experiment.toml").stdout

@@ -2,7 +2,7 @@ from itertools import product
 
 import numpy as np
 import pytest
-from hypothesis import assume, given, settings
+from hypothesis import assume, given
 from models import (
     INSTANCES,
     as_set,
@@ -37,10 +37,14 @@ def test_equals_brute_force_on_small_budgets(small_budgets, heuristic, bound_set
     assert_exact(problem, mobb.solve(problem, heuristic=heuristic, bound_set=bound_set))
 
 
-@settings(max_examples=40)
-@given(problem=problems)
-def test_equals_brute_force_with_an_eager_fallback(eager_fallback, problem):
-    assert_exact(problem, mobb.solve(problem, enumeration=False))
+def test_equals_brute_force_with_an_eager_fallback(eager_fallback):
+    used = 0
+    for seed in range(40):
+        problem = structured_problem(seed) if seed % 2 else random_problem(seed, p=2 + seed % 3)
+        result = mobb.solve(problem, enumeration=False)
+        assert_exact(problem, result)
+        used += "mip fallback" in result.stats.components
+    assert used >= 15
 
 
 def test_the_fallback_finds_points_and_empties_zones(eager_fallback):
@@ -54,23 +58,28 @@ def test_the_fallback_finds_points_and_empties_zones(eager_fallback):
 @pytest.mark.parametrize(
     ("bound_set", "branching", "selection"), list(product(BOUND_SETS, BRANCHINGS, SELECTIONS))
 )
-def test_every_combination_of_rules(small_budgets, bound_set, branching, selection):
+def test_every_combination_of_rules(small_budgets, eager_fallback, bound_set, branching, selection):
+    """Each device runs in some solve that has it switched on, and in none that has it off."""
     base = sum(map(ord, bound_set + branching + selection)) * 100
-    switches = product(HEURISTICS, *[(False, True)] * 3)
-    for i, (heuristic, fixing, enumeration, presolve) in enumerate(switches):
-        problem = random_problem(base + i, p=2 + i % 3, size=7)
-        result = mobb.solve(
-            problem,
-            bound_set=bound_set,
-            branching=branching,
-            selection=selection,
-            heuristic=heuristic,
-            fixing=fixing,
-            enumeration=enumeration,
-            presolve=presolve,
-            mip_fallback=i % 2 == 0,
-        )
+    rows = {"fixing": "fixing", "enumeration": "enumeration", "mip_fallback": "mip fallback"}
+    ran = set()
+    for i, switches in enumerate(product((False, True), repeat=4)):
+        chosen, heuristic = dict(zip([*rows, "presolve"], switches, strict=True)), HEURISTICS[(base + i) % 3]
+        problem = random_problem(base + i, p=2 + i % 3, size=7) if i % 3 else structured_problem(base + i)
+        rules = {
+            "bound_set": bound_set,
+            "branching": branching,
+            "selection": selection,
+            "heuristic": heuristic,
+        }
+        result = mobb.solve(problem, **rules, **chosen)
         assert_exact(problem, result)
+        off = {row for switch, row in rows.items() if not chosen[switch]} | (
+            {"lpbm"} if heuristic == "none" else set()
+        )
+        assert not off & set(result.stats.components)
+        ran |= {(row, chosen["presolve"]) for row in result.stats.components}
+    assert set(product([*rows.values(), "branching"], (False, True))) <= ran and "lpbm" in dict(ran)
 
 
 @pytest.mark.parametrize("seed", range(10))

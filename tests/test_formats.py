@@ -245,7 +245,7 @@ def test_dat_assignment_and_integer_program(read):
         ("", "empty"),
         ("hello", "not an LP, MPS"),
         (b"\x89PNG\0\0", "binary data"),
-        (gzip.compress(LP.encode())[:-20], "gzip data is damaged"),
+        (gzip.compress(LP.encode(), mtime=0)[:-20], "gzip data is damaged"),
         (LP.replace("End", ""), "line 19: there is no 'End'"),
         (LP.replace("3 café +", "[ café ^ 2 ] +"), "line 6: quadratic"),
         (LP.replace("2 café", "café * z"), "line 4: quadratic"),

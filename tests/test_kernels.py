@@ -86,7 +86,8 @@ def test_evaluation_and_packing(problem, seed):
     known = as_set(vectors)
     assert feasible.tolist() == [*(tuple(x) in known for x in tried.tolist()), False]
     assert np.array_equal(points[:-1], tried @ model.costs.T)
-    assert np.array_equal(Packer(model).unpack(Packer(model).pack(tried)), tried)
+    packer = Packer(model.lower, model.upper)
+    assert np.array_equal(packer.unpack(packer.pack(tried)), tried)
 
 
 @given(problems, seeds)

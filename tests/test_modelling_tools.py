@@ -1,6 +1,6 @@
 import pytest
 from models import as_set, brute_force
-from pyscipopt import Model, exp, quicksum
+from pyscipopt import Conshdlr, Model, Pricer, exp, quicksum
 
 import mobb
 
@@ -107,3 +107,30 @@ def test_pyomo(tmp_path, suffix):
     model.write(str(tmp_path / f"m.{suffix}"), io_options={"symbolic_solver_labels": True})
     result = mobb.solve(mobb.read(tmp_path / f"m.{suffix}", objectives=["min:co2", "max:cover"]))
     assert as_set(result.points - [10, 0, 0]) == FRONT
+
+
+def test_a_constraint_handler_or_pricer_of_the_users_is_refused():
+    model, x = scip_model()
+    model.includeConshdlr(Conshdlr(), "subtours", "lazy rows", needscons=False)
+    with pytest.raises(mobb.ModelError, match="constraint handler 'subtours'"):
+        mobb.from_scip(model, x[:2])
+    model, x = scip_model()
+    model.includePricer(Pricer(), "patterns", "new columns")
+    with pytest.raises(mobb.ModelError, match="pricer 'patterns'"):
+        mobb.from_scip(model, x[:2])
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("m.cnf", "p cnf 3 2\n1 -2 0\n-1 -3 0\n"),
+        ("m.opb", "min: +1 x1;\n+2 x1 +3 ~x2 >= 2;\n+1 ~x1 +1 ~x3 >= 1;\n"),
+    ],
+)
+def test_negated_variables(tmp_path, name, text):
+    (tmp_path / name).write_text(text)
+    model = Model()
+    model.hideOutput()
+    model.readProblem(str(tmp_path / name))
+    x = sorted(model.getVars(), key=lambda variable: variable.name)
+    assert as_set(mobb.solve(mobb.from_scip(model, x, "max")).points) == {(1, 1, 0), (0, 0, 1)}

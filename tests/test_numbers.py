@@ -31,7 +31,7 @@ def assert_front(problem, front, tolerance=1e-14):
     np.testing.assert_allclose(
         result.points, expected, rtol=tolerance, atol=0 if tolerance < 1e-12 else tolerance
     )
-    assert check(problem, result.points, result.solutions, result.resolution) == []
+    assert check(problem, result.points, result.solutions) == []
     return result
 
 

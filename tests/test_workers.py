@@ -43,7 +43,10 @@ def small_tasks(monkeypatch):
 @given(problems, st.integers(1, 5), st.sampled_from([0, 1, 4]))
 def test_any_number_of_workers_equals_brute_force(small_budgets, problem, workers, period):
     assume(len(problem.senses) <= 4)  # tiny tasks over thousands of zones are slow
-    assert_exact(problem, mobb.solve(problem, workers=workers, executor=Immediate(period)))
+    executor = Immediate(period)
+    result = mobb.solve(problem, workers=workers, executor=executor)
+    assert_exact(problem, result)
+    assert executor.tasks > 0
 
 
 @settings(max_examples=40)
@@ -67,7 +70,9 @@ def test_processes_repeat_a_seeded_run_and_leave_none_behind():
 
 def test_threads():
     with ThreadPoolExecutor(2) as executor:
-        assert_exact(mobb.read(MODEL), mobb.solve(mobb.read(MODEL), executor=executor), published(MODEL))
+        result = mobb.solve(mobb.read(MODEL), executor=executor)
+    assert_exact(mobb.read(MODEL), result, published(MODEL))
+    assert result.stats.components["workers"].calls > 0
 
 
 class Killer:

@@ -71,8 +71,10 @@ class _Benson:
             return self._result([], list(self.planes), infeasible)
         self.origin = first  # points are taken relative to it, which keeps them near 1 in size
         self.solutions.append(first)
-        self.envelope = Envelope(p)
+        self.envelope = Envelope(p, self.budget.spent)
         for solution in self.known_solutions[1:]:
+            if self.budget.spent():
+                break
             self._add(solution)
         self._refine(most_points)
         if not self.complete:

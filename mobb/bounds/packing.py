@@ -6,7 +6,6 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from mobb.arrays import Array, Ints
-from mobb.model import Model
 
 CHUNK_ENTRIES = 1 << 21
 
@@ -14,15 +13,15 @@ CHUNK_ENTRIES = 1 << 21
 class Packer:
     """One bit for each variable with two values, then eight bytes for each other. Checkpoints hold this."""
 
-    def __init__(self, model: Model) -> None:
-        narrow = model.upper - model.lower <= 1
-        self._n, self._bits = model.n, int(narrow.sum())
+    def __init__(self, lower: Ints, upper: Ints) -> None:
+        narrow = upper - lower <= 1
+        self._n, self._bits = len(lower), int(narrow.sum())
         self._narrow: Array | slice = slice(None) if narrow.all() else narrow.nonzero()[0]
         self._wide = (~narrow).nonzero()[0]
-        self._lower = model.lower[self._narrow]
+        self._lower = lower[self._narrow]
         self._split = (self._bits + 7) // 8
         self.width = self._split + 8 * len(self._wide)
-        self.chunk = CHUNK_ENTRIES // (model.n + 1) + 1  # rows that are cheap to hold unpacked
+        self.chunk = CHUNK_ENTRIES // (self._n + 1) + 1  # rows that are cheap to hold unpacked
 
     def chunks(self, rows: Array) -> Iterator[Array]:
         return (rows[begin : begin + self.chunk] for begin in range(0, len(rows), self.chunk))

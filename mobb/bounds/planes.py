@@ -9,8 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from mobb.arrays import Array, Floats, Ints, Mask, kernel
+from mobb.clock import Clock
 from mobb.model import INFINITY, Model
 
+SLICE = 20_000_000  # products between two looks at the clock
 GROUP_LEVELS = 6
 GROUPS = 1 << GROUP_LEVELS
 
@@ -58,10 +60,18 @@ def joined(parts: list[Planes]) -> Planes:
     return Planes._make([np.concatenate(arrays) for arrays in zip(*parts, strict=True)])
 
 
-def zone_slacks(planes: Planes, corners: Floats) -> tuple[Floats, Ints]:
-    """Each zone's least slack `w.u - b` and the plane that gives it. A negative slack kills the zone."""
-    slack, tightest = np.empty(len(corners)), np.empty(len(corners), np.int64)
-    _zone_slacks(planes, corners, slack, tightest)
+def zone_slacks(planes: Planes, corners: Floats, clock: Clock | None = None) -> tuple[Floats, Ints]:
+    """Each zone's least slack `w.u - b` and the plane that gives it. A negative slack kills the zone.
+
+    With very many zones, those not reached when `clock` stops get an infinite slack.
+    """
+    slack, tightest = np.full(len(corners), np.inf), np.zeros(len(corners), np.int64)
+    step = SLICE // (planes.weights.size + 1) + 1
+    for begin in range(0, len(corners), step):
+        part = slice(begin, begin + step)
+        _zone_slacks(planes, corners[part], slack[part], tightest[part])
+        if clock is not None and begin + step < len(corners) and clock.is_overdue():
+            break
     return slack, tightest
 
 
@@ -186,10 +196,12 @@ def _fix_variables(planes: Planes, corners: Floats, group_slack: Floats, lower: 
     return changed
 
 
-def supporting(planes: Planes, corners: Floats, most: int) -> Mask:
+def supporting(planes: Planes, corners: Floats, most: int, clock: Clock) -> Mask:
     """Mark at most `most` planes: those that are the tightest for the most zones, then the newest."""
     count = len(planes.bounds)
-    uses = np.bincount(zone_slacks(planes, corners + 0.5)[1], minlength=count) + np.arange(count) / count
+    uses = (
+        np.bincount(zone_slacks(planes, corners + 0.5, clock)[1], minlength=count) + np.arange(count) / count
+    )
     keep = np.zeros(count, np.bool_)
     keep[uses.argsort()[-most:]] = True
     return keep

@@ -3,11 +3,12 @@
 A step touches a handful of facets, so plain lists are faster here than arrays.
 """
 
-from itertools import combinations
+from collections.abc import Callable
 from operator import mul
 
 TOLERANCE = 1e-9
 RAY = 0
+LARGE_FACE = 40  # facets; linking more can take long
 
 
 class Envelope:
@@ -18,8 +19,9 @@ class Envelope:
     0..p-1 stand for `w_k >= 0`, and label p + i for point i. The ray `b -> -inf` counts as a facet.
     """
 
-    def __init__(self, p: int) -> None:
-        self.p = p
+    def __init__(self, p: int, give_up: Callable[[], bool] = lambda: False) -> None:
+        """Once `give_up` has said so, only `vertices` may be used."""
+        self.p, self._give_up = p, give_up
         self._rows = {
             (k + 1) % (p + 1): [float(i == k) for i in range(p + 1)] for k in range(p + 1)
         }  # (w, -b)
@@ -100,8 +102,11 @@ class Envelope:
     def _link(self, face: list[int]) -> None:
         """Two facets on the cut are adjacent if no third has all the labels that they share."""
         labels = [self.labels[facet] for facet in face]
-        for first, second in combinations(face, 2):
-            shared = self.labels[first] & self.labels[second]
-            if len(shared) >= self.p - 2 and sum(map(shared.issubset, labels)) == 2:
-                self._neighbours[first].add(second)
-                self._neighbours[second].add(first)
+        for place, first in enumerate(face, 1):
+            if len(face) > LARGE_FACE and self._give_up():
+                return
+            for second in face[place:]:
+                shared = self.labels[first] & self.labels[second]
+                if len(shared) >= self.p - 2 and sum(map(shared.issubset, labels)) == 2:
+                    self._neighbours[first].add(second)
+                    self._neighbours[second].add(first)

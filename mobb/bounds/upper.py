@@ -9,7 +9,8 @@ from numpy.typing import DTypeLike
 from mobb.arrays import Array, Ints, Mask, grown
 from mobb.bounds.packing import Packer
 from mobb.bounds.zones import Zones
-from mobb.model import Model
+from mobb.clock import Clock
+from mobb.model import INFINITY, Model
 
 
 class UpperBoundSet:
@@ -19,10 +20,11 @@ class UpperBoundSet:
     so progress reports and checkpoints cannot disturb a seeded run.
     """
 
-    def __init__(self, model: Model, region: Ints | None = None) -> None:
+    def __init__(self, model: Model, region: Ints | None = None, clock: Clock | None = None) -> None:
         self.model = model
-        self.zones = Zones.everything(model.p) if region is None else Zones(region)
-        self.packer = Packer(model)
+        corners = np.full((1, model.p), INFINITY) if region is None else region
+        self.zones = Zones(corners) if clock is None else Zones(corners, clock.is_overdue)
+        self.packer = Packer(model.lower, model.upper)
         self.added = 0  # points that ever entered
         self.on_added: Callable[[Ints, Ints], None] | None = None
         # Beaten points stay in these arrays until they have to grow.

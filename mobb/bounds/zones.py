@@ -1,5 +1,6 @@
 """The unexplored objective space as boxes (Klamroth, Lacour and Vanderpooten 2015)."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,8 @@ from mobb.bounds.spatial import spatial_order
 from mobb.model import INFINITY
 
 LIVE = -1
+SLICE = 5_000_000  # comparisons of corners between two looks at the clock: about 20 ms
+_DONE, _PAUSED, _FULL = range(3)
 
 
 class _Table(NamedTuple):
@@ -17,7 +20,7 @@ class _Table(NamedTuple):
     children: Ints  # how many zones replaced z, or LIVE
     stack: Ints  # scratch
     hits: Ints  # scratch
-    counts: Ints  # [zones made, zones visited since the index was built]
+    counts: Ints  # [zones made, replacements visited since the index was built, corners compared]
 
 
 class _Index(NamedTuple):
@@ -30,10 +33,16 @@ class _Index(NamedTuple):
 class Zones:
     """The zones that no known point dominates. A zone keeps its id and a link to its replacements."""
 
-    def __init__(self, corners: Ints) -> None:
+    def __init__(self, corners: Ints, give_up: Callable[[], bool] = lambda: False) -> None:
+        """With many objectives, one point can split millions of zones. So once `give_up` says so, long
+        operations leave zones whole. They then cover too much, which is safe for a run that is ending.
+        """
+        self.give_up, self.are_exact = give_up, True
         count = len(corners)
         columns = [np.full(count, LIVE) for _ in range(4)]
-        self._table = _Table._make([np.array(corners, np.int64, order="C"), *columns, np.array([count, 0])])
+        self._table = _Table._make(
+            [np.array(corners, np.int64, order="C"), *columns, np.array([count, 0, 0])]
+        )
         self._grow()
         self._build_index(np.arange(count))
 
@@ -52,22 +61,32 @@ class Zones:
         return self._table.hits[: _expand(self._table, zones)].copy()
 
     def hold(self, points: Ints) -> Mask:
-        """Whether each point lies in a live zone."""
-        inside = np.empty(len(points), np.bool_)
-        self._refresh_index()
-        _hold(self._table, self._index, points, inside)
+        """Whether each point lies in a live zone. Those not yet tried when it gives up count as inside."""
+        inside, done = np.ones(len(points), np.bool_), 0
+        while done < len(points) and not (done and self._gives_up()):
+            if self.are_exact:
+                self._refresh_index()
+            done = _hold(self._table, self._index, points, done, SLICE, inside)
         return inside
 
     def insert(self, points: Ints) -> Mask:
-        """Cut away what each point dominates, in turn. Returns which points lay in a zone."""
-        inside = np.zeros(len(points), np.bool_)
-        done = 0
-        while done < len(points):
-            self._refresh_index()
-            done, full = _insert(self._table, self._index, points, done, self._visit_limit, inside)
-            if full:
+        """Cut away what each point dominates, in turn. Returns which points lay in a zone, or may have."""
+        inside = np.ones(len(points), np.bool_)
+        cursor = np.zeros(3, np.int64)  # the point in hand, the zones near it, and how many of those are done
+        while cursor[0] < len(points) and self.are_exact:
+            if cursor[1] == 0:
+                self._refresh_index()
+            ending = _insert(self._table, self._index, points, cursor, self._visit_limit, SLICE, inside)
+            if ending == _FULL:
                 self._grow()
+            elif ending == _PAUSED:
+                self._gives_up()
+        inside[cursor[0] :] = True
         return inside
+
+    def _gives_up(self) -> bool:
+        self.are_exact = self.are_exact and not self.give_up()
+        return not self.are_exact
 
     def _grow(self) -> None:
         length = 2 * len(self._table.corners) + 256
@@ -121,6 +140,7 @@ def _locate(table: _Table, index: _Index, points: Ints, s: int, margin: int, mos
             while height:
                 height -= 1
                 z = table.stack[height]
+                table.counts[2] += 1
                 if not _reaches(table.corners, z, points, s, margin):
                     continue
                 if table.children[z] == LIVE:
@@ -139,44 +159,62 @@ def _locate(table: _Table, index: _Index, points: Ints, s: int, margin: int, mos
 
 
 @kernel
-def _hold(table: _Table, index: _Index, points: Ints, inside: Mask) -> None:
-    margin, most = 0, 1
-    for s in range(len(points)):
+def _hold(table: _Table, index: _Index, points: Ints, begin: int, effort: int, inside: Mask) -> int:
+    margin, most, last = 0, 1, table.counts[2] + effort
+    for s in range(begin, len(points)):
         inside[s] = _locate(table, index, points, s, margin, most) > 0
+        if table.counts[2] > last:
+            return s + 1
+    return len(points)
+
+
+@inlined
+def _is_redundant(table: _Table, near: int, hit: int, k: int) -> bool:
+    """Whether another zone near the point has a replacement in objective k that covers this one's."""
+    corners, z = table.corners, table.hits[hit]
+    for other in range(near):
+        covers, equal = other != hit, True
+        for i in range(corners.shape[1]):
+            if i != k:
+                covers &= corners[table.hits[other], i] >= corners[z, i]
+                equal &= corners[table.hits[other], i] == corners[z, i]
+                if not covers:
+                    break
+        # Of two equal replacements the first stays.
+        if covers and not (equal and other > hit):
+            return True
+    return False
 
 
 @kernel
 def _insert(
-    table: _Table, index: _Index, points: Ints, begin: int, visit_limit: int, inside: Mask
-) -> tuple[int, bool]:
-    """Insert from `begin` on. Returns where it stopped, and whether that was for lack of room."""
-    corners, p = table.corners, points.shape[1]
+    table: _Table, index: _Index, points: Ints, cursor: Ints, visit_limit: int, effort: int, inside: Mask
+) -> int:
+    """Insert from the cursor on, and leave it where to go on. `table.hits` must be kept until then."""
+    corners, p, last = table.corners, points.shape[1], table.counts[2] + effort
     margin = 1  # zones that just miss the point can make a replacement redundant
-    for s in range(begin, len(points)):
-        if table.counts[1] > visit_limit:
-            return s, False
-        near = _locate(table, index, points, s, margin, len(corners))
-        if table.counts[0] + near * p > len(corners):
-            return s, True
-        for hit in range(near):
+    while cursor[0] < len(points):
+        s = cursor[0]
+        if cursor[1] == 0:
+            if table.counts[1] > visit_limit or table.counts[2] > last:
+                return _PAUSED
+            cursor[1], cursor[2], inside[s] = _locate(table, index, points, s, margin, len(corners)), 0, False
+        near = cursor[1]
+        while cursor[2] < near:
+            hit = cursor[2]
             z = table.hits[hit]
+            if table.counts[0] + p > len(corners):
+                return _FULL
+            if table.counts[2] > last:
+                return _PAUSED
+            cursor[2] += 1
             if not _reaches(corners, z, points, s, margin - 1):
                 continue
             inside[s] = True
             table.first_child[z], table.children[z] = table.counts[0], 0
+            table.counts[2] += near * p
             for k in range(p):
-                redundant = False
-                for other in range(near):
-                    covers, equal = other != hit, True
-                    for i in range(p):
-                        if i != k:
-                            covers &= corners[table.hits[other], i] >= corners[z, i]
-                            equal &= corners[table.hits[other], i] == corners[z, i]
-                    # Of two equal replacements the first stays.
-                    if covers and not (equal and other > hit):
-                        redundant = True
-                        break
-                if not redundant:
+                if not _is_redundant(table, near, hit, k):
                     child = table.counts[0]
                     for i in range(p):
                         corners[child, i] = corners[z, i]
@@ -184,7 +222,8 @@ def _insert(
                     table.children[child] = LIVE
                     table.children[z] += 1
                     table.counts[0] += 1
-    return len(points), False
+        cursor[0], cursor[1] = s + 1, 0
+    return _DONE
 
 
 @kernel

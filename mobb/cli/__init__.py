@@ -10,7 +10,11 @@ import click
 from mobb import __version__
 from mobb.cli import fronts, models, solving
 from mobb.cli.common import BAD_INPUT, INTERRUPTED, log
-from mobb.errors import ModelError, PluginError
+from mobb.errors import ModelError, PluginError, SolutionError
+
+OUT_OF_MEMORY = (
+    "out of memory. A smaller model, a --gap or a --time-limit needs less; a checkpoint stays usable"
+)
 
 
 class _Commands(click.Group):
@@ -22,8 +26,11 @@ class _Commands(click.Group):
             return super().invoke(ctx)
         except BrokenPipeError:
             raise
-        except (ModelError, PluginError, OSError, ImportError) as error:
+        except (ModelError, PluginError, SolutionError, OSError, ImportError) as error:
             click.echo(f"mobb: error: {error}", err=True)
+            ctx.exit(BAD_INPUT)
+        except MemoryError:
+            click.echo(f"mobb: error: {OUT_OF_MEMORY}", err=True)
             ctx.exit(BAD_INPUT)
         except KeyboardInterrupt:
             ctx.exit(INTERRUPTED)

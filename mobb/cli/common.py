@@ -40,8 +40,9 @@ model_options = options(
         "--objective",
         "objectives",
         multiple=True,
-        metavar="min|max:NAME",
-        help="Make a row or variable an objective; the row stops being a constraint. Repeatable.",
+        metavar="min|max|drop:NAME",
+        help="Make a row or variable an objective; the row stops being a constraint. "
+        "drop leaves out one of the file's objectives. Repeatable.",
     ),
     click.option("--assume-binary", is_flag=True, help="Take integer variables with no upper bound as 0/1."),
 )

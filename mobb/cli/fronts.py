@@ -23,7 +23,7 @@ def check(model: str, objectives: tuple[str, ...], assume_binary: bool, result: 
     """
     problem = mobb.read(model, objectives=objectives, assume_binary=assume_binary)
     points, solutions = load_solutions(result, len(problem.senses), problem.variable_names)
-    faults = find_faults(problem, points, solutions, problem._translation.resolution)
+    faults = find_faults(problem, points, solutions)
     click.echo("\n".join(faults) or f"ok: {len(points)} feasible solutions, values correct, none dominated")
     if faults:
         sys.exit(FAILED_CHECK)

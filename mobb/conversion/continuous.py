@@ -5,32 +5,28 @@ from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
-from mobb.arrays import Floats
 from mobb.conversion.draft import Draft
-from mobb.conversion.numbers import nearest_fraction
+from mobb.conversion.rows import Number, Terms, is_infinite
 from mobb.errors import ModelError
-
-Number = Fraction | float  # a float is an infinity
-Terms = dict[int, Fraction]
 
 
 class Recovery(NamedTuple):
-    """`x[column]` is `constant + coefficients @ x[others]`, clipped to its bounds."""
+    """`x[column]` is `constant` plus the terms, clipped to its bounds."""
 
     column: int
-    constant: float
-    others: list[int]
-    coefficients: Floats
+    constant: Fraction
+    terms: Terms
+    lower: Number
+    upper: Number
 
 
 def eliminate_continuous(draft: Draft) -> list[Recovery]:
     """Leave `draft` with its integer columns. Returns how to compute the others, in that order."""
-    if draft.integer.all():
+    if not draft.continuous:
         return []
     system = _System(draft)
-    pending = (~draft.integer).nonzero()[0].tolist()
+    pending = list(draft.continuous)
     while pending:
         left = [j for j in pending if not system.eliminate(j)]
         if len(left) == len(pending):
@@ -45,35 +41,25 @@ def eliminate_continuous(draft: Draft) -> list[Recovery]:
     return system.recoveries[::-1]
 
 
-def _exact(value: float) -> Number:
-    return value if math.isinf(value) else nearest_fraction(value)
-
-
 class _System:
-    """The rows that hold a continuous variable, and the objectives, in exact fractions."""
+    """The rows that hold a continuous variable, and the objectives, in fractions."""
 
     def __init__(self, draft: Draft) -> None:
         self.draft = draft
         self.recoveries: list[Recovery] = []
-        matrix = draft.matrix
         self.rows: dict[int, Terms] = {}
         self.sides: dict[int, tuple[Number, Number]] = {}
-        self.rows_of: dict[int, set[int]] = {j: set() for j in (~draft.integer).nonzero()[0].tolist()}
-        for i in (abs(matrix) @ ~draft.integer).nonzero()[0].tolist():
-            entries = slice(matrix.indptr[i], matrix.indptr[i + 1])
-            self.rows[i] = self._terms(matrix.indices[entries].tolist(), matrix.data[entries])
-            self.sides[i] = _exact(draft.row_lower[i]), _exact(draft.row_upper[i])
+        self.rows_of: dict[int, set[int]] = {j: set() for j in draft.continuous}
+        self.is_integer = np.ones(len(draft.lower), np.bool_)
+        self.is_integer[list(draft.continuous)] = False
+        for i in np.unique(draft.rows.entry_rows[~self.is_integer[draft.rows.columns]]).tolist():
+            self.rows[i], self.sides[i] = draft.rows.terms(i), draft.rows.sides(i)
             for j in self.rows[i].keys() & self.rows_of.keys():
                 self.rows_of[j].add(i)
-        self.objectives = [self._terms(row.nonzero()[0].tolist(), row[row != 0]) for row in draft.costs]
-        self.offsets = [nearest_fraction(offset) for offset in draft.offsets.tolist()]
-
-    @staticmethod
-    def _terms(columns: list[int], values: Floats) -> Terms:
-        return dict(zip(columns, map(nearest_fraction, values.tolist()), strict=True))
+        self.objectives = [draft.objectives.terms(k) for k in range(len(draft.objectives))]
 
     def eliminate(self, j: int) -> bool:
-        lower, upper = _exact(self.draft.lower[j]), _exact(self.draft.upper[j])
+        lower, upper = self.draft.bounds(j)
         rows = sorted(self.rows_of[j])
         if lower == upper:
             return self._substitute(j, Fraction(lower), {})
@@ -86,8 +72,8 @@ class _System:
                 continue
             # No objective minds a move this way, so x_j goes until a bound or a row stops it.
             stops = [(i, self.sides[i][sign * self.rows[i][j] > 0]) for i in rows]
-            stops = [(i, side) for i, side in stops if not math.isinf(side)]
-            if not stops and not math.isinf(bound):
+            stops = [(i, side) for i, side in stops if not is_infinite(side)]
+            if not stops and not is_infinite(bound):
                 return self._substitute(j, Fraction(bound), {})
             if len(stops) == 1 and self._stays_within(j, *stops[0], sign, bound):
                 i, side = stops[0]
@@ -103,23 +89,25 @@ class _System:
 
     def _stays_within(self, j: int, i: int, side: Number, sign: int, bound: Number) -> bool:
         """Whether row i always stops x_j before `bound` does."""
-        if math.isinf(bound):
+        if is_infinite(bound):
             return True
         constant, terms = self._solved(j, i, Fraction(side))
-        extremes = ((self.draft.upper if sign * a > 0 else self.draft.lower)[k] for k, a in terms.items())
-        farthest = constant + sum(a * _exact(x) for a, x in zip(terms.values(), extremes, strict=True))
+        farthest = constant + sum(a * self.draft.bounds(k)[sign * a > 0] for k, a in terms.items())
         return sign * farthest <= sign * bound
 
     def _define(self, j: int, i: int, side: Fraction, lower: Number, upper: Number) -> bool:
         """Solve row i for x_j. The row then only keeps x_j within its bounds."""
         constant, terms = self._solved(j, i, side)
         self.sides[i] = side, side
+        tolerance = self.draft.tolerance
+        for other in self.rows_of[j] - {i} if tolerance[i] else ():  # they inherit its unexplained floats
+            tolerance[other] += tolerance[i] * abs(self.rows[other][j] / self.rows[i][j])
         self._drop_from_row(j, i, lower, upper)
         return self._substitute(j, constant, terms)
 
     def _absorb(self, j: int, i: int, lower: Number, upper: Number) -> bool:
         """A slack of row i alone widens that row."""
-        side = next((side for side in self.sides[i] if not math.isinf(side)), 0)
+        side = next((side for side in self.sides[i] if not is_infinite(side)), 0)
         constant, terms = self._solved(j, i, Fraction(side))
         self._drop_from_row(j, i, lower, upper)
         return self._substitute(j, constant, terms)
@@ -138,28 +126,20 @@ class _System:
                 (self.rows_of[k].add if k in self.rows[i] else self.rows_of[k].discard)(i)
         for k, objective in enumerate(self.objectives):
             if j in objective:
-                self.offsets[k] += constant * _replace(objective, j, terms)
-        coefficients = np.array([float(a) for a in terms.values()])
-        self.recoveries.append(Recovery(j, float(constant), list(terms), coefficients))
+                self.draft.offsets[k] += constant * _replace(objective, j, terms)
+        self.recoveries.append(Recovery(j, constant, terms, *self.draft.bounds(j)))
         return True
 
     def write_back(self) -> None:
-        draft, keep = self.draft, self.draft.integer
-        old = draft.matrix.tocoo()
-        untouched = ~np.isin(old.row, list(self.rows))
-        rows = [*old.row[untouched], *(i for i, terms in self.rows.items() for _ in terms)]
-        columns = [*old.col[untouched], *(j for terms in self.rows.values() for j in terms)]
-        values = [*old.data[untouched], *(float(a) for terms in self.rows.values() for a in terms.values())]
-        draft.matrix = sparse.csr_array((values, (rows, columns)), shape=old.shape, dtype=float)[:, keep]
-        for i, (lower, upper) in self.sides.items():
-            draft.row_lower[i], draft.row_upper[i] = float(lower), float(upper)
-        draft.costs[:] = 0
-        for k, objective in enumerate(self.objectives):
-            draft.costs[k, list(objective)] = [float(cost) for cost in objective.values()]
-        draft.offsets = np.array([float(offset) for offset in self.offsets])
-        draft.costs, draft.lower, draft.upper = draft.costs[:, keep], draft.lower[keep], draft.upper[keep]
-        draft.variable_names = [draft.variable_names[j] for j in keep.nonzero()[0]]
-        draft.integer = keep[keep]
+        draft, keep = self.draft, self.is_integer
+        draft.rows = draft.rows.replaced({i: (terms, self.sides[i]) for i, terms in self.rows.items()})
+        draft.objectives = draft.objectives.replaced(
+            {k: (terms, (-math.inf, math.inf)) for k, terms in enumerate(self.objectives)}
+        )
+        for rows in (draft.rows, draft.objectives):
+            rows.columns = (keep.cumsum() - 1)[rows.columns]
+        draft.lower, draft.upper, draft.continuous = draft.lower[keep], draft.upper[keep], {}
+        draft.variable_names = [draft.variable_names[j] for j in keep.nonzero()[0].tolist()]
 
 
 def _replace(target: Terms, j: int, terms: Terms) -> Fraction:

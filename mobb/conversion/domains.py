@@ -1,10 +1,12 @@
 """Give every integer variable finite bounds, derived from the rows where it has none."""
 
 import numpy as np
-from scipy import sparse
 
-from mobb.arrays import Floats, Mask
+from mobb.arrays import Array, Floats, Mask
 from mobb.conversion.draft import Draft
+from mobb.conversion.lp_bounds import bound_by_lp
+from mobb.conversion.numbers import EXACT
+from mobb.conversion.rows import Rows, compact
 from mobb.errors import ModelError
 
 WIDE = 1e6  # a bound beyond this is usually a stand-in for infinity, so it is tightened too
@@ -15,15 +17,17 @@ def derive_bounds(draft: Draft) -> bool:
     """Make the bounds finite, losing no point. Returns False if the model proves infeasible."""
     if (draft.magnitude <= WIDE).all():
         return True
-    # Every row as `a @ x <= side`.
-    below, above = np.isfinite(draft.row_lower), np.isfinite(draft.row_upper)
-    rows = sparse.vstack([draft.matrix[above], -draft.matrix[below]]).tocoo()
-    sides = np.concatenate([draft.row_upper[above], -draft.row_lower[below]])
-    for step in (None, _bound_by_lp):
-        if step is not None and np.isinf(draft.magnitude).any() and not step(draft, rows, sides):
+    rows, costs = draft.rows.one_sided(), draft.objectives
+    n = len(draft.lower)
+    gains_up, gains_down = (np.bincount(costs.columns, sign * costs.values < 0, n) > 0 for sign in (1, -1))
+    unused = (np.bincount(rows.columns, minlength=n) == 0) & ~gains_up & ~gains_down & (draft.lower < -WIDE)
+    draft.lower[unused] = draft.upper[unused] = np.minimum(draft.upper[unused], 0)
+    for by_lp in (False, True):
+        if by_lp and np.isinf(draft.magnitude).any() and not bound_by_lp(rows, draft.lower, draft.upper):
             return False
         for _ in range(ROUNDS):
-            moved = _propagate(draft, rows, sides) or _cap_useless_values(draft, rows, sides)
+            wide = rows.taken(rows.sums((draft.magnitude > WIDE)[rows.columns].astype(np.int64)) > 0)
+            moved = _propagate(draft, wide) or _cap_useless_values(draft, wide, gains_up, gains_down)
             if (draft.lower > draft.upper).any():
                 return False
             if not moved:
@@ -37,89 +41,57 @@ def derive_bounds(draft: Draft) -> bool:
     return True
 
 
-def _limits(rows: sparse.coo_array, sides: Floats, terms: Floats) -> tuple[Floats, Floats]:
-    """For each entry, `(side - the row's other terms) / a`, and a margin for its rounding.
+def _limits(rows: Rows, others: Floats) -> Floats:
+    """For each entry, the last value of its variable that the row allows with the rest at `others`.
 
-    The limit is NaN where another term is infinite.
+    That is NaN where one of the rest is infinite.
     """
-    infinite = np.isinf(terms)
-    finite = np.where(infinite, 0.0, terms)
-    total, unknown, size = (
-        np.bincount(rows.row, weights, len(sides))[rows.row] for weights in (finite, infinite, np.abs(finite))
-    )
-    limit = np.where(unknown > infinite, np.nan, (sides[rows.row] - total + finite) / rows.data)
-    largest = np.zeros(len(sides))
-    np.maximum.at(largest, rows.row, np.abs(rows.data))
-    margin = 2e-9 * largest[rows.row] + 1e-12 * (size + np.abs(sides[rows.row]))
-    return limit, margin / np.abs(rows.data)
+    infinite, entry_rows = np.isinf(others), rows.entry_rows
+    terms = rows.products(np.where(infinite, 0.0, others))
+    room = (compact(rows.upper) - rows.sums(terms))[entry_rows] + terms
+    limits = (room // np.abs(rows.values)).clip(-(2**62), 2**62).astype(np.float64)
+    limits[limits == 2**62] = np.inf
+    unknown = rows.sums(infinite.astype(np.int64))[entry_rows] > infinite
+    return np.where(unknown, np.nan, np.where(rows.values > 0, limits, -limits))
+
+
+def _outwards(bounds: Floats, direction: float) -> Floats:
+    """Past 2**53 a float may have been rounded the wrong way."""
+    return np.where(np.abs(bounds) < EXACT, bounds, np.nextafter(bounds, direction * np.inf))
 
 
 def _tighten(draft: Draft, lower: Floats, upper: Floats) -> bool:
+    lower, upper = (np.where(np.isinf(s), s, _outwards(s, way)) for s, way in ((lower, -1), (upper, 1)))
     raises = (draft.lower < -WIDE) & (lower > draft.lower)
     lowers = (draft.upper > WIDE) & (upper < draft.upper)
     draft.lower[raises], draft.upper[lowers] = lower[raises], upper[lowers]
     return bool(raises.any() or lowers.any())
 
 
-def _extreme(
-    function: np.ufunc, start: Floats, rows: sparse.coo_array, which: Mask, values: Floats
-) -> Floats:
+def _extreme(function: np.ufunc, start: Floats, rows: Rows, which: Mask, values: Array) -> Floats:
     extreme = start.copy()
     with np.errstate(invalid="ignore"):
-        function.at(extreme, rows.col[which], values[which])
+        function.at(extreme, rows.columns[which], values[which])
     return extreme
 
 
-def _propagate(draft: Draft, rows: sparse.coo_array, sides: Floats) -> bool:
-    positive = rows.data > 0
-    least = rows.data * np.where(positive, draft.lower[rows.col], draft.upper[rows.col])
-    limit, margin = _limits(rows, sides, least)
-    lower = _extreme(np.fmax, draft.lower, rows, ~positive, np.ceil(limit - margin))
-    return _tighten(draft, lower, _extreme(np.fmin, draft.upper, rows, positive, np.floor(limit + margin)))
+def _propagate(draft: Draft, rows: Rows) -> bool:
+    positive = rows.values > 0
+    limits = _limits(rows, np.where(positive, draft.lower[rows.columns], draft.upper[rows.columns]))
+    lower = _extreme(np.fmax, draft.lower, rows, ~positive, limits)
+    return _tighten(draft, lower, _extreme(np.fmin, draft.upper, rows, positive, limits))
 
 
-def _cap_useless_values(draft: Draft, rows: sparse.coo_array, sides: Floats) -> bool:
+def _cap_useless_values(draft: Draft, rows: Rows, gains_up: Mask, gains_down: Mask) -> bool:
     """A variable that improves no objective need go no further than satisfies its rows on its own."""
-    positive = rows.data > 0
-    greatest = rows.data * np.where(positive, draft.upper[rows.col], draft.lower[rows.col])
-    limit, margin = _limits(rows, sides, greatest)
+    positive = rows.values > 0
+    limits = _limits(rows, np.where(positive, draft.upper[rows.columns], draft.lower[rows.columns]))
+    limits[limits == np.where(positive, -(2.0**62), 2.0**62)] = np.nan  # clipped, so the need is greater
     # np.maximum and np.minimum pass on a NaN, which then tightens nothing.
-    enough = _extreme(np.maximum, draft.lower, rows, ~positive, np.ceil(limit + margin))
-    enough[~(draft.costs >= 0).all(axis=0) | np.isinf(enough)] = np.inf
+    enough = _extreme(np.maximum, draft.lower, rows, ~positive, limits)
+    enough[gains_up | np.isinf(enough)] = np.inf
     if _tighten(draft, draft.lower, enough):
         return True  # the two directions must not both argue from the same old bounds
-    enough = _extreme(np.minimum, draft.upper, rows, positive, np.floor(limit - margin))
-    enough[~(draft.costs <= 0).all(axis=0) | np.isinf(enough)] = -np.inf
-    if _tighten(draft, enough, draft.upper):
-        return True
-    unused = (np.bincount(rows.col, minlength=len(draft.lower)) == 0) & ~draft.costs.any(axis=0)
-    return _tighten(draft, np.where(unused, 0.0, -np.inf), np.where(unused, 0.0, np.inf))
-
-
-def _bound_by_lp(draft: Draft, rows: sparse.coo_array, sides: Floats) -> bool:
-    """Bounds that only several rows together imply. Returns False if the rows are infeasible."""
-    from scipy.optimize import linprog  # slow to import, and seldom needed
-
-    def farthest(direction: Floats) -> float:
-        bounds = np.column_stack([draft.lower, draft.upper])
-        answer = linprog(-direction, A_ub=rows, b_ub=sides, bounds=bounds, options={"presolve": False})
-        if answer.status == 0:
-            return float(np.floor(-answer.fun + 1e-5 * abs(answer.fun) + 0.5))
-        return -np.inf if answer.status == 2 else np.inf
-
-    # One LP bounds the total distance of all one-sided variables from their finite bound.
-    direction = np.isinf(draft.upper).astype(float) - np.isinf(draft.lower)
-    total = farthest(direction)
-    if total == -np.inf:
-        return False
-    if total < np.inf:
-        rising, falling = direction > 0, direction < 0
-        spare = total - draft.lower[rising].sum() + draft.upper[falling].sum()
-        draft.upper[rising], draft.lower[falling] = draft.lower[rising] + spare, draft.upper[falling] - spare
-    hopeless = 0
-    for sign, bounds in ((1.0, draft.upper), (-1.0, draft.lower)):
-        for j in np.isinf(bounds).nonzero()[0]:
-            if hopeless < 20:
-                bounds[j] = sign * farthest(sign * (np.arange(len(bounds)) == j))
-                hopeless += bool(np.isinf(bounds[j]))
-    return True
+    enough = _extreme(np.minimum, draft.upper, rows, positive, limits)
+    enough[gains_down | np.isinf(enough)] = -np.inf
+    return _tighten(draft, enough, draft.upper)

@@ -1,4 +1,4 @@
-"""Scale objectives and rows to integers."""
+"""Fit exact objectives and rows into 64-bit integers, rounding only what cannot fit."""
 
 import math
 from fractions import Fraction
@@ -9,122 +9,132 @@ from scipy import sparse
 
 from mobb.arrays import Array, Floats, Ints
 from mobb.conversion.draft import Draft
-from mobb.conversion.numbers import EXACT, NOT_DECIMAL, as_fraction, decimal_places, exact_integers
+from mobb.conversion.numbers import EXACT
+from mobb.conversion.rows import Rows, compact, integers
 from mobb.errors import ModelError
 from mobb.model import INFINITY
 
-ROW_TOLERANCE = 1e-9
-"""A row that is not all decimals or simple fractions may be off by this times its largest coefficient."""
-
-ACTIVITY_LIMIT = 2.0**60
+ACTIVITY_LIMIT = 2**60
+# Rounding may move a row by a millionth of its largest coefficient. It must also stay below a thousandth
+# of the smallest, or else below the millionth that other solvers allow any row.
+MOST_ROUNDING, ROUNDING_OF_SMALLEST = Fraction(1, 10**6), Fraction(1, 1000)
 
 
 class Unit(NamedTuple):
     """An objective's minimised value is `offset + step * (its internal value)`."""
 
     step: Fraction
-    offset: float
+    offset: Fraction
     rounded: bool
 
     def values(self, internal: Ints) -> Array:
-        offset = as_fraction(self.offset)
-        if offset is not None:
-            denominator = math.lcm(offset.denominator, self.step.denominator)
-            factor, shift = int(self.step * denominator), int(offset * denominator)
-            if factor * (int(np.abs(internal).max(initial=0)) + 1) + abs(shift) < 2**62:
-                numerators = internal * factor + shift
-                return numerators if denominator == 1 else numerators / float(denominator)
-        return internal * float(self.step) + self.offset
+        denominator = math.lcm(self.offset.denominator, self.step.denominator)
+        factor, shift = int(self.step * denominator), int(self.offset * denominator)
+        size = factor * (int(np.abs(internal).max(initial=0)) + 1) + abs(shift)
+        if denominator == 1 and size < 2**62:
+            return internal * factor + shift
+        if max(size, denominator) < EXACT:
+            return (internal * factor + shift) / denominator
+        return ((internal.astype(object) * factor + shift) / denominator).astype(np.float64)
 
 
 def integer_objective(draft: Draft, k: int) -> tuple[Ints, Unit]:
-    costs, magnitude, offset = (
-        draft.costs[k] * (draft.magnitude > 0),
-        draft.magnitude,
-        float(draft.offsets[k]),
-    )
-    reach = float(np.abs(costs) @ magnitude) + abs(offset)
-    exact = exact_integers(costs)
-    if exact is not None:
-        integers, denominator = exact[0].astype(np.int64), exact[1]
-        divisor = int(np.gcd.reduce(integers)) or 1
-        # Past this, two values of the objective could be reported as the same float.
-        if reach * denominator / divisor < (EXACT if denominator == 1 else EXACT / 2):
-            return integers // divisor, Unit(Fraction(divisor, denominator), offset, False)
-    sizes = np.abs(costs[costs != 0])
-    if len(sizes) and (costs != np.rint(costs)).any():
+    objectives, offset, costs = draft.objectives, draft.offsets[k], np.zeros(len(draft.lower), np.int64)
+    entries, scale = objectives.entries(k), objectives.scale[k]
+    magnitude = draft.magnitude[objectives.columns[entries]]
+    columns, values = objectives.columns[entries][magnitude > 0], objectives.values[entries][magnitude > 0]
+    values, magnitude = values.astype(object), magnitude[magnitude > 0]
+    if len(columns) == 0:
+        return costs, Unit(Fraction(1), offset, False)
+    sizes = np.abs(values)
+    terms = sizes * integers(magnitude)
+    reach, step = Fraction(terms.sum(), scale) + abs(offset), Fraction(math.gcd(*sizes), scale)
+    # Past this, two values of the objective could be reported as the same float.
+    if reach / step < (EXACT if step.denominator == 1 else EXACT // 2):
+        costs[columns] = values // int(step * scale)
+        return costs, Unit(step, offset, False)
+    smallest, largest = Fraction(sizes.min(), scale), Fraction(sizes.max(), scale)
+    if step.denominator > 1 or largest >= EXACT:
         # Nine digits of the largest coefficient and six of the smallest, where those fit.
-        wanted = min(math.floor(math.log10(sizes.max())) - 9, math.floor(math.log10(sizes.min())) - 6)
+        wanted = min(math.floor(math.log10(largest)) - 9, math.floor(math.log10(smallest)) - 6)
         step = Fraction(10) ** max(wanted, math.ceil(math.log10(4 * reach / EXACT)))
-        if sizes.min() >= 100 * step:
-            return np.rint(costs / float(step)).astype(np.int64), Unit(step, offset, True)
-    if not len(sizes):
-        return np.zeros(len(costs), np.int64), Unit(Fraction(1), offset, False)
-    largest, smallest = (np.abs(costs) * magnitude).argmax(), np.where(costs, np.abs(costs), np.inf).argmin()
+        if smallest >= 100 * step:
+            costs[columns] = _rounded(values, 1 / (step * scale))
+            return costs, Unit(step, offset, True)
+    most, least = (draft.variable_names[columns[j]] for j in (terms.argmax(), sizes.argmin()))
     raise ModelError(
-        f"objective '{draft.objective_names[k]}' is past exact arithmetic: it can reach {reach:.3g} "
-        f"(most from variable '{draft.variable_names[largest]}') in steps as small as {sizes.min():.3g} "
-        f"(variable '{draft.variable_names[smallest]}'), and only 15 digits fit. Tighten the bounds, "
-        "use a coarser unit or drop the tiny coefficients"
+        f"objective '{draft.objective_names[k]}' is past exact arithmetic: it can reach {float(reach):.3g} "
+        f"(most from variable '{most}') in steps as small as {float(smallest):.3g} (variable '{least}'), "
+        "and only 15 digits fit. Tighten the bounds, use a coarser unit or drop the tiny coefficients"
     )
+
+
+def apply_tolerances(draft: Draft) -> None:
+    """Widen the rows that hold unexplained floats."""
+    rows = draft.rows
+    for i in draft.tolerance.nonzero()[0].tolist():
+        _widen(rows, i, math.floor(Fraction(draft.tolerance[i]) * rows.scale[i]))
+        rows.divide(i)
+    rows.values = compact(rows.values)
 
 
 def integer_rows(draft: Draft) -> tuple[sparse.csr_array, Ints, Ints]:
-    """The rows in integers. A row is only multiplied, so the LP relaxation stays the user's."""
-    matrix, m = draft.matrix, len(draft.row_lower)
-    entry_rows = np.repeat(np.arange(m), np.diff(matrix.indptr))
-    data = matrix.data * (draft.magnitude[matrix.indices] > 0)
-    reach = np.bincount(entry_rows, np.abs(data) * draft.magnitude[matrix.indices], m)
-    largest = np.zeros(m)
-    np.maximum.at(largest, entry_rows, np.abs(data))
-    sides = np.column_stack([draft.row_lower, draft.row_upper])
+    """The rows in int64. One that fits is only multiplied, so the LP relaxation stays the user's."""
+    rows, magnitude = draft.rows, draft.magnitude
+    rows = rows.with_entries(rows.entry_rows, rows.columns, rows.values * (magnitude[rows.columns] > 0))
+    reach = rows.sums(np.abs(rows.products(magnitude[rows.columns]))).astype(object)
+    too_large = (reach >= ACTIVITY_LIMIT) | (rows.reduced(np.maximum, np.abs(rows.values), 0) >= EXACT)
+    for i in too_large.nonzero()[0].tolist():
+        reach[i] = _shrink_row(draft, rows, i, magnitude[rows.columns[rows.entries(i)]])
     # A side out of the row's reach says nothing, or says that the model is infeasible.
-    out_of_reach = np.abs(sides) > 2 * reach[:, None] + 1e-9
-    beyond = np.sign(sides) * out_of_reach
-    sides[out_of_reach] = 0
+    impossible = (rows.lower > 2 * reach) | (rows.upper < -2 * reach) | (rows.lower > rows.upper)
+    lower = np.where(impossible, 1, np.where(rows.lower < -2 * reach, -INFINITY, rows.lower))
+    upper = np.where(impossible, 1, np.where(rows.upper > 2 * reach, INFINITY, rows.upper))
+    values = rows.values.astype(np.int64) * ~impossible[rows.entry_rows]
+    matrix = sparse.csr_array((values, rows.columns, rows.start), shape=(len(rows), len(magnitude)))
+    return matrix, lower.astype(np.int64), upper.astype(np.int64)
 
-    places = decimal_places(sides.ravel()).reshape(m, 2).max(axis=1, initial=0)
-    np.maximum.at(places, entry_rows, decimal_places(data))
-    factor = 10.0 ** np.where(places == NOT_DECIMAL, 0, places)
-    size = np.maximum(largest, np.abs(sides).max(axis=1, initial=0)) * factor
-    decimal = (
-        (places != NOT_DECIMAL) & (size < np.where(places, 1e15, EXACT)) & (reach * factor < ACTIVITY_LIMIT)
+
+def _shrink_row(draft: Draft, rows: Rows, i: int, magnitude: Floats) -> int:
+    """Make row i fit, and return its reach. A rounded row is widened, so that it loses no solution."""
+    may_round = rows.scale[i] != 1 or draft.tolerance[i] > 0
+    rows.divide(i)
+    entries, scale, weights = rows.entries(i), rows.scale[i], integers(magnitude)
+    values = rows.values[entries].astype(object)
+    sizes = np.abs(values)
+    reach = sizes @ weights
+    if reach < ACTIVITY_LIMIT and sizes.max() < EXACT:
+        return int(reach)
+    # A power of two in the user's units leaves whole coefficients, such as a big M, as they are.
+    room = min(Fraction(ACTIVITY_LIMIT // 2, reach), Fraction(EXACT // 2, sizes.max())) * scale
+    factor = Fraction(2) ** (room.numerator.bit_length() - room.denominator.bit_length() - 1) / scale
+    rounded = _rounded(values, factor)
+    error = Fraction(
+        np.abs(rounded * factor.denominator - values * factor.numerator) @ weights, factor.numerator
     )
-    values = np.rint(data * factor[entry_rows])
-    limits = np.rint(sides * factor[:, None])
-    for i in (~decimal).nonzero()[0]:
-        entries = slice(matrix.indptr[i], matrix.indptr[i + 1])
-        magnitude = draft.magnitude[matrix.indices[entries]]
-        row = _integer_row(data[entries], sides[i], magnitude)
-        if row is None:
-            name = draft.variable_names[matrix.indices[entries][(np.abs(data[entries]) * magnitude).argmax()]]
-            raise ModelError(
-                f"constraint '{draft.row_names[i]}' is past exact arithmetic: it can reach {reach[i]:.3g}, "
-                f"most from variable '{name}'. Tighten that variable's bounds or use a smaller coefficient"
-            )
-        values[entries], limits[i] = row
-    exact_limits = limits.astype(np.int64)
-    exact_limits[beyond[:, 0] < 0, 0], exact_limits[beyond[:, 1] > 0, 1] = -INFINITY, INFINITY
-    impossible = (beyond[:, 0] > 0) | (beyond[:, 1] < 0) | (exact_limits[:, 0] > exact_limits[:, 1])
-    exact_limits[impossible], values[impossible[entry_rows]] = 1, 0
-    integers = sparse.csr_array((values.astype(np.int64), matrix.indices, matrix.indptr), shape=matrix.shape)
-    return integers, exact_limits[:, 0], exact_limits[:, 1]
+    allowed = min(MOST_ROUNDING * sizes.max(), max(ROUNDING_OF_SMALLEST * sizes.min(), MOST_ROUNDING * scale))
+    if not may_round or error > allowed:
+        name = draft.variable_names[rows.columns[entries][(sizes * weights).argmax()]]
+        raise ModelError(
+            f"constraint '{draft.row_names[i]}' is past exact arithmetic: it can reach "
+            f"{float(reach / scale):.3g}, most from variable '{name}'. Tighten that variable's bounds or "
+            "use a smaller coefficient"
+        )
+    rows.values[entries] = rounded
+    draft.tolerance[i] += float(2 * error / scale)
+    if rows.lower[i] != -math.inf:
+        rows.lower[i] = math.ceil((rows.lower[i] - error) * factor)
+    if rows.upper[i] != math.inf:
+        rows.upper[i] = math.floor((rows.upper[i] + error) * factor)
+    return int(np.abs(rounded) @ weights)
 
 
-def _integer_row(values: Floats, sides: Floats, magnitude: Floats) -> tuple[Floats, Floats] | None:
-    exact = exact_integers(np.concatenate([values, sides]))
-    if exact is not None and np.abs(exact[0][:-2]) @ magnitude < ACTIVITY_LIMIT:
-        return exact[0][:-2], exact[0][-2:]
-    reach = float(np.abs(values) @ magnitude)
-    if reach == 0:
-        return values, np.zeros(2)  # an empty row, with sides within the tolerance of zero
-    if (values == np.rint(values)).all():  # whole activities: only the sides need rounding
-        if reach >= ACTIVITY_LIMIT or np.abs(np.concatenate([values, sides])).max() >= EXACT:
-            return None
-        return values, np.array([np.ceil(sides[0] - ROW_TOLERANCE), np.floor(sides[1] + ROW_TOLERANCE)])
-    tolerance = ROW_TOLERANCE * np.abs(values).max()
-    factor = 2.0 ** math.floor(math.log2(ACTIVITY_LIMIT / 4 / (reach + 1e-9)))
-    scaled = np.rint(values * factor)
-    if np.abs(scaled - values * factor) @ magnitude > 0.5 * tolerance * factor:
-        return None
-    return scaled, np.rint((sides + np.array([-tolerance, tolerance])) * factor)
+def _widen(rows: Rows, i: int, amount: int) -> None:
+    if rows.lower[i] != -math.inf:
+        rows.lower[i] -= amount
+    if rows.upper[i] != math.inf:
+        rows.upper[i] += amount
+
+
+def _rounded(values: Array, factor: Fraction) -> Array:
+    return (2 * factor.numerator * values + factor.denominator) // (2 * factor.denominator)

@@ -52,10 +52,13 @@ class Plan:
 def read_plan(path: str, output: str | None = None) -> Plan:
     folder = Path(path).absolute().parent
     with naming(path):
+        text = read_text(path)
         try:
-            document = tomllib.loads(read_text(path))
+            document = tomllib.loads(text)
         except tomllib.TOMLDecodeError as error:
             raise ModelError(f"this is not valid TOML: {error}") from None
+        except (RecursionError, ValueError):
+            raise ModelError("the TOML is nested too deeply, or has a number that is too long") from None
         _check_keys(document, ("instances", "seeds", "output", "configurations", *_LIMITS), "the plan")
         limits = {key: document[key] for key in _LIMITS if key in document}
         configurations = document.get("configurations", {"default": {}})

@@ -3,16 +3,19 @@
 import hashlib
 import json
 import logging
+from functools import cache
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from mobb.errors import ModelError
 from mobb.exact import solve
-from mobb.experiment.plan import read_plan
+from mobb.experiment.plan import Plan, read_plan
 from mobb.experiment.report import disagreements, write_reports
 from mobb.files import atomic_write, check_writable
 from mobb.formats.json_text import parse_json, reading
 from mobb.formats.models import read
 from mobb.formats.text import read_text
+from mobb.migration.release import as_released
 from mobb.result import Result, Status
 
 FORMAT = 1
@@ -32,17 +35,18 @@ def run_experiment(path: str, output: str | None = None) -> Outcome:
     check_writable(plan.output / "runs.csv")
     jobs = [(i, name, seed) for i in plan.instances for seed in plan.seeds for name in plan.configurations]
     records: list[dict[str, Any]] = []
+    has_runs = any((plan.output / "runs").iterdir())
+
+    @cache
+    def released_fingerprint(instance: str) -> str:
+        released = as_released(problems[instance]._translation)
+        return released.fingerprint if released else ""
+
     for instance, name, seed in jobs:
-        # A run is redone if its model or its options have changed.
-        identity = [
-            instance,
-            problems[instance]._translation.fingerprint(),
-            name,
-            plan.configurations[name],
-            seed,
-        ]
-        digest = hashlib.sha256(json.dumps(identity, sort_keys=True).encode()).hexdigest()
-        file = plan.output / "runs" / f"{digest[:24]}.json"
+        file = _run_file(plan, instance, name, seed, problems[instance]._translation.fingerprint())
+        if not file.exists() and has_runs:
+            earlier = _run_file(plan, instance, name, seed, released_fingerprint(instance))
+            file = earlier if earlier.exists() else file
         if not file.exists():
             result = solve(problems[instance], seed=seed, **plan.arguments(name))
             if result.status == Status.INTERRUPTED:
@@ -58,6 +62,13 @@ def run_experiment(path: str, output: str | None = None) -> Outcome:
                 raise ModelError("this run was saved by a newer mobb")
     table = write_reports(records, list(plan.configurations), plan.output)
     return Outcome(table, disagreements(records), len(records) < len(jobs))
+
+
+def _run_file(plan: Plan, instance: str, name: str, seed: int, fingerprint: str) -> Path:
+    """A run is redone if its model or its options have changed."""
+    identity = [instance, fingerprint, name, plan.configurations[name], seed]
+    digest = hashlib.sha256(json.dumps(identity, sort_keys=True).encode()).hexdigest()
+    return plan.output / "runs" / f"{digest[:24]}.json"
 
 
 def _record(result: Result) -> dict[str, Any]:

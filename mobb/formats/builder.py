@@ -15,6 +15,8 @@ from mobb.problem import Problem
 
 log = logging.getLogger("mobb")
 
+USER_CUTS = "user cuts are hints to a solver and no part of the model, so they are left out"
+
 
 @dataclass
 class Objective:
@@ -43,6 +45,9 @@ class Builder:
         self.entry_columns: list[int] = []
         self.entry_values: list[float] = []
         self.may_have_objective_rows = False
+        self.may_have_free_rows = False  # among its objectives
+        self._taken_rows: set[int] = set()
+        self._taken_columns: set[int] = set()
 
     @classmethod
     def of_arrays(
@@ -104,7 +109,6 @@ class Builder:
         m = count(len(self.row_names), "constraints", 0, MOST_ROWS)
         entries = (np.array(self.entry_rows, np.int64), np.array(self.entry_columns, np.int64))
         matrix = sparse.csr_array((np.array(self.entry_values, np.float64), entries), shape=(m, n))
-        self._taken_rows: set[int] = set()
         objectives = self._objectives(list(chosen), matrix, assume_binary) * copies
         if len(objectives) < 2:
             raise ModelError(
@@ -120,7 +124,7 @@ class Builder:
             [np.bincount(np.array(each.columns, np.int64), each.values, n) for each in objectives]
         )
         constant = self._constant_columns(matrix)
-        kept, names = (~constant).nonzero()[0], list(self.columns)
+        kept, names = np.setdiff1d((~constant).nonzero()[0], list(self._taken_columns)), list(self.columns)
         return Problem(
             costs[:, kept],
             [(matrix[rows][:, kept], np.array(self.row_lower)[rows], np.array(self.row_upper)[rows])],
@@ -148,7 +152,14 @@ class Builder:
     def _objectives(
         self, chosen: list[str], matrix: sparse.csr_array, assume_binary: bool
     ) -> list[Objective]:
+        chosen = [spec for spec in chosen if not self._dropped(spec)]
         own = self.objectives
+        if self.may_have_free_rows and len(own) > 1:
+            log.info(
+                "every N row is read as an objective: %s. If one is only a free row, leave it out with "
+                "--objective drop:NAME, or objectives= in Python",
+                ", ".join(shown(each.name) for each in own[:MOST_OBJECTIVES]),
+            )
         for objective in own:
             if objective.weight < 0:
                 objective.sense = "max" if objective.sense == "min" else "min"
@@ -162,6 +173,17 @@ class Builder:
         restated = {objective.name for objective in named}
         is_dummy = len(own) == 1 and self._is_constant(own[0])
         return [each for each in own if each.name not in restated and not is_dummy] + named
+
+    def _dropped(self, spec: str) -> bool:
+        """Carry out "drop:NAME", if that is what `spec` says."""
+        verb, _, name = str(spec).partition(":")
+        if verb.lower() != "drop":
+            return False
+        if all(each.name != name for each in self.objectives):
+            raise ModelError(f"there is no objective named {shown(name)} to drop")
+        self.objectives = [each for each in self.objectives if each.name != name]
+        self.may_have_free_rows = False
+        return True
 
     def _is_constant(self, objective: Objective) -> bool:
         return not any(
@@ -193,7 +215,9 @@ class Builder:
         sense, _, name = str(spec).partition(":")
         sense = sense.lower()
         if sense not in ("min", "max") or not name:
-            raise ModelError(f"the objective {shown(spec)} must be written min:NAME or max:NAME")
+            raise ModelError(
+                f"the objective {shown(spec)} must be written min:NAME or max:NAME, or drop:NAME"
+            )
         for own in self.objectives:
             if own.name == name:
                 return Objective(name, sense, own.columns, own.values, own.constant)
@@ -213,9 +237,31 @@ class Builder:
     def _row_objective(self, i: int, sense: str, matrix: sparse.csr_array) -> Objective:
         self._taken_rows.add(i)
         entries = slice(matrix.indptr[i], matrix.indptr[i + 1])
-        return Objective(
-            self.row_names[i], sense, matrix.indices[entries].tolist(), matrix.data[entries].tolist()
+        columns, values = matrix.indices[entries], matrix.data[entries]
+        slack = np.isin(columns, self._range_slacks(i, matrix))
+        self._taken_columns.update(columns[slack].tolist())
+        return Objective(self.row_names[i], sense, columns[~slack].tolist(), values[~slack].tolist())
+
+    def _range_slacks(self, i: int, matrix: sparse.csr_array) -> list[int]:
+        """Gurobi and CPLEX write a range as an equation with a continuous column named Rg..."""
+        if self.row_lower[i] != self.row_upper[i]:
+            return []
+        names, uses = (
+            list(self.columns),
+            np.bincount(matrix.indices[matrix.data != 0], minlength=matrix.shape[1]),
         )
+        return [
+            j
+            for j in matrix.indices[matrix.indptr[i] : matrix.indptr[i + 1]].tolist()
+            if names[j].startswith(("Rg", "MPS_Rg"))
+            and uses[j] == 1
+            and not self.integer[j]
+            and not any(
+                a and k == j
+                for each in self.objectives
+                for k, a in zip(each.columns, each.values, strict=True)
+            )
+        ]
 
     def _unbounded_integers(self) -> list[int]:
         return [

@@ -10,6 +10,7 @@ from mobb.arrays import Floats
 from mobb.errors import ModelError
 from mobb.formats.builder import Builder
 from mobb.formats.text import (
+    MOST_DIGITS,
     MOST_OBJECTIVES,
     MOST_ROWS,
     MOST_VARIABLES,
@@ -39,7 +40,8 @@ def read(text: str) -> Builder:
     def numbers(begin: int, end: int) -> Floats:
         try:
             values = np.array(words[begin:end], np.float64)
-            if not np.isnan(values).any() and "_" not in text:
+            longest = max(map(len, words[begin:end]), default=0)
+            if not np.isnan(values).any() and "_" not in text and longest <= MOST_DIGITS:
                 return values
         except ValueError:
             pass

@@ -1,27 +1,22 @@
 """The LP format, with Gurobi's and CPLEX's multi-objective section."""
 
+import logging
 import math
 import re
 from collections.abc import Iterator
 from typing import NoReturn
 
 from mobb.errors import ModelError
-from mobb.formats.builder import Builder, Objective
+from mobb.formats.builder import USER_CUTS, Builder, Objective
+from mobb.formats.lp_sections import headers
 from mobb.formats.text import line_at, number, shown, spelled
 from mobb.formats.writing import one_sided_rows, plain_names, weights
 from mobb.problem import Problem
 
+log = logging.getLogger("mobb")
+
 _COMMENT = re.compile(r"\\[^\n]*")
 _SENSE = re.compile(r"(?i)\s*(min|max)(?:imi[sz]e|imum)?(?:[^\S\n]+multi-?objectives?)?(?![^\s+\-:]):?")
-_SECTION = re.compile(
-    r"""(?imx)^[^\S\n]*+(?:
-      (?P<rows>subject[^\S\n]+to|such[^\S\n]+that|s\.t\.|st\.?|lazy[^\S\n]+constraints)(?:[^\S\n]*:(?=[^\S\n]*$)|(?=\s|\Z)(?![^\S\n]*[:<>=]))
-    | (?:(?P<refused>general[^\S\n]+constraints?|gencons|semi-continuous|semis?|sos|pwlobj|scenario)
-        |(?P<cuts>user[^\S\n]+cuts)|(?P<binaries>binary|binaries|bin)|(?P<generals>generals?|gen|integers?|int)
-        |(?P<end>end))(?=\s|\Z)(?![^\S\n]*[:<>=+\-])
-    | (?P<bounds>bounds?)(?=\s|\Z)(?![^\S\n]*[:<>=])
-    )"""
-)
 _TOKEN = re.compile(
     r"[^\s\d.+\-*^:<>=\[\]](?:[^\s+\-*^:<>=\[]++|\[[^\s\[\]:<>=]*+\]|\[)*+"  # a name, such as x[-1,2]
     r"|(?:\d++\.?\d*+|\.\d++)(?:[eE][+-]?\d++)?(?:,\d++)?|\n|->|[<>]=?|=[<>=]?|\S"
@@ -42,7 +37,8 @@ def read(text: str) -> Builder:
     sense = _SENSE.match(text)
     assert sense is not None
     kind, begin, binaries = "objectives", sense.end(), []
-    for header in _SECTION.finditer(text, begin):
+    found = headers(text, sense)
+    for header in found:
         section = _Section(text, begin, header.start(), builder)
         if kind == "objectives":
             section.objectives(sense[1].lower())
@@ -54,13 +50,15 @@ def read(text: str) -> Builder:
             for j in section.variables():
                 builder.integer[j] = True
                 binaries += [j] * (kind == "binaries")
+        elif kind == "cuts":
+            log.info(USER_CUTS)
         elif kind == "refused" and text[begin : header.start()].strip():
             title = text[text.rfind("\n", 0, begin) + 1 : begin].strip()
             raise ModelError(
                 f"line {line_at(text, begin)}: the section {shown(title)} is not linear; reformulate it"
             )
         kind, begin = header.lastgroup or "", header.end()
-        if kind == "end" and not _SECTION.search(text, begin):
+        if kind == "end" and header is found[-1]:
             for j in binaries:
                 builder.make_binary(j)
             return builder
@@ -111,7 +109,7 @@ class _Section:
             self.builder.add_row(name, lower - constant, upper - constant, columns, values)
 
     def bounds(self) -> None:
-        builder = self.builder
+        builder, fixed = self.builder, set[int]()
         while self._peek() != _END:
             limits, j = self._leading_limit(), self._variable()
             if self.tokens[self.at].lower() == "free":
@@ -120,10 +118,17 @@ class _Section:
             elif not limits or self._peek() in _RELATIONS:
                 limits.append((self._relation(), self._number()))
             for relation, side in limits:
+                if j in fixed and side != builder.lower[j]:
+                    log.warning(
+                        "line %d: a variable that was fixed gets a new bound; the last one wins", self._line()
+                    )
+                    fixed.remove(j)
                 if relation != "<=":
                     builder.lower[j] = side
                 if relation != ">=":
                     builder.upper[j] = side
+                if relation == "=":
+                    fixed.add(j)
 
     def variables(self) -> Iterator[int]:
         while self._peek() != _END:
@@ -166,6 +171,8 @@ class _Section:
         token = self._peek()
         self.at += 1
         numeric = token[0].isdigit() or token[0] == "." or token.lower() in ("inf", "infinity")
+        if token in self.builder.columns and self.at == start + 1 and not self._is_variable(self.at + 1):
+            numeric = False  # a variable named inf
         found = numeric and self._peek() in _RELATIONS
         if found and self.tokens[self.at + 1][0].isdigit() and self.tokens[self.at + 2] in ("\n", _END):
             found = False
@@ -174,6 +181,10 @@ class _Section:
             return []
         side = self._number()
         return [(_MIRRORED[self._relation()], side)]
+
+    def _is_variable(self, at: int) -> bool:
+        token = self.tokens[min(at, len(self.tokens) - 1)]
+        return not (token[0] in _SYMBOLS or token[0].isdigit() or token[0] == ".")
 
     def _label(self) -> str | None:
         token = self._peek()
@@ -184,7 +195,7 @@ class _Section:
 
     def _variable(self) -> int:
         token = self._peek()
-        if token[0] in _SYMBOLS or token[0].isdigit() or token[0] == ".":
+        if not self._is_variable(self.at):
             self._fail("a variable")
         self.at += 1
         return self.builder.column(token)
@@ -233,8 +244,8 @@ class _Section:
 def write(problem: Problem) -> Iterator[str]:
     # Gurobi takes a bare number for a name. The constant of objective k is the column that it calls so.
     ones = {k: f"Constant{k}" for k in problem.offsets.nonzero()[0].tolist()}
-    variables = plain_names(problem.variable_names)
-    objective_names, rows = one_sided_rows(problem)
+    variables = plain_names(problem.variable_names, for_lp=True)
+    objective_names, rows = one_sided_rows(problem, for_lp=True)
 
     def terms(columns: list[int], values: list[float]) -> str:
         texts = [

@@ -28,7 +28,7 @@ def read(path: PathLike, *, objectives: Sequence[str] = (), assume_binary: bool 
 
     Args:
         objectives: rows or variables to add as objectives, each as "min:NAME" or "max:NAME".
-            Such a row stops being a constraint.
+            Such a row stops being a constraint. "drop:NAME" leaves out one of the file's objectives.
         assume_binary: take integer variables in [0, inf) as 0/1.
 
     Raises:

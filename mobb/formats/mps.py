@@ -6,14 +6,14 @@ import re
 from collections.abc import Callable, Iterator
 
 from mobb.errors import ModelError
-from mobb.formats.builder import Builder, Objective
+from mobb.formats.builder import USER_CUTS, Builder, Objective
 from mobb.formats.text import number, shown, spelled
 from mobb.formats.writing import one_sided_rows, plain_names, weights
 from mobb.problem import Problem
 
 log = logging.getLogger("mobb")
 
-_START = re.compile(r"(?i)(?:\s*+\*[^\n]*+)*+\s*+(?:NAME|OBJSENSE|ROWS)\b")
+_START = re.compile(r"(?i)(?:\s*+[*$][^\n]*+)*+\s*+(?:NAME|OBJSENSE|OBJNAME|ROWS)\b")
 _PULP_MAXIMISES = re.compile(r"(?im)^\*SENSE:[^\S\n]*Max")
 _REFUSED = {
     "QUADOBJ",
@@ -61,13 +61,18 @@ class _Reader:
         self.set_names: dict[str, str] = {}
         self.has_bound: set[int] = set()
         self.has_lower: set[int] = set()
+        self.fixed_columns: set[int] = set()
+        self.binaries: list[int] = []
+        self.cuts: list[int] = []
         self.within_markers = False
 
     def read(self) -> Builder:
         sections: dict[str, Callable[[list[str]], None]] = {
             "OBJSENSE": self._sense,
             "ROWS": self._row,
+            "OBJNAME": lambda _: None,  # every N row is an objective, whichever is named
             "LAZYCONS": self._row,
+            "USERCUTS": self._cut,
             "COLUMNS": self._column,
             "RHS": self._side,
             "RANGES": self._range,
@@ -77,26 +82,54 @@ class _Reader:
         try:
             for place, line in enumerate(self.text.split("\n"), 1):  # noqa: B007
                 fields = line.split()
+                if "$" in line:
+                    line = self._uncommented(line, 0 if handle == self._column else 1)
+                    fields = line.split()
                 if not fields or fields[0][0] == "*":
                     continue
                 word = fields[0].upper() if len(fields) <= 2 or handle is None else ""
+                if len(fields) == 2 and line[0].isspace() and self.rows:
+                    word = ""  # a record, whose first field may be any name
                 if word == "ENDATA":
                     return self._finished()
                 if word in _REFUSED:
                     raise ModelError(f"the section {word} is not linear; reformulate it as linear rows")
-                if word in sections and (len(fields) == 1 or word == "OBJSENSE"):
+                if word in sections and (len(fields) == 1 or word in ("OBJSENSE", "OBJNAME", "LAZYCONS")):
                     handle = sections[word]
-                    if len(fields) > 1:
+                    if len(fields) > 1 and word == "OBJSENSE":
                         handle(fields[1:])
-                elif word == "NAME" and handle in (None, self._sense):
+                elif (
+                    word == "NAME"
+                    and not self.rows
+                    and not (handle == sections["OBJNAME"] and line[0].isspace())
+                ):
                     handle = None
-                elif handle is None or (len(fields) == 1 and handle != self._sense):
+                elif handle is None or (
+                    len(fields) == 1 and handle not in (self._sense, sections["OBJNAME"])
+                ):
                     raise ModelError(f"{shown(fields[0])} is not a section that mobb knows")
                 else:
                     handle(_fixed_fields(line) if self.fixed and len(fields) > 1 else fields)
             raise ModelError("there is no ENDATA; the file may be cut short")
         except ModelError as error:
             raise ModelError(f"line {place}: {error}") from None
+
+    def _uncommented(self, line: str, new_name_at: int) -> str:
+        """A field that starts with $ starts a comment, unless it is a known name or a new one."""
+        for place, field in enumerate(re.finditer(r"\S+", line)):
+            is_known = field[0] in self.rows or field[0] in self.builder.columns
+            is_new = place == new_name_at and len(field[0]) > 1 and line[0].isspace()
+            if field[0][0] == "$" and not (is_known or is_new):
+                return line[: field.start()]
+        return line
+
+    def _cut(self, fields: list[str]) -> None:
+        if not self.cuts:
+            log.info(USER_CUTS)
+        if fields[0].upper() == "N":
+            raise ModelError("a user cut cannot be an N row")
+        self._row(fields)
+        self.cuts.append(len(self.kinds) - 1)
 
     def _sense(self, fields: list[str]) -> None:
         if len(fields) != 1 or not re.fullmatch(r"(?i)(min|max)(imi[sz]e)?", fields[0]):
@@ -114,6 +147,7 @@ class _Reader:
             self.rows[name] = objective = Objective(name, "")
             if len(fields) == 6:
                 objective.priority, objective.weight, _, _ = map(number, fields[2:])
+            self.builder.may_have_free_rows |= len(fields) == 2
             self.builder.objectives.append(objective)
         else:
             self.rows[name] = self.builder.add_row(name, 0, 0)
@@ -161,22 +195,39 @@ class _Reader:
             raise ModelError(f"the bound type {shown(kind)} is not supported")
         if not 2 + valued <= len(fields) <= 4:
             raise ModelError("expected a bound type, a set name, a column and a value")
-        named_set = len(fields) == 4 or (len(fields) == 3 and not valued and fields[2] in builder.columns)
+        named_set = len(fields) == 4 or (
+            len(fields) == 3
+            and not valued
+            and (fields[2] in builder.columns or fields[1] not in builder.columns)
+        )
         if named_set:
             self._one_set("BOUNDS", fields[1])
         name, value = fields[1 + named_set], number(fields[-1]) if valued else 0.0
-        if name not in builder.columns:
-            raise ModelError(f"the column {shown(name)} is not in COLUMNS")
+        if name not in builder.columns:  # OR-Tools writes an unused variable so
+            log.warning("the column %s has a bound but is not in COLUMNS; it is left out", shown(name))
+            return
         j = builder.columns[name]
-        lower = {"LO": value, "LI": value, "FX": value, "FR": -math.inf, "MI": -math.inf, "BV": 0.0}.get(kind)
-        upper = {"UP": value, "UI": value, "FX": value, "FR": math.inf, "PL": math.inf, "BV": 1.0}.get(kind)
+        self.has_bound.add(j)
+        if kind == "BV":
+            self.binaries.append(j)
+            return
+        lower = {"LO": value, "LI": value, "FX": value, "FR": -math.inf, "MI": -math.inf}.get(kind)
+        upper = {"UP": value, "UI": value, "FX": value, "FR": math.inf, "PL": math.inf}.get(kind)
+        builder.integer[j] |= kind in ("LI", "UI")
+        if j in self.fixed_columns:
+            fixed = builder.lower[j]
+            if (lower is not None and lower > fixed) or (upper is not None and upper < fixed):
+                raise ModelError(
+                    f"this bound contradicts the one that fixed {shown(name)} to {spelled(fixed)}"
+                )
+            return
+        if kind == "FX":
+            self.fixed_columns.add(j)
         if lower is not None:
             builder.lower[j] = lower
             self.has_lower.add(j)
         if upper is not None:
             builder.upper[j] = upper
-        builder.integer[j] |= kind in ("BV", "LI", "UI")
-        self.has_bound.add(j)
 
     def _pairs(self, section: str, fields: list[str]) -> Iterator[tuple[int | Objective, float]]:
         if len(fields) % 2:
@@ -207,6 +258,11 @@ class _Reader:
                 else side + abs(width) * (1 if rises else -1)
             )
             builder.row_lower[i], builder.row_upper[i] = (side, far) if rises else (far, side)
+        for i in self.cuts:
+            builder.row_lower[i], builder.row_upper[i] = -math.inf, math.inf
+        for j in self.binaries:
+            builder.make_binary(j)
+            self.has_lower.add(j)
         for name, j in builder.columns.items():
             if builder.integer[j] and j not in self.has_bound:
                 builder.upper[j] = 1.0

@@ -5,6 +5,7 @@ import io
 import json
 import math
 import os
+import re
 from collections.abc import Iterator, Sequence
 from typing import IO, Any
 
@@ -133,10 +134,7 @@ def load_solutions(path: PathLike, p: int, variable_names: Sequence[str]) -> tup
             points, values, names = result.points, result.solutions, result.variable_names
             known = list(variable_names)
         else:
-            try:
-                header, *rows = list(csv.reader(io.StringIO(text))) or [[]]
-            except csv.Error as error:
-                raise ModelError(f"this is not a CSV table: {error}") from None
+            header, rows = _sheet(text)
             if len(header) <= p:
                 raise ModelError("it holds no solutions; save the result as .json or .csv")
             table = _table([[], *rows], len(header))
@@ -150,6 +148,19 @@ def load_solutions(path: PathLike, p: int, variable_names: Sequence[str]) -> tup
         solutions = np.zeros((len(points), len(place)), values.dtype)
         solutions[:, [place[name] for name in names]] = values
         return points, solutions
+
+
+def _sheet(text: str) -> tuple[list[str], list[list[str]]]:
+    """The header and rows of a CSV file. Spreadsheets also save it with semicolons and decimal commas."""
+    declared = re.match(r"(?i)sep=(.)\n", text)
+    text = text[declared.end() :] if declared else text
+    last = text.rstrip().rpartition("\n")[2]  # only a header can hold a delimiter in a name
+    delimiter = declared[1] if declared else next((each for each in ";\t" if each in last), ",")
+    try:
+        header, *rows = list(csv.reader(io.StringIO(text), delimiter=delimiter)) or [[]]
+    except csv.Error as error:
+        raise ModelError(f"this is not a CSV table: {error}") from None
+    return header, rows if delimiter == "," else [[cell.replace(",", ".") for cell in row] for row in rows]
 
 
 def _table(rows: list[list[str]], width: int | None = None) -> Floats:

@@ -12,6 +12,7 @@ from mobb.files import PathLike
 MOST_BYTES = 512 << 20
 MOST_VARIABLES = MOST_ROWS = 10_000_000
 MOST_OBJECTIVES = 32
+MOST_DIGITS = 300
 _BLOCK = 4 << 20
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -71,7 +72,7 @@ def shown(token: Any) -> str:
 
 
 def number(token: str) -> float:
-    """Infinite only if it is spelled so. The caller adds the place to the error."""
+    """Infinite only if it is spelled so, or has a huge exponent. The caller adds the place to the error."""
     try:
         value = float(token)
     except ValueError:
@@ -79,6 +80,8 @@ def number(token: str) -> float:
     if math.isnan(value) or "_" in token:
         hint = "; decimals take a point" if "," in token else ""
         raise ModelError(f"expected a number but found {shown(token)}{hint}")
+    if len(token) > MOST_DIGITS and not 0 < abs(value) < math.inf:
+        raise ModelError(f"the number {shown(token)} has {len(token):,} digits, and is out of range")
     return value
 
 

@@ -12,17 +12,25 @@ from mobb.problem import Problem
 log = logging.getLogger("mobb")
 
 _RESERVED = re.compile(
-    r"(?i)(min|max)(imi[sz]e|imum)?|st|subject|such|bounds?|bin(ary|aries)?|gen(erals?)?|int(egers?)?|semis?|sos|end"
-    r"|free|inf(inity)?|nan|lazy|user|pwlobj|priority|weight|abstol|reltol|marker|constant\d*"
+    r"(?i)(min|max)(imi[sz]e|imum)?|st\.?|s\.t\.|subject|such|bounds?|bin(ary|aries)?|gen(erals?|cons)?"
+    r"|int(egers?)?|semis?|sos|end|free|inf(inity)?|nan|lazy|user|pwl(obj)?|scenario|priority|weight|abstol"
+    r"|reltol|marker|constant\d*|name|objsense|objname|rows|columns|rhs|ranges|endata|lazycons|usercuts"
 )
+_EXPONENT = re.compile(r"(?i)e($|[\d.e])")  # CPLEX joins such a name to the coefficient before it
+_LP_SIGNS = str.maketrans("[]/|", "()__")  # CPLEX refuses these in an LP file
 
 
-def plain_names(names: Sequence[str]) -> list[str]:
-    """Names that LP and MPS readers take: no spaces, operators or keywords, and no repeats."""
+def plain_names(names: Sequence[str], for_lp: bool = False) -> list[str]:
+    """Names that every reader takes: no spaces, operators or keywords, and no repeats."""
 
     def plain(name: str) -> str:
-        name = re.sub(r"[\s+\-*^:<>=\\'\"$\ufeff\ud800-\udfff\x00-\x1f]", "_", name[:200])
-        return name if re.match(r"[^\W\d]", name) and not _RESERVED.fullmatch(name) else f"_{name}"
+        name = re.sub(r"[\s+\-*^:<>=\\'\"$\ufeff\ud800-\udfff\x00-\x1f\x7f]", "_", name)
+        name = name.encode()[:200].decode(errors="ignore")
+        name = name.translate(_LP_SIGNS) if for_lp else name
+        is_safe = re.match(r"[^\W\d]", name) and not (
+            _RESERVED.fullmatch(name) or (for_lp and _EXPONENT.match(name))
+        )
+        return name if is_safe else f"_{name}"
 
     written = distinct(map(plain, names))
     changed = [(old, new) for old, new in zip(names, written, strict=True) if old != new]
@@ -48,7 +56,7 @@ def relations(problem: Problem, i: int) -> list[tuple[str, float]]:
 
 
 def one_sided_rows(
-    problem: Problem,
+    problem: Problem, for_lp: bool = False
 ) -> tuple[list[str], list[tuple[str, str, float, list[int], list[float]]]]:
     """Plain names for the objectives, and each row as (name, relation, side, columns, values).
 
@@ -60,7 +68,9 @@ def one_sided_rows(
         for relation in relations(problem, i)
     ]
     p = len(problem.senses)
-    names = plain_names([*problem.objective_names, *(problem.constraint_names[row[0]] for row in split)])
+    names = plain_names(
+        [*problem.objective_names, *(problem.constraint_names[row[0]] for row in split)], for_lp
+    )
     return names[:p], [(name, *row[1:]) for name, row in zip(names[p:], split, strict=True)]
 
 

@@ -11,13 +11,14 @@ import numpy as np
 
 from mobb.arrays import Array, Ints
 from mobb.bounds.packing import Packer
+from mobb.conversion.translation import Translation
 from mobb.errors import ModelError
 from mobb.files import PathLike, atomic_write, check_writable
-from mobb.model import Model
+from mobb.migration.release import as_released
 from mobb.search.gap import Proof
 from mobb.search.snapshot import Snapshot
 
-FORMAT = 1
+FORMAT = 2
 log = logging.getLogger("mobb")
 
 
@@ -29,9 +30,10 @@ class State(NamedTuple):
 
 
 class Checkpoint:
-    def __init__(self, path: PathLike, model: Model, fingerprint: str) -> None:
-        self.path, self.model, self.fingerprint = os.fspath(path), model, fingerprint
-        self._packer = Packer(model)
+    def __init__(self, path: PathLike, translation: Translation) -> None:
+        self.path, self.model, self._translation = os.fspath(path), translation.model, translation
+        self.fingerprint, self._statement = translation.fingerprint(), translation.statement_digest()
+        self._packer = Packer(self.model.lower, self.model.upper)
         self._started = perf_counter()
         self.due_at = self._started
         check_writable(path)
@@ -54,9 +56,8 @@ class Checkpoint:
         try:
             with open(self.path, "rb") as stream, np.load(stream, allow_pickle=False) as archive:
                 header = json.loads(archive["header"].tobytes())
-                self._check(header)
-                return self._state(header, {name: archive[name] for name in archive.files})
-        except ModelError:
+                return self._recognised(header, {name: archive[name] for name in archive.files})
+        except (ModelError, MemoryError):
             raise
         except Exception as error:  # zipfile and numpy have many ways to say that a file is damaged
             raise ModelError(
@@ -64,17 +65,39 @@ class Checkpoint:
                 "It was left as it is; remove it or name another file to start afresh"
             ) from None
 
-    def _check(self, header: dict[str, Any]) -> None:
-        if header["format"] != FORMAT:
+    def _recognised(self, header: dict[str, Any], arrays: dict[str, Array]) -> State:
+        if header["format"] not in range(1, FORMAT + 1):
             raise ModelError(f"{self.path} has checkpoint format {header['format']}; it needs a newer mobb")
-        if header["fingerprint"] != self.fingerprint:
+        if header["fingerprint"] == self.fingerprint:
+            return self._state(header, arrays)
+        if header["format"] > 1 and header["statement"] == self._statement:
+            return self._solutions_only(arrays["solutions"], Packer(*arrays["box"]))
+        released = as_released(self._translation) if header["format"] == 1 else None
+        if released is None or released.fingerprint != header["fingerprint"]:
             raise ModelError(f"{self.path} is a checkpoint of another model. It was left as it is")
+        if released.is_equivalent:
+            return self._state(header, arrays)
+        return self._solutions_only(arrays["solutions"], Packer(released.model.lower, released.model.upper))
+
+    def _solutions_only(self, packed: Array, packer: Packer) -> State:
+        """What was proven of another conversion of the model may not hold for this one."""
+        log.warning(
+            "%s was saved by a release that converted this model's numbers or bounds differently; "
+            "its solutions are kept, and the proof starts again",
+            self.path,
+        )
+        model, kept = self.model, [np.zeros((0, self._packer.width), np.uint8)]
+        for part in packer.chunks(packed):
+            solutions = packer.unpack(part).clip(model.lower, model.upper)
+            kept.append(self._packer.pack(solutions[model.evaluate(solutions)[0]]))
+        return State(np.vstack(kept), Proof(np.full(model.p, -np.inf)), np.zeros(model.p, np.int64), [])
 
     def _arrays(self, state: State) -> dict[str, Any]:
         proof, nodes, model = state.proof, state.open_work, self.model
         header = {
             "format": FORMAT,
             "fingerprint": self.fingerprint,
+            "statement": self._statement,
             "shift": state.shift.tolist(),
             "proven_shift": None if proof.shift is None else proof.shift.tolist(),
             "gap": proof.gap if math.isfinite(proof.gap) else None,
@@ -85,6 +108,7 @@ class Checkpoint:
         return {
             "header": np.frombuffer(json.dumps(header).encode(), np.uint8),
             "solutions": state.solutions,
+            "box": np.array([model.lower, model.upper]),
             "nadir_floor": proof.nadir_floor,
             "nodes": np.array(sizes, np.int64).reshape(len(nodes), 4),
             "bounds": self._packer.pack(bounds.reshape(2 * len(nodes), model.n)),

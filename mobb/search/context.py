@@ -11,7 +11,7 @@ from mobb.clock import Clock
 from mobb.model import Model
 from mobb.stats import Ledger
 
-UNPACK_SECONDS = 1e-9  # for each entry of a solution
+RETURN_SECONDS = 3e-9  # to unpack and check a solution, for each variable and row
 
 
 class Context:
@@ -21,7 +21,7 @@ class Context:
         self.model, self.clock = model, clock
         self.rng = np.random.default_rng(seed)
         self.ledger = ledger or Ledger()
-        self.upper_set = UpperBoundSet(model, region)
+        self.upper_set = UpperBoundSet(model, region, clock)
         self.upper_set.on_added = self._book
         self.listeners: list[
             Callable[[Ints, Ints], None]
@@ -35,6 +35,6 @@ class Context:
     def _book(self, points: Ints, solutions: Ints) -> None:
         self.ledger.row.points += len(points)
         self.clock.work += 3 * len(points)
-        self.clock.deadline -= UNPACK_SECONDS * solutions.size  # to hand them back within the limit
+        self.clock.deadline -= RETURN_SECONDS * len(points) * (self.model.n + self.model.m)
         for listener in self.listeners:
             listener(points, solutions)

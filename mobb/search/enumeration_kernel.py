@@ -171,20 +171,24 @@ def _measure(groups: Groups, group: int, planes: Planes, unit: Floats) -> None:
 
 
 @inlined
-def _cut_zones(groups: Groups, y: Ints, planes: Planes, unit: Floats) -> int:
-    """Replace the zones that hold y. Returns 0 if none does, 1 if done, 2 if there is no room."""
-    p, split, hits = len(y), groups.split, 0
+def _cut_zones(groups: Groups, y: Ints, planes: Planes, unit: Floats) -> tuple[int, int]:
+    """Replace the zones that hold y.
+
+    Returns 0 if none does, 1 if done or 2 if there is no room, and the comparisons made.
+    """
+    p, split, hits, compared = len(y), groups.split, 0, 0
     for group in range(len(groups.size)):
         inside = True
         for i in range(p):
             inside &= y[i] <= groups.cover[group, i]
+        compared += inside * groups.size[group] * p
         for slot in range(groups.size[group] - 1 if inside else -1, -1, -1):
             inside = True
             for i in range(p):
                 inside &= y[i] <= groups.corners[group, slot, i]
             if inside:
                 if hits == len(split):
-                    return 2
+                    return 2, compared
                 groups.size[group] -= 1
                 for i in range(p):
                     split[hits, i] = groups.corners[group, slot, i]
@@ -193,6 +197,7 @@ def _cut_zones(groups: Groups, y: Ints, planes: Planes, unit: Floats) -> int:
                 hits += 1
     for hit in range(hits):
         group = split[hit, p]
+        compared += hits * p * p
         for k in range(p):
             redundant = False
             for other in range(hits):
@@ -203,16 +208,17 @@ def _cut_zones(groups: Groups, y: Ints, planes: Planes, unit: Floats) -> int:
                 redundant |= covers and not (equal and other > hit)
             if not redundant:
                 if groups.size[group] == groups.corners.shape[1]:
-                    return 2
+                    return 2, compared
                 for i in range(p):
                     groups.corners[group, groups.size[group], i] = y[k] - 1 if i == k else split[hit, i]
                 groups.size[group] += 1
         if hit + 1 == hits or split[hit + 1, p] != group:
             _measure(groups, group, planes, unit)
+            compared += 2 * groups.size[group] * PLANES * p
             for k in range(PLANES):
                 for bucket in range(groups.bucket[group, k] + 1, BUCKETS):
                     groups.table[k, bucket] &= ~(1 << group)
-    return min(hits, 1)
+    return min(hits, 1), compared
 
 
 @inlined
@@ -340,8 +346,8 @@ def explore(
                 demand, soft, best = side, violation <= 0, urgency
                 need = abs(activity - state[targets + side]) if soft else violation
         if unmet == 0:
-            ticks += 4
-            outcome = _cut_zones(groups, walk.y, planes, prices.unit)
+            outcome, compared = _cut_zones(groups, walk.y, planes, prices.unit)
+            ticks += 4 + (max(compared - 20_000, 0) >> 6)  # only many objectives make this long
             if outcome:
                 ticks += 200 + n
                 for j in range(n):

@@ -15,6 +15,7 @@ from mobb.search.context import Context
 from mobb.search.snapshot import Snapshot
 
 WITNESSES = 24
+MOST_PRODUCTS = 1e8  # of corners and planes; beyond this, only passes that have ended lower the gap
 
 
 @dataclass
@@ -40,8 +41,11 @@ def current_gap(proof: Proof, context: Context, open_work: Iterable[Snapshot]) -
         return math.inf
     ranges = proof.ranges(points)
     gap, ended = _as_gap(context.shift, ranges), min(proof.gap, proof.pass_gap(points))
+    products = MOST_PRODUCTS
     for saved in open_work:
-        if gap >= ended:
+        products -= saved.corners.size * (len(saved.bounds) + len(context.root_planes[1]) + context.model.p)
+        if gap >= ended or products < 0:
+            gap = ended
             break
         gap = max(gap, _node_gap(saved, context, ranges))
     proof.gap = min(gap, ended)

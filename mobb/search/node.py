@@ -138,7 +138,7 @@ class Node:
 
     def slacks(self) -> Floats:
         self.context.clock.work += 3 + 0.002 * len(self.zone_ids) * len(self.planes.bounds)
-        return zone_slacks(self.planes, self._corners)[0]
+        return zone_slacks(self.planes, self._corners, self.context.clock)[0]
 
     def positions(self) -> Floats:
         """Where the zones lie, in units of the ranges. An unlimited side counts as the highest other."""
@@ -164,7 +164,7 @@ class Node:
     def best_planes(self, most: int) -> Planes:
         if len(self.planes.bounds) <= most:
             return self.planes
-        return self.planes.take(supporting(self.planes, self._corners, most).nonzero()[0])
+        return self.planes.take(supporting(self.planes, self._corners, most, self.context.clock).nonzero()[0])
 
     def shrink(self) -> None:
         """Go on in a subproblem without the fixed variables."""

@@ -53,6 +53,8 @@ def _cones(node: Node) -> list[Mask]:
     corners: Floats = np.empty((0, node.model.p))
     members: list[Ints] = []
     for z, corner in enumerate(node.zones):
+        if node.context.clock.stopped():
+            return [np.ones(len(node.zones), np.bool_)]
         zones = np.array([z])
         while True:
             meets = (np.minimum(corners, corner) @ node.planes.weights.T >= node.planes.bounds).all(axis=1)

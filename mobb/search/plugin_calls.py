@@ -20,7 +20,7 @@ def call(plugin: Any, method: str, *arguments: Any, convert: Callable[[Any, Node
     try:
         answer = getattr(plugin, method)(*arguments)
         return answer if convert is None else convert(answer, arguments[0])
-    except PluginError:
+    except (PluginError, MemoryError):
         raise
     except Exception as error:
         raise PluginError(f"{type(plugin).__name__}.{method} failed: {error!r}") from error

@@ -97,7 +97,10 @@ class Run:
         with self.context.ledger("checkpoint"):
             self.context.upper_set.add_packed(state.solutions)
         self.passes.proof, self.context.shift = state.proof, state.shift
-        self._open(state.open_work)
+        if self.context.upper_set.zones.are_exact:
+            self._open(state.open_work)
+        else:  # time ran out, and the saved nodes cannot be matched with zones that were left whole
+            self._open_root()
 
     def _has_open_work(self) -> bool:
         return bool(self.tree.open_nodes if self.parallel is None else self.parallel.open_work)
@@ -111,7 +114,15 @@ class Run:
         self.finished = shift is None
         if shift is not None:
             context.shift, context.emptied = shift, context.emptied[:0]
-            self._open([root_snapshot(context)])
+            self._open_root()
+
+    def _open_root(self) -> None:
+        context = self.context
+        if self.parallel is not None:
+            self.parallel.waiting = [root_snapshot(context)]
+        else:
+            self.tree.push([restored(root_snapshot(context), context, context.upper_set.zones.live())])
+        self._in_pass = True
 
     def _open(self, work: list[Snapshot]) -> None:
         if self.parallel is not None:

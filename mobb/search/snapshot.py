@@ -45,7 +45,7 @@ def owned_zones(zones: Zones, live: Ints, corners: Ints) -> Ints:
     if len(corners) == 0:
         return live[:0]
     live = live[(zones.corners(live) <= corners.max(axis=0)).all(axis=1)]
-    return live[Zones(corners).hold(zones.corners(live))]
+    return live[Zones(corners, zones.give_up).hold(zones.corners(live))]
 
 
 def restored(saved: Snapshot, context: Context, zone_ids: Ints) -> Node:

@@ -107,7 +107,7 @@ class Tree:
         for rule in strategy.pruning:
             if reason := self._prune(node, rule):
                 return reason
-        if strategy.finisher is not None:
+        if strategy.finisher is not None and not clock.is_overdue():
             with self.ledger("enumeration"):
                 zones = len(node.zone_ids)
                 if strategy.finisher.finish(node):
@@ -124,7 +124,7 @@ class Tree:
             node.reprice()
         if reason := self._prune(node, self.strategy.planes):
             return reason
-        if self.strategy.fixing and len(node.planes.bounds):
+        if self.strategy.fixing and len(node.planes.bounds) and not self.context.clock.is_overdue():
             with self.ledger("fixing"):
                 node.order_zones()
                 fixed = fix_variables(node.planes, node.zones, node.low, node.high)

@@ -1,6 +1,5 @@
 """An executor to run tasks on: local processes, a Dask cluster or the caller's own."""
 
-import logging
 import multiprocessing
 import os
 import signal
@@ -8,14 +7,15 @@ import sys
 import threading
 from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, ProcessPoolExecutor, wait
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from mobb.clock import Clock
-from mobb.errors import PluginError
+from mobb.errors import PluginError, alert
+from mobb.search.cluster import Cluster
+from mobb.version import __version__
 
 ATTEMPTS = 3
-log = logging.getLogger("mobb")
 
 
 @dataclass
@@ -25,21 +25,22 @@ class Job:
     future: Future[Any] | None = None  # None if it must run in this process
     executor: Executor | None = None
     attempts: int = 0
+    candidates: set[str] = field(default_factory=set)  # the workers of a cluster that may take it
 
 
 class Workers:
     """Tasks are pure functions, so one that is lost with its worker is simply run again."""
 
-    def __init__(self, count: int | None, executor: Executor | None, scheduler: str | None) -> None:
-        self._executor, self._client = executor, None
+    def __init__(
+        self, count: int | None, executor: Executor | None, scheduler: str | None, clock: Clock
+    ) -> None:
         self.is_local = executor is None and scheduler is None
-        if scheduler is not None:
-            self._client = _dask_client(scheduler)
-            self._executor = self._client.get_executor(pure=False)
-            count = count or sum(self._client.nthreads().values())
-        elif hasattr(executor, "get_executor"):  # a Dask client
-            self._executor = executor.get_executor(pure=False)  # type: ignore[union-attr]
-        self.count = count or os.cpu_count() or 1
+        patience = clock.remaining / 2
+        self._cluster = (
+            Cluster.behind(executor, patience) if scheduler is None else Cluster.at(scheduler, patience)
+        )
+        self._executor = executor
+        self.count = count or (self._cluster and self._cluster.size) or os.cpu_count() or 1
         self._failed = False
         self._pending: dict[int, Future[Any]] = {}
 
@@ -49,9 +50,13 @@ class Workers:
     def result(self, job: Job, clock: Clock) -> Any:
         """The job's result, or None if the clock stops first."""
         while job.future is not None:
-            while not (job.future.done() or wait([job.future], timeout=0.05).done):
+            if not (job.future.done() or wait([job.future], timeout=0.05).done):
                 if clock.stopped():
                     return None
+                if self._cluster is not None and not job.candidates & self._cluster.usable():
+                    self._abandon(self._pending.pop(id(job)))
+                    self._start(job)
+                continue
             self._pending.pop(id(job), None)
             try:
                 return job.future.result()
@@ -64,32 +69,45 @@ class Workers:
 
     def close(self) -> None:
         for future in self._pending.values():
-            future.cancel()
-        if self._client is not None:
-            self._client.close()
+            self._abandon(future)
+        if self._cluster is not None:
+            self._cluster.close()
         elif self.is_local:
             self._end_pool()
 
     def _start(self, job: Job) -> Job:
         job.future = None
         while job.future is None and not self._failed:
-            if self._executor is None:
+            if self._cluster is not None:
+                job.candidates = self._cluster.usable()
+                if not job.candidates:
+                    break
+                self._executor = self._cluster.executor(job.candidates)
+            elif self._executor is None:
                 # Forking needs no `__main__` guard, sees classes from a notebook, and keeps compiled code.
                 context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
                 self._executor = ProcessPoolExecutor(self.count, context, _prepare_worker)
             job.executor = self._executor
             try:
-                job.future = self._pending[id(job)] = self._executor.submit(job.function, job.task)
+                job.future = self._pending[id(job)] = self._executor.submit(
+                    _run_checked, __version__, job.function, job.task
+                )
             except Exception as error:
                 self._recover(job, error)
         return job
+
+    def _abandon(self, future: Future[Any]) -> None:
+        if self._cluster is None:
+            future.cancel()
+        else:  # Dask tells its scheduler and waits for the answer, which may never come
+            threading.Thread(target=future.cancel, daemon=True).start()
 
     def _recover(self, job: Job, error: BaseException) -> None:
         job.attempts += 1
         if self.is_local and isinstance(error, BrokenExecutor) and job.executor is self._executor:
             self._end_pool()
         if job.attempts > ATTEMPTS and not self._failed:
-            log.warning("the workers keep failing (%r); going on in this process", error)
+            alert(f"the workers keep failing ({error!r}); going on in this process")
             self._failed = True
 
     def _end_pool(self) -> None:
@@ -101,15 +119,11 @@ class Workers:
             self._executor = None
 
 
-def _dask_client(address: str) -> Any:
-    try:
-        from distributed import Client
-    except ImportError:
-        raise ImportError("a scheduler needs Dask: install mobb with its `cluster` extra") from None
-    try:
-        return Client(address, timeout=10, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise ConnectionError(f"cannot reach the Dask scheduler at {address}: {error}") from None
+def _run_checked(version: str, function: Callable[[Any], Any], task: Any) -> Any:
+    """For an executor whose workers cannot be asked beforehand."""
+    if version != __version__:
+        raise RuntimeError(f"a worker has mobb {__version__}, and the run has version {version}")
+    return function(task)
 
 
 def _prepare_worker() -> None:
