@@ -14,8 +14,8 @@ from families import FAMILIES
 
 import mobb
 from mobb import generators
+from mobb.api.warm_up import warm_up
 from mobb.formats.models import parse
-from mobb.warm_up import warm_up
 
 TOMIPLIB = ("cvs08r139", "cvs16r70", "n2seq36f", "neos-1516309", "neos-1599274")
 _PATTERNS = {

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 import mobb
-from mobb.bounds.mip import Mip
+from mobb.bounds.solvers.mip import Mip
 from mobb.bounds.upper import UpperBoundSet
-from mobb.clock import Budget, Clock
+from mobb.core.clock import Budget, Clock
 
 
 class Timed(NamedTuple):

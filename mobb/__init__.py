@@ -7,18 +7,20 @@ are the public interface. Every other module is internal.
 import logging
 
 from mobb import generators, indicators, lab, plotting
-from mobb.errors import ModelError, PluginError
-from mobb.exact import solve
+from mobb.adapters.scip import from_scip
+from mobb.api.approximate import approximate
+from mobb.api.lower_bound import lower_bound_set
+from mobb.api.solve import solve
+from mobb.core.errors import CutOffError, ModelError, PluginError
+from mobb.core.parameters import LPBMParameters
+from mobb.core.version import __version__ as __version__
 from mobb.formats.models import read, write
-from mobb.formats.results import load_result
-from mobb.formats.scip import from_scip
-from mobb.inexact import approximate, lower_bound_set
-from mobb.parameters import LPBMParameters
-from mobb.problem import Problem
-from mobb.result import LowerBoundSet, Result, Solution, Status
-from mobb.version import __version__ as __version__
+from mobb.problem.problem import Problem
+from mobb.results.loading import load_result
+from mobb.results.result import LowerBoundSet, Result, Solution, Status
 
 __all__ = [
+    "CutOffError",
     "LPBMParameters",
     "LowerBoundSet",
     "ModelError",

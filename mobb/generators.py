@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import sparse
 
-from mobb.errors import ModelError
-from mobb.problem import Problem
+from mobb.core.errors import ModelError
+from mobb.problem.problem import Problem
 
 __all__ = ["assignment", "knapsack", "shuffled", "toflp"]
 

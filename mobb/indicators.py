@@ -10,9 +10,9 @@ from typing import Any
 import moocore
 import numpy as np
 
-from mobb.arrays import Array, Floats
-from mobb.errors import ModelError
-from mobb.problem import parse_senses
+from mobb.core.arrays import Array, Floats
+from mobb.core.errors import ModelError
+from mobb.problem.problem import parse_senses
 
 __all__ = ["epsilon", "hypervolume", "union"]
 

@@ -3,21 +3,26 @@
 docs/plugins.md is the guide.
 """
 
-from mobb.components import UpperBoundSet, lpbm
-from mobb.errors import CutOffError
-from mobb.search.bounding import FullBenson, IdealPoint, LazyBenson, WeightedSums
-from mobb.search.branching import MeasuredBranching
-from mobb.search.node import Branch, Node
-from mobb.search.objective_branching import ObjectiveBranching
+from mobb.api.standalone import UpperBoundSet, lpbm
+from mobb.core.errors import CutOffError
+from mobb.search.node import Node
 from mobb.search.protocols import (
     BoundSetMethod,
     BranchingRule,
+    Engine,
+    LazyConstraints,
     NodeSelection,
     Observer,
     PrimalHeuristic,
     PruningRule,
+    Reduction,
+    Separator,
 )
-from mobb.search.selection import BestBound, BreadthFirst, DepthFirst
+from mobb.search.rules.bounding import FullBenson, IdealPoint, LazyBenson, WeightedSums
+from mobb.search.rules.branching import MeasuredBranching
+from mobb.search.rules.objective_branching import ObjectiveBranching
+from mobb.search.rules.selection import BestBound, BreadthFirst, DepthFirst
+from mobb.search.state import Branch
 
 __all__ = [
     "BestBound",
@@ -27,9 +32,11 @@ __all__ = [
     "BreadthFirst",
     "CutOffError",
     "DepthFirst",
+    "Engine",
     "FullBenson",
     "IdealPoint",
     "LazyBenson",
+    "LazyConstraints",
     "MeasuredBranching",
     "Node",
     "NodeSelection",
@@ -37,6 +44,8 @@ __all__ = [
     "Observer",
     "PrimalHeuristic",
     "PruningRule",
+    "Reduction",
+    "Separator",
     "UpperBoundSet",
     "WeightedSums",
     "lpbm",

@@ -2,8 +2,12 @@ import pytest
 from hypothesis import HealthCheck, Phase, settings
 from models import EXAMPLES
 
-from mobb.search import branching, cuts, enumeration, fallback, finishing, passes
-from mobb.warm_up import warm_up
+from mobb.api.warm_up import warm_up
+from mobb.core import prices
+from mobb.search import passes
+from mobb.search.engines import enumeration, enumeration_setup, fallback
+from mobb.search.reductions import cuts
+from mobb.search.rules import branching
 
 settings.register_profile(
     "seeded",
@@ -25,9 +29,11 @@ def compiled():
 @pytest.fixture
 def small_budgets(monkeypatch):
     """Tiny models then reach every path: failed enumerations, zone splits, cuts and many passes."""
-    monkeypatch.setattr(finishing.Finisher, "budget", lambda self, node: float(node.rng.choice([0.2, 2, 20])))
-    monkeypatch.setattr(enumeration, "FOUND_ENTRIES", 24)
-    monkeypatch.setattr(enumeration, "SETUP_WORK", 0.1)
+    monkeypatch.setattr(
+        enumeration.Enumeration, "budget", lambda _, node: float(node.context.rng.choice([0.2, 2, 20]))
+    )
+    monkeypatch.setattr(enumeration_setup, "FOUND_ENTRIES", 24)
+    monkeypatch.setattr(prices, "ENUMERATION", prices.ENUMERATION._replace(fixed=0.1))
     monkeypatch.setattr(branching, "LOCAL", 0.3)
     monkeypatch.setattr(cuts, "LEAST_GAIN", -1.0)
     monkeypatch.setattr(passes, "LEAST_BITE", -1e9)

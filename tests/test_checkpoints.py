@@ -18,7 +18,7 @@ from mobb import generators
 MODEL = INSTANCES / "knapsack_40.lp"
 SAVING_OFTEN = """
 import sys, mobb
-from mobb.search.checkpoint import Checkpoint
+from mobb.parallel.checkpoint import Checkpoint
 Checkpoint.due_at = property(lambda self: __import__("time").perf_counter() + 0.01, lambda self, value: None)
 from mobb.cli import main
 main(["solve", sys.argv[1], "--checkpoint", "c", "-o", "r.json", "--no-enumeration", "--no-mip-fallback"])
@@ -73,7 +73,7 @@ def test_checkpoints_of_converted_models_from_release_0_1_resume(tmp_path, caplo
 def test_solutions_outlive_a_change_in_the_conversion(tmp_path, monkeypatch, caplog):
     path = ROOT / "tests" / "saved" / "derived_bounds.lp"
     first = mobb.solve(mobb.read(path), checkpoint=tmp_path / "c")
-    monkeypatch.setattr("mobb.conversion.domains._outwards", lambda bounds, direction: bounds + direction)
+    monkeypatch.setattr("mobb.problem.domains._outwards", lambda bounds, direction: bounds + direction)
     again = mobb.solve(mobb.read(path), checkpoint=tmp_path / "c")
     assert "proof starts again" in caplog.text and again.stats.nodes > 0
     assert again.stats.components["checkpoint"].points == len(first.points) == len(again.points)

@@ -13,8 +13,8 @@ from test_numbers import assert_front
 
 import mobb
 from mobb import ModelError, Problem
-from mobb.conversion.numbers import read_alone
-from mobb.errors import SolutionError
+from mobb.core.errors import SolutionError
+from mobb.problem.numbers import read_alone
 
 INF = np.inf
 UNITS = [Fraction(1), Fraction(1, 9), Fraction(1, 7), Fraction(1, 20), Fraction(1, 1000), Fraction(80, 9)]

@@ -17,7 +17,7 @@ from scipy.optimize import LinearConstraint
 
 import mobb
 from mobb import generators
-from mobb.arrays import KERNELS
+from mobb.core.arrays import KERNELS
 from mobb.search.strategy import BOUND_SETS, BRANCHINGS, HEURISTICS, SELECTIONS
 
 
@@ -62,8 +62,10 @@ def test_every_combination_of_rules(small_budgets, eager_fallback, bound_set, br
     """Each device runs in some solve that has it switched on, and in none that has it off."""
     base = sum(map(ord, bound_set + branching + selection)) * 100
     rows = {"fixing": "fixing", "enumeration": "enumeration", "mip_fallback": "mip fallback"}
-    ran = set()
-    for i, switches in enumerate(product((False, True), repeat=4)):
+    wanted, ran = set(product([*rows.values(), "branching"], (False, True))), set()
+    for i, switches in enumerate(list(product((False, True), repeat=4)) * 5):
+        if i >= 16 and wanted <= ran:
+            break
         chosen, heuristic = dict(zip([*rows, "presolve"], switches, strict=True)), HEURISTICS[(base + i) % 3]
         problem = random_problem(base + i, p=2 + i % 3, size=7) if i % 3 else structured_problem(base + i)
         rules = {
@@ -79,7 +81,7 @@ def test_every_combination_of_rules(small_budgets, eager_fallback, bound_set, br
         )
         assert not off & set(result.stats.components)
         ran |= {(row, chosen["presolve"]) for row in result.stats.components}
-    assert set(product([*rows.values(), "branching"], (False, True))) <= ran and "lpbm" in dict(ran)
+    assert wanted <= ran and "lpbm" in dict(ran)
 
 
 @pytest.mark.parametrize("seed", range(10))

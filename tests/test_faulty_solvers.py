@@ -14,7 +14,7 @@ from models import (
 
 import mobb
 from mobb import generators
-from mobb.bounds import lp, mip
+from mobb.bounds.solvers import mip, simplex
 
 FAULTS = ("error", "not optimal", "noise", "slight noise", "nan", "false infeasibility")
 
@@ -69,7 +69,7 @@ def test_a_fault_at_each_call_in_turn(monkeypatch, small_budgets, fault, bound_s
     front = brute_force(problem)
     for call in range(1, 40):
         solver = faulty_lp(fault, lambda count, call=call: count == call)
-        monkeypatch.setattr(lp, "LP", solver)
+        monkeypatch.setattr(simplex, "LP", solver)
         assert_exact(problem, mobb.solve(problem, bound_set=bound_set), front)
         assert solver.faults == 1
 
@@ -78,7 +78,7 @@ def test_a_fault_at_each_call_in_turn(monkeypatch, small_budgets, fault, bound_s
 @pytest.mark.parametrize("bound_set", ["lazy", "full", "ideal"])
 @pytest.mark.parametrize("fault", FAULTS)
 def test_faults_throughout(monkeypatch, small_budgets, fault, bound_set, period):
-    monkeypatch.setattr(lp, "LP", faulty_lp(fault, lambda count: count % period == 0))
+    monkeypatch.setattr(simplex, "LP", faulty_lp(fault, lambda count: count % period == 0))
     for seed in range(8):
         problem = random_problem(seed, p=3, size=8)
         assert_exact(problem, mobb.solve(problem, bound_set=bound_set, enumeration=seed % 2 == 0))
@@ -86,7 +86,7 @@ def test_faults_throughout(monkeypatch, small_budgets, fault, bound_set, period)
 
 @pytest.mark.parametrize("fault", FAULTS)
 def test_bounds_and_heuristics_stay_valid(monkeypatch, fault):
-    monkeypatch.setattr(lp, "LP", faulty_lp(fault, lambda count: count % 4 == 0))
+    monkeypatch.setattr(simplex, "LP", faulty_lp(fault, lambda count: count % 4 == 0))
     problem = structured_problem(1)
     facets = mobb.lower_bound_set(problem).facets
     assert (

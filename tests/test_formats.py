@@ -10,7 +10,7 @@ from models import as_set, brute_force, random_problem, seeds
 
 import mobb
 from mobb import ModelError, generators
-from mobb.formats import text
+from mobb.core import input_files
 
 INF = np.inf
 LP = """\\ a comment
@@ -287,7 +287,7 @@ def test_damage_is_named_with_its_place(read, content, message):
 def test_size_limit_and_missing_file(tmp_path):
     (tmp_path / "bomb").write_bytes(gzip.compress(b" " * (9 << 20)))
     with pytest.raises(ModelError, match="larger than the limit of 1 MB"):
-        text.read_text(tmp_path / "bomb", 1 << 20)
+        input_files.read_text(tmp_path / "bomb", 1 << 20)
     for path in (tmp_path / "absent", tmp_path):
         with pytest.raises(ModelError, match="cannot read the file"):
             mobb.read(path)

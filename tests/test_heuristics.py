@@ -7,7 +7,7 @@ import mobb
 from mobb import generators, indicators, lab
 from mobb.bounds.subproblem import Subproblem
 from mobb.bounds.upper import UpperBoundSet
-from mobb.clock import Budget, Clock
+from mobb.core.clock import Budget, Clock
 from mobb.heuristics import lpbm
 from mobb.heuristics.core_fp import CoreFP, round_half_up
 from mobb.heuristics.fp_plus import fp_plus

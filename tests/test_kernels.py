@@ -13,13 +13,13 @@ from mobb.bounds.packing import Packer
 from mobb.bounds.planes import comparable_planes, fix_variables, make_planes, zone_slacks
 from mobb.bounds.spatial import spatial_order
 from mobb.bounds.zones import Zones
-from mobb.clock import Budget, Clock
+from mobb.core.clock import Budget, Clock
+from mobb.core.model import INFINITY
 from mobb.heuristics.fpgpr import Neighbours, evaluate_neighbours
-from mobb.model import INFINITY
-from mobb.search import cuts
-from mobb.search.enumeration import enumerate_zones
-from mobb.search.presolve import presolved
-from mobb.search.propagation import fix_dominated_columns, propagate
+from mobb.search.engines.enumeration_setup import enumerate_zones
+from mobb.search.reductions import cuts
+from mobb.search.reductions.presolve import presolved
+from mobb.search.reductions.propagation import fix_dominated_columns, propagate
 
 
 def internal(problem):
@@ -162,7 +162,7 @@ def test_reductions_fire():
 @given(problems)
 def test_presolve_and_cuts_keep_exactly_the_solutions_within_their_bounds(small_budgets, problem):
     model, vectors, points = internal(problem)
-    root = presolved(model, Clock(), Budget(Clock()))
+    root = presolved(model, Budget(Clock()))
     if root is None:
         assert len(vectors) == 0
         return

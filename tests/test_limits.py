@@ -14,7 +14,7 @@ import mobb
 from mobb import generators
 from mobb.bounds import zones
 from mobb.cli import main
-from mobb.clock import Clock
+from mobb.core.clock import Clock
 
 LONG = "9" * 5000
 

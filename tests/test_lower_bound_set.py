@@ -9,7 +9,7 @@ from mobb import generators
 from mobb.bounds.benson import benson
 from mobb.bounds.planes import make_planes
 from mobb.bounds.subproblem import Subproblem
-from mobb.clock import Budget, Clock
+from mobb.core.clock import Budget, Clock
 
 
 def relaxed_minimum(problem, weights):

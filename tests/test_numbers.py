@@ -19,7 +19,7 @@ from scipy.optimize import Bounds, LinearConstraint
 
 import mobb
 from mobb import ModelError, Problem
-from mobb.check import check
+from mobb.results.checking import check
 
 INF = np.inf
 

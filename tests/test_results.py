@@ -8,8 +8,8 @@ from models import ROOT
 
 import mobb
 from mobb import generators
-from mobb.check import check
-from mobb.files import atomic_write
+from mobb.core.output_files import atomic_write
+from mobb.results.checking import check
 
 CHOICE = mobb.Problem(
     [[1, 2, 4, 1], [0, 6, 10, 3], [5, 3, 4, 9]],

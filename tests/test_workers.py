@@ -13,7 +13,8 @@ from models import INSTANCES, assert_attained, assert_exact, brute_force, proble
 from test_gap import true_gap
 
 import mobb
-from mobb.search import parallel, run
+from mobb.parallel import tasks
+from mobb.runs import exact
 
 MODEL = INSTANCES / "knapsack_40.lp"
 
@@ -36,8 +37,8 @@ class Immediate(Executor):
 
 @pytest.fixture(autouse=True)
 def small_tasks(monkeypatch):
-    monkeypatch.setattr(parallel, "LONGEST_TASK", 3000)
-    monkeypatch.setattr(run, "LOCAL_WORK", 0)
+    monkeypatch.setattr(tasks, "LONGEST_TASK", 3000)
+    monkeypatch.setattr(exact, "LOCAL_WORK", 0)
 
 
 @given(problems, st.integers(1, 5), st.sampled_from([0, 1, 4]))
@@ -138,7 +139,7 @@ def test_approximate_uses_the_workers(heuristic):
 def test_works_as_in_a_notebook_with_no_main_guard_and_no_file():
     cell = f"""
 import asyncio, mobb
-mobb.search.run.LOCAL_WORK = 0
+mobb.runs.exact.LOCAL_WORK = 0
 class Mine:
     def prune(self, node): return False
 async def cell(): return mobb.solve(mobb.read({str(MODEL)!r}), workers=2, pruning=Mine())

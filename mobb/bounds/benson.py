@@ -11,14 +11,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mobb.arrays import Floats, Ints
 from mobb.bounds.planes import Planes, no_planes
 from mobb.bounds.polytope import Envelope
 from mobb.bounds.subproblem import Subproblem
-from mobb.clock import Budget
+from mobb.core import prices
+from mobb.core.arrays import Floats, Ints
+from mobb.core.clock import Budget
 
-SAME = 1e-8
-SPREAD_FIRST, SPREAD_LAST = 0.1, 0.5  # shares of a limited budget
+SAME = 1e-8  # planes this close, in units of the ranges, are one
+SPREAD_FIRST, SPREAD_LAST = 0.1, 0.5  # before and after these shares of a budget, old facets go first
 
 
 class BoundSet(NamedTuple):
@@ -135,7 +136,7 @@ class _Benson:
         new = self.envelope.add((self.costs @ (solution - self.origin)).tolist(), facet)
         if new is None:
             return []
-        self.budget.clock.work += 20 + 5 * len(new)
+        self.budget.clock.charge(prices.ENVELOPE_POINT, len(new))
         self.solutions.append(solution)
         return new
 

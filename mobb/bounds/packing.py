@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import DTypeLike
 
-from mobb.arrays import Array, Ints
+from mobb.core.arrays import Array, Ints
 
-CHUNK_ENTRIES = 1 << 21
+CHUNK_ENTRIES = 1 << 21  # of solutions that are held unpacked at a time
 
 
 class Packer:

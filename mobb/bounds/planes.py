@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mobb.arrays import Array, Floats, Ints, Mask, kernel
-from mobb.clock import Clock
-from mobb.model import INFINITY, Model
+from mobb.core.arrays import Array, Floats, Ints, Mask, kernel
+from mobb.core.clock import Clock
+from mobb.core.model import INFINITY, Model
 
 SLICE = 20_000_000  # products between two looks at the clock
-GROUP_LEVELS = 6
+GROUP_LEVELS = 6  # zones are judged in 2**6 groups, one for each bit of a word
 GROUPS = 1 << GROUP_LEVELS
 
 

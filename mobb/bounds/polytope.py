@@ -6,7 +6,7 @@ A step touches a handful of facets, so plain lists are faster here than arrays.
 from collections.abc import Callable
 from operator import mul
 
-TOLERANCE = 1e-9
+TOLERANCE = 1e-9  # a point this close to a facet lies on it
 RAY = 0
 LARGE_FACE = 40  # facets; linking more can take long
 

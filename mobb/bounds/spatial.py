@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mobb.arrays import Floats, Ints, kernel
+from mobb.core.arrays import Floats, Ints, kernel
 
 
 def spatial_order(positions: Floats, levels: int) -> Ints:

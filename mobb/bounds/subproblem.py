@@ -6,12 +6,15 @@ from functools import cached_property
 
 import numpy as np
 
-from mobb.arrays import Array, Floats, Ints
-from mobb.bounds.distance_lp import DistanceLP
-from mobb.bounds.weighted_lp import WeightedLP
-from mobb.bounds.zone_lp import ZoneLP
-from mobb.clock import Budget, Clock
-from mobb.model import Model
+from mobb.bounds.solvers.distance_lp import DistanceLP
+from mobb.bounds.solvers.weighted_lp import WeightedLP
+from mobb.bounds.solvers.zone_lp import ZoneLP
+from mobb.core import prices
+from mobb.core.arrays import Array, Floats, Ints
+from mobb.core.clock import Budget, Clock
+from mobb.core.model import Model
+
+TIE_BREAK = 1e-3  # the weight of the other objectives in the payoff table
 
 
 class Subproblem:
@@ -28,10 +31,10 @@ class Subproblem:
         """LPs and the clock stay behind; the receiver sets its own clock."""
         return {name: getattr(self, name) for name in ("model", "columns", "fixed", "scale", "cone_rows")}
 
-    def with_model(self, model: Model) -> Subproblem:
+    def with_model(self, model: Model, cone_rows: int = 0) -> Subproblem:
         """The same columns under other rows."""
         other = Subproblem(model, self.clock, self.scale)
-        other.columns, other.fixed = self.columns, self.fixed
+        other.columns, other.fixed, other.cone_rows = self.columns, self.fixed, cone_rows
         return other
 
     def restricted(self, lower: Ints, upper: Ints) -> tuple[Subproblem, Ints, Ints]:
@@ -40,7 +43,7 @@ class Subproblem:
         smaller = Subproblem(model, self.clock, self.scale)
         smaller.columns, smaller.fixed = self.columns[columns], self.lift(lower)
         smaller.cone_rows = int((rows >= self.model.m - self.cone_rows).sum())
-        self.clock.work += 80 + 0.02 * len(self.model.row_value)
+        self.clock.charge(prices.SUBPROBLEM, len(self.model.row_value))
         return smaller, columns, rows
 
     def lift(self, values: Array) -> Array:
@@ -66,7 +69,7 @@ class Subproblem:
         """Set `scale` to the spread of the relaxation's payoff table: a guide to units, never a proof."""
         model, table = self.model, []
         self.scale = step = np.abs(model.costs).max(axis=1, initial=1).astype(np.float64)
-        for emphasis in np.eye(model.p) + 1e-3 if model.n else ():
+        for emphasis in np.eye(model.p) + TIE_BREAK if model.n else ():
             support = None if budget.spent() else self.weighted_lp.minimise(emphasis / step)
             if support is None or support.solution is None:
                 return

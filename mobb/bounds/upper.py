@@ -6,27 +6,36 @@ import moocore
 import numpy as np
 from numpy.typing import DTypeLike
 
-from mobb.arrays import Array, Ints, Mask, grown
 from mobb.bounds.packing import Packer
 from mobb.bounds.zones import Zones
-from mobb.clock import Clock
-from mobb.model import INFINITY, Model
+from mobb.core.arrays import Array, Ints, Mask, grown
+from mobb.core.clock import Clock
+from mobb.core.model import INFINITY, Model
 
 
 class UpperBoundSet:
     """Mutually nondominated points of `model`, with one solution each.
 
-    With `region`, only points at or below one of those corners are kept. Reading changes nothing,
+    With `region`, only points at or below one of those corners are kept, and with `accepts`, only
+    solutions that it accepts. Reading changes nothing,
     so progress reports and checkpoints cannot disturb a seeded run.
     """
 
-    def __init__(self, model: Model, region: Ints | None = None, clock: Clock | None = None) -> None:
-        self.model = model
+    def __init__(
+        self,
+        model: Model,
+        region: Ints | None = None,
+        clock: Clock | None = None,
+        accepts: Callable[[Ints], Mask] | None = None,
+    ) -> None:
+        self.model, self._accepts = model, accepts
         corners = np.full((1, model.p), INFINITY) if region is None else region
         self.zones = Zones(corners) if clock is None else Zones(corners, clock.is_overdue)
         self.packer = Packer(model.lower, model.upper)
         self.added = 0  # points that ever entered
-        self.on_added: Callable[[Ints, Ints], None] | None = None
+        self.listeners: list[
+            Callable[[Ints, Ints], None]
+        ] = []  # these hear of new points and their solutions
         # Beaten points stay in these arrays until they have to grow.
         self._packed = np.zeros((0, self.packer.width), np.uint8)
         self._points = np.zeros((0, model.p), np.int64)
@@ -66,6 +75,9 @@ class UpperBoundSet:
             return np.concatenate([self.add(part) for part in self.packer.chunks(solutions)])
         solutions = np.ascontiguousarray(solutions, np.int64)
         entered, points = self.model.evaluate(solutions)
+        if self._accepts is not None:
+            entered[entered] = self.zones.hold(points[entered])
+            entered[entered] = self._accepts(solutions[entered])
         entered[entered] = self.zones.insert(points[entered])
         if entered.any():
             self._store(solutions[entered], points[entered])
@@ -88,8 +100,8 @@ class UpperBoundSet:
         self._count += len(points)
         self.added += len(points)
         self._unbeaten = None
-        if self.on_added is not None:
-            self.on_added(points, solutions)
+        for listener in self.listeners:
+            listener(points, solutions)
 
     def _rows(self) -> Ints:
         if self._unbeaten is None:

@@ -5,12 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mobb.arrays import Ints, Mask, grown, inlined, kernel
 from mobb.bounds.spatial import spatial_order
-from mobb.model import INFINITY
+from mobb.core.arrays import Ints, Mask, grown, inlined, kernel
+from mobb.core.model import INFINITY
 
 LIVE = -1
 SLICE = 5_000_000  # comparisons of corners between two looks at the clock: about 20 ms
+LEAF_ZONES = 8  # at most, in a leaf of the index
+VISITS_PER_ZONE, FEWEST_VISITS = 150, 50_000  # to replacements; these cost as much as a new index
 _DONE, _PAUSED, _FULL = range(3)
 
 
@@ -90,14 +92,17 @@ class Zones:
 
     def _grow(self) -> None:
         length = 2 * len(self._table.corners) + 256
-        self._table = _Table._make([*(grown(a, length) for a in self._table[:-1]), self._table.counts])
+        arrays = self._table._asdict()
+        self._table = _Table(
+            **{name: a if name == "counts" else grown(a, length) for name, a in arrays.items()}
+        )
 
     def _refresh_index(self) -> None:
         if self._table.counts[1] > self._visit_limit:
             self._build_index(self.live())
 
     def _build_index(self, zones: Ints) -> None:
-        levels = (len(zones) // 8).bit_length()
+        levels = (len(zones) // LEAF_ZONES).bit_length()
         corners = self.corners(zones)
         # Ranks make the split indifferent to units and to unlimited corners.
         ranks = corners.argsort(axis=0, kind="stable").argsort(axis=0).astype(np.float64, order="C")
@@ -112,7 +117,7 @@ class Zones:
         self._index = _Index(zones[order], boxes)
         # Rebuild once walking the replacements has cost about as much as a rebuild.
         self._table.counts[1] = 0
-        self._visit_limit = 150 * len(zones) + 50_000
+        self._visit_limit = VISITS_PER_ZONE * len(zones) + FEWEST_VISITS
 
 
 @inlined

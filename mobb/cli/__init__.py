@@ -10,7 +10,7 @@ import click
 from mobb import __version__
 from mobb.cli import fronts, models, solving
 from mobb.cli.common import BAD_INPUT, INTERRUPTED, log
-from mobb.errors import ModelError, PluginError, SolutionError
+from mobb.core.errors import ModelError, PluginError, SolutionError
 
 OUT_OF_MEMORY = (
     "out of memory. A smaller model, a --gap or a --time-limit needs less; a checkpoint stays usable"

@@ -8,8 +8,8 @@ from typing import Any
 
 import click
 
-from mobb.errors import ModelError
-from mobb.files import check_writable
+from mobb.core.errors import ModelError
+from mobb.core.output_files import check_writable
 
 FAILED_CHECK, BAD_INPUT, INTERRUPTED = 1, 2, 130
 log = logging.getLogger("mobb")

@@ -7,10 +7,10 @@ import click
 
 import mobb
 from mobb import indicators, plotting
-from mobb.check import check as find_faults
 from mobb.cli.common import FAILED_CHECK, INTERRUPTED, check_outputs, log, model_options
 from mobb.experiment import run_experiment
-from mobb.formats.results import load_front, load_solutions
+from mobb.results.checking import check as find_faults
+from mobb.results.loading import load_front, load_solutions
 
 
 @click.command()

@@ -8,12 +8,12 @@ from typing import Any
 import click
 
 import mobb
-from mobb.arrays import Array
 from mobb.cli.common import INTERRUPTED, Number, check_outputs, log, model_options, options
-from mobb.clock import Clock
-from mobb.files import atomic_write
-from mobb.formats.results import front_lines, result_suffix
-from mobb.formats.text import spelled
+from mobb.core.arrays import Array
+from mobb.core.clock import Clock
+from mobb.core.input_files import spelled
+from mobb.core.output_files import atomic_write
+from mobb.results.saving import front_lines, result_suffix
 from mobb.search.strategy import BOUND_SETS, BRANCHINGS, HEURISTICS, PRESETS, SELECTIONS
 
 FIRST_ROWS = 10

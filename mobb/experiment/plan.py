@@ -9,14 +9,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from mobb.errors import ModelError
-from mobb.formats.models import naming
-from mobb.formats.text import read_text
-from mobb.parameters import LPBMParameters, check_number
-from mobb.search.strategy import SWITCHES, make_strategy
+from mobb.core.errors import ModelError
+from mobb.core.input_files import naming, read_text
+from mobb.core.parameters import LPBMParameters, check_number
+from mobb.search.strategy import RULES, SWITCHES, make_strategy
 
 _LIMITS = ("time_limit", "node_limit", "gap", "workers")
-_RULES = ("heuristic", "bound_set", "pruning", "branching", "selection")
 
 
 @dataclass(frozen=True)
@@ -30,7 +28,7 @@ class Plan:
     def arguments(self, configuration: str) -> dict[str, Any]:
         """The keywords for `solve`, with plug-ins made afresh."""
         arguments = dict(self.configurations[configuration])
-        for key in arguments.keys() & _RULES:
+        for key in arguments.keys() & RULES:
             value = arguments[key]
             arguments[key] = (
                 [self._made(each) for each in value] if isinstance(value, list) else self._made(value)
@@ -107,7 +105,7 @@ def _check_keys(table: dict[str, Any], allowed: tuple[str, ...], place: str) -> 
 def _check_configuration(plan: Plan, name: str) -> None:
     """Fail now, not after hours of the other configurations."""
     place, options = f"configuration '{name}'", plan.configurations[name]
-    _check_keys(options, ("preset", "lpbm", *_RULES, *SWITCHES, *_LIMITS), place)
+    _check_keys(options, ("preset", "lpbm", *RULES, *SWITCHES, *_LIMITS), place)
     try:
         for key in options.keys() & SWITCHES:
             if not isinstance(options[key], bool):

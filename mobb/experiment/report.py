@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from mobb import indicators, plotting
-from mobb.arrays import Floats
-from mobb.files import as_cell, atomic_write
+from mobb.core.arrays import Floats
+from mobb.core.output_files import as_cell, atomic_write
 
 Record = dict[str, Any]
 SHIFTS = {"seconds": 1.0, "nodes": 10.0, "lps": 100.0}
@@ -23,24 +23,38 @@ def shifted_geometric_mean(values: Sequence[float], shift: float) -> float:
     return float(np.exp(np.log(np.add(values, shift)).mean()) - shift)
 
 
-def disagreements(records: list[Record]) -> list[str]:
-    """A proven front must be the whole nondominated set of what all runs on its instance found."""
+def mark_wrong_runs(records: list[Record]) -> list[str]:
+    """Give the status "wrong" to each run whose claim the other runs on its instance refute, and say why."""
     by_instance = defaultdict(list)
     for record in records:
         by_instance[record["instance"]].append(record)
     lines = []
     for instance, runs in by_instance.items():
-        fronts = [np.reshape(run["points"], (-1, len(run["senses"]))) for run in runs]
-        best = set(map(tuple, indicators.union(fronts, runs[0]["senses"]).tolist()))
-        for run in runs:
-            missing = best - set(map(tuple, run["points"]))
-            if run["status"] in PROVEN and missing:
+        senses = runs[0]["senses"]
+        best = indicators.union([np.reshape(run["points"], (-1, len(senses))) for run in runs], senses)
+        is_whole = any(run["status"] == "optimal" and not len(_unmatched(run, best, 0.0)) for run in runs)
+        # A gap is a share of the true ranges, so only a whole front can refute it.
+        for run in (run for run in runs if run["status"] in PROVEN or (_solved(run) and is_whole)):
+            missing = _unmatched(run, best, run["gap"] or 0.0)
+            if len(missing):
                 lines.append(
                     f"the fronts disagree on {instance}: '{run['configuration']}' with seed {run['seed']} "
                     f"says {run['status']} but lacks {len(missing)} points that other runs found, "
-                    f"such as {min(missing)}"
+                    f"such as {tuple(missing[0].tolist())}"
                 )
+                run["status"] = "wrong"
     return lines
+
+
+def _unmatched(run: Record, best: Floats, gap: float) -> Floats:
+    """The points of `best` for which the run has none within the gap."""
+    own = set(map(tuple, run["points"]))
+    absent = best[[tuple(point) not in own for point in best.tolist()]]
+    if gap == 0 or not own:
+        return absent
+    signs = np.array([1 if sense == "min" else -1 for sense in run["senses"]])
+    relaxed = np.array(run["points"]) * signs - gap * (1 + 1e-9) * np.ptp(best, axis=0)
+    return absent[[not (relaxed <= point * signs).all(axis=1).any() for point in absent]]
 
 
 def performance_profile(records: list[Record], names: list[str]) -> dict[str, Floats]:

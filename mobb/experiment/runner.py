@@ -7,16 +7,16 @@ from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from mobb.errors import ModelError
-from mobb.exact import solve
+from mobb.api.solve import solve
+from mobb.core.errors import ModelError
+from mobb.core.input_files import read_text
+from mobb.core.json_text import parse_json, reading
+from mobb.core.output_files import atomic_write, check_writable
 from mobb.experiment.plan import Plan, read_plan
-from mobb.experiment.report import disagreements, write_reports
-from mobb.files import atomic_write, check_writable
-from mobb.formats.json_text import parse_json, reading
+from mobb.experiment.report import mark_wrong_runs, write_reports
 from mobb.formats.models import read
-from mobb.formats.text import read_text
-from mobb.migration.release import as_released
-from mobb.result import Result, Status
+from mobb.problem.migration.release import as_released
+from mobb.results.result import Result, Status
 
 FORMAT = 1
 log = logging.getLogger("mobb")
@@ -60,8 +60,9 @@ def run_experiment(path: str, output: str | None = None) -> Outcome:
             records.append(parse_json(read_text(file)))
             if records[-1]["format"] != FORMAT:
                 raise ModelError("this run was saved by a newer mobb")
+    disagreements = mark_wrong_runs(records)
     table = write_reports(records, list(plan.configurations), plan.output)
-    return Outcome(table, disagreements(records), len(records) < len(jobs))
+    return Outcome(table, disagreements, len(records) < len(jobs))
 
 
 def _run_file(plan: Plan, instance: str, name: str, seed: int, fingerprint: str) -> Path:

@@ -8,10 +8,10 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy import sparse
 
-from mobb.arrays import Array, Mask
-from mobb.errors import ModelError
-from mobb.formats.text import MOST_OBJECTIVES, MOST_ROWS, MOST_VARIABLES, count, shown
-from mobb.problem import Problem
+from mobb.core.arrays import Array, Mask
+from mobb.core.errors import ModelError
+from mobb.core.input_files import MOST_OBJECTIVES, MOST_ROWS, MOST_VARIABLES, count, shown
+from mobb.problem.problem import Problem, distinct
 
 log = logging.getLogger("mobb")
 
@@ -269,18 +269,3 @@ class Builder:
             for j, whole in enumerate(self.integer)
             if whole and (self.lower[j], self.upper[j]) == (0, math.inf)
         ]
-
-
-def distinct(names: Iterable[str]) -> list[str]:
-    """The names, with a numbered suffix on each repeat."""
-    names = list(names)
-    taken, suffixes, result = set(names), dict[str, int](), []
-    for name in names:
-        unique = name
-        while name in suffixes and unique in taken:
-            suffixes[name] += 1
-            unique = f"{name}_{suffixes[name]}"
-        suffixes.setdefault(name, 1)
-        taken.add(unique)
-        result.append(unique)
-    return result

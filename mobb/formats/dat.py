@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from mobb.arrays import Floats
-from mobb.errors import ModelError
+from mobb.core.arrays import Floats
+from mobb.core.errors import ModelError
+from mobb.core.input_files import MOST_OBJECTIVES, MOST_ROWS, MOST_VARIABLES, count, line_at, number
 from mobb.formats.builder import Builder
-from mobb.formats.text import MOST_OBJECTIVES, MOST_ROWS, MOST_VARIABLES, count, line_at, number
 from mobb.generators import assignment_names, assignment_rows
 
 _TOKEN = re.compile(r"[\[\]]|[^\s,\[\]]+")

@@ -6,10 +6,9 @@ from itertools import islice
 
 import numpy as np
 
-from mobb.arrays import Floats
-from mobb.errors import ModelError
-from mobb.formats.builder import Builder
-from mobb.formats.text import (
+from mobb.core.arrays import Floats
+from mobb.core.errors import ModelError
+from mobb.core.input_files import (
     MOST_DIGITS,
     MOST_OBJECTIVES,
     MOST_ROWS,
@@ -20,8 +19,9 @@ from mobb.formats.text import (
     shown,
     spelled,
 )
+from mobb.formats.builder import Builder
 from mobb.formats.writing import relations, rows
-from mobb.problem import Problem
+from mobb.problem.problem import Problem
 
 _CODES = (">=", "<=", "=")
 

@@ -6,12 +6,12 @@ import re
 from collections.abc import Iterator
 from typing import NoReturn
 
-from mobb.errors import ModelError
+from mobb.core.errors import ModelError
+from mobb.core.input_files import line_at, number, shown, spelled
 from mobb.formats.builder import USER_CUTS, Builder, Objective
 from mobb.formats.lp_sections import headers
-from mobb.formats.text import line_at, number, shown, spelled
 from mobb.formats.writing import one_sided_rows, plain_names, weights
-from mobb.problem import Problem
+from mobb.problem.problem import Problem
 
 log = logging.getLogger("mobb")
 

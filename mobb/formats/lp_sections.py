@@ -3,8 +3,8 @@
 import re
 from functools import cache
 
-from mobb.errors import ModelError
-from mobb.formats.text import line_at, shown
+from mobb.core.errors import ModelError
+from mobb.core.input_files import line_at, shown
 
 _KEYWORD = re.compile(
     r"""(?imx)^(?P<indent>[^\S\n]*+)(?:

@@ -3,14 +3,13 @@
 import gzip
 import os
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
 
-from mobb.errors import ModelError
-from mobb.files import PathLike, atomic_write
+from mobb.core.errors import ModelError
+from mobb.core.input_files import naming, read_text, shown
+from mobb.core.output_files import PathLike, atomic_write
 from mobb.formats import dat, fgt, lp, mof, mps, vlp
 from mobb.formats.builder import Builder
-from mobb.formats.text import read_text, shown
-from mobb.problem import Problem
+from mobb.problem.problem import Problem
 
 Writer = Callable[[Problem], Iterator[str]]
 WRITERS: dict[str, Writer] = {
@@ -62,11 +61,3 @@ def parse(path: PathLike) -> Builder:
             return reader.read(text)
     start = shown(text.lstrip()[:80].partition("\n")[0])
     raise ModelError(f"this is not an LP, MPS, MathOptFormat, .fgt or .dat file; it starts with {start}")
-
-
-@contextmanager
-def naming(path: PathLike) -> Iterator[None]:
-    try:
-        yield
-    except ModelError as error:
-        raise ModelError(f"{os.fspath(path)}: {error}") from None

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from mobb.errors import ModelError
-from mobb.formats.builder import Builder, Objective, distinct
-from mobb.formats.json_text import parse_json, reading
-from mobb.formats.text import MOST_ROWS, count, shown
+from mobb.core.errors import ModelError
+from mobb.core.input_files import MOST_ROWS, count, shown
+from mobb.core.json_text import parse_json, reading
+from mobb.formats.builder import Builder, Objective
 from mobb.formats.writing import rows, weights
-from mobb.problem import Problem
+from mobb.problem.problem import Problem, distinct
 
 _CONES = {
     "Nonnegatives": (0, math.inf),

@@ -5,11 +5,11 @@ import math
 import re
 from collections.abc import Callable, Iterator
 
-from mobb.errors import ModelError
+from mobb.core.errors import ModelError
+from mobb.core.input_files import number, shown, spelled
 from mobb.formats.builder import USER_CUTS, Builder, Objective
-from mobb.formats.text import number, shown, spelled
 from mobb.formats.writing import one_sided_rows, plain_names, weights
-from mobb.problem import Problem
+from mobb.problem.problem import Problem
 
 log = logging.getLogger("mobb")
 

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from mobb.formats.text import spelled
+from mobb.core.input_files import spelled
 from mobb.formats.writing import log
-from mobb.problem import Problem
+from mobb.problem.problem import Problem
 
 
 def write(problem: Problem) -> Iterator[str]:

@@ -6,8 +6,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from mobb.formats.builder import distinct
-from mobb.problem import Problem
+from mobb.problem.problem import Problem, distinct
 
 log = logging.getLogger("mobb")
 

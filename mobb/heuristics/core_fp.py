@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from mobb.arrays import Array, Floats, Ints
-from mobb.clock import Budget
+from mobb.core.arrays import Array, Floats, Ints
+from mobb.core.clock import Budget
 from mobb.heuristics.workspace import Workspace
 
 
@@ -38,7 +38,7 @@ class CoreFP:
         return None
 
     def find_new_lp(self, rounded: Floats) -> Floats | None:
-        self.space.clock.work += 4 * self.space.pass_work
+        self.space.charge_passes(4)
         return self.space.sub.distance_lp.nearest(rounded)
 
     def flip(self, fractional: Array, rounded: Floats) -> Floats | None:
@@ -48,7 +48,7 @@ class CoreFP:
         candidate = rounded.copy()
         for j in np.lexsort((space.rng.random(n), -np.abs(fractional - rounded))):  # ties at random
             candidate[j] = flipped[j]
-            space.clock.work += space.pass_work
+            space.charge_passes(1)
             if space.key(candidate) not in self.tabu:
                 return candidate
         for _ in range(n):

@@ -1,11 +1,12 @@
 """FP+, for LB sets that are mostly integer: Algorithm 3 of the LPBM paper."""
 
-from mobb.arrays import Floats
-from mobb.clock import Budget
+from mobb.core import prices
+from mobb.core.arrays import Floats
+from mobb.core.clock import Budget
 from mobb.heuristics.core_fp import CoreFP
 from mobb.heuristics.workspace import Workspace
 
-POOL_ENTRIES = 30_000_000
+POOL_ENTRIES = 30_000_000  # of the pool's vectors together, which bounds its memory
 
 
 def fp_plus(space: Workspace, lb_solutions: Floats, fp_iterations: int, budget: Budget) -> None:
@@ -17,7 +18,7 @@ def fp_plus(space: Workspace, lb_solutions: Floats, fp_iterations: int, budget: 
     used_pairs: set[tuple[int, int]] = set()
     while len(used_pairs) < len(pool) * (len(pool) - 1) // 2 and not budget.spent():
         first, second = sorted(space.rng.integers(len(pool), size=2).tolist())
-        space.clock.work += 8
+        space.clock.charge(prices.PAIR_DRAW)
         if first == second or (first, second) in used_pairs:
             continue
         used_pairs.add((first, second))

@@ -4,15 +4,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mobb.arrays import Floats, Ints, Mask, inlined, kernel
-from mobb.clock import Budget
+from mobb.core import prices
+from mobb.core.arrays import Floats, Ints, Mask, inlined, kernel
+from mobb.core.clock import Budget
+from mobb.core.model import Model
 from mobb.heuristics.core_fp import CoreFP
 from mobb.heuristics.workspace import KEY_STEPS, Workspace
-from mobb.model import Model
 
-FEWEST_PUMPS = 30
-POOL_SIZE = 400_000
-POOL_ENTRIES = 30_000_000
+PUMP_SHARE = 0.5  # of the budget, at most
+FEWEST_PUMPS = 30  # a smaller LB set is pumped again
+POOL_SIZE = 400_000  # candidates, and tabu vectors
+POOL_ENTRIES = 30_000_000  # of the vectors that the candidates are stored against
 
 
 def fpgpr(
@@ -23,7 +25,7 @@ def fpgpr(
     A few LB solutions give too few candidates, and relinking only mixes what the candidates have.
     So those are pumped again, which flips to other solutions.
     """
-    core, pumping = CoreFP(space, fp_iterations), budget.share(0.5)
+    core, pumping = CoreFP(space, fp_iterations), budget.share(PUMP_SHARE)
     starts, candidates = space.rng.permutation(len(lb_solutions)), []
     for start in starts:
         found = None if pumping.spent() else core.pump(lb_solutions[start], pumping)
@@ -36,7 +38,7 @@ def fpgpr(
     pool, used_pairs = relinking.pool, set[tuple[int, int]]()
     while len(used_pairs) < len(pool) * (len(pool) - 1) and not budget.spent():
         initiating, guiding = space.rng.integers(len(pool), size=2).tolist()
-        space.clock.work += 8
+        space.clock.charge(prices.PAIR_DRAW)
         if initiating != guiding and (initiating, guiding) not in used_pairs:
             used_pairs.add((initiating, guiding))
             relinking.relink(pool[initiating], pool[guiding])
@@ -93,7 +95,8 @@ class PathRelinking:
             if not neighbours.keys or self.space.clock.stopped():
                 break
             feasible, points = evaluate_neighbours(self.space.model, current, neighbours)
-            self.space.clock.work += 70 + 2 * self.space.pass_work + len(feasible)
+            self.space.clock.charge(prices.RELINKING_STEP, len(feasible))
+            self.space.charge_passes(2)
             self._archive(current, neighbours, feasible, points)
             chosen = next_initiating(points, feasible)
             path.append(current.copy())

@@ -5,18 +5,21 @@ from typing import NamedTuple
 import moocore
 import numpy as np
 
-from mobb.arrays import Floats, Ints, inlined, kernel
 from mobb.bounds.planes import make_planes
-from mobb.clock import Budget
+from mobb.core.arrays import Floats, Ints, inlined, kernel
+from mobb.core.clock import Budget
+from mobb.core.model import Model
+from mobb.core.prices import LOCAL_SEARCH
 from mobb.heuristics.workspace import INTEGRALITY, Workspace
-from mobb.model import Model
 
 CHAIN = 16  # the most steps in one neighbour
 NEIGHBOURS = 8192  # per batch
 FLIPS = 250  # the most first steps tried from one solution
-BATCH = 32
+BATCH = 32  # starts
 FIRST_PENALTY = 0.015  # of the largest cost, for each row that a repair breaks
-TICK_WORK = 0.005
+PENALTY_RISE = 1.5  # with each step, so that a chain ends
+DUAL_DAMPING = 0.9  # leaves a little of each cost in its reduced cost, which breaks ties
+MOST_TICKS = 20_000_000  # between two looks at the clock
 
 
 class _Batch(NamedTuple):
@@ -45,11 +48,13 @@ def improve(space: Workspace, starts: Ints, weights: Floats, duals: Floats, budg
     largest_costs = np.abs(model.costs).max(axis=1, initial=0)
     while done < len(starts) and not budget.spent():
         some, guide = starts[done : done + BATCH], weights[done : done + BATCH]
-        plane = make_planes(model, model.lower, model.upper, guide.copy(), 0.9 * duals[done : done + BATCH])
+        plane = make_planes(
+            model, model.lower, model.upper, guide.copy(), DUAL_DAMPING * duals[done : done + BATCH]
+        )
         prices = plane.reduced / ((guide @ largest_costs)[:, None] + 1e-300)
         used, count, ticks = _neighbours(model, some, prices, int(space.rng.integers(2**31)), scratch, batch)
         done += used
-        space.clock.work += 40 + TICK_WORK * ticks + 0.6 * count
+        space.clock.charge(LOCAL_SEARCH, ticks, count)
         promising = space.upper_set.zones.hold(batch.points[:count]).nonzero()[0]
         if len(promising) > 1:
             promising = promising[moocore.is_nondominated(batch.points[promising])]
@@ -65,7 +70,7 @@ def improve(space: Workspace, starts: Ints, weights: Floats, duals: Floats, budg
 def round_plainly(space: Workspace, lb_solutions: Floats) -> None:
     """Try each LB solution rounded down and up: enough for packing and covering rows, with no LP."""
     for part in space.upper_set.packer.chunks(lb_solutions):
-        space.clock.work += 2 * len(part) * space.pass_work
+        space.charge_passes(2 * len(part))
         space.submit(np.vstack([np.floor(part + INTEGRALITY), np.ceil(part - INTEGRALITY)]).astype(np.int64))
 
 
@@ -121,7 +126,7 @@ def _neighbours(
     p, n = model.costs.shape
     activity, count, ticks = scratch.activity, 0, 0
     for s in range(len(starts)):
-        if count + FLIPS > NEIGHBOURS or ticks > 20_000_000:
+        if count + FLIPS > NEIGHBOURS or ticks > MOST_TICKS:
             return s, count, ticks
         x, flips = starts[s], 0
         for i in range(len(activity)):
@@ -170,7 +175,7 @@ def _neighbours(
                     ticks += 4 + model.column_start[j + 1] - model.column_start[j]
                 if row < 0:
                     break
-                penalty *= 1.5
+                penalty *= PENALTY_RISE
                 move, spent = _best_repair(model, x, scratch, prices[s], penalty, row, seed + length)
                 ticks += spent
             for made in range(CHAIN):

@@ -3,12 +3,12 @@ integer programming"."""
 
 import numpy as np
 
-from mobb.arrays import Floats
-from mobb.clock import Budget
+from mobb.core.arrays import Floats
+from mobb.core.clock import Budget
+from mobb.core.parameters import LPBMParameters
 from mobb.heuristics.fp_plus import fp_plus
 from mobb.heuristics.fpgpr import fpgpr
 from mobb.heuristics.workspace import Workspace, is_fractional, snapped
-from mobb.parameters import LPBMParameters
 
 
 def lpbm(space: Workspace, lb_solutions: Floats, parameters: LPBMParameters, budget: Budget) -> None:

@@ -3,12 +3,13 @@
 import moocore
 import numpy as np
 
-from mobb.arrays import Ints
 from mobb.bounds.upper import UpperBoundSet
-from mobb.clock import Budget, Clock
+from mobb.core.arrays import Ints
+from mobb.core.clock import Budget, Clock
 
 STALL_GAIN = 2e-5  # of the hypervolume, while the work doubles
-STALL_WORK = 500_000
+STALL_WORK = 500_000  # no run stalls before this much
+GAIN_PER_TURNOVER = 1e-2  # stands in for the volume where all points are new
 
 
 def volume_gain(before: Ints, after: Ints) -> float:
@@ -17,7 +18,7 @@ def volume_gain(before: Ints, after: Ints) -> float:
         return float(len(after) > 0)
     if after.shape[1] > 3:  # exact volumes are too dear; new points will do
         kept = len(before) + len(after) - len(np.unique(np.vstack([before, after]), axis=0))
-        return 1e-2 * (1 - kept / len(after))
+        return GAIN_PER_TURNOVER * (1 - kept / len(after))
     low, spread = after.min(axis=0), np.ptp(after, axis=0).clip(1)
     limit = np.full(after.shape[1], 2.0)
     old, new = (moocore.hypervolume((points - low) / spread, ref=limit) for points in (before, after))

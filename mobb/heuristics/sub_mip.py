@@ -5,14 +5,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mobb.arrays import Floats, Ints, Mask
-from mobb.bounds.mip import Mip
-from mobb.clock import Budget, Clock
+from mobb.bounds.solvers.mip import Mip
+from mobb.core import prices
+from mobb.core.arrays import Floats, Ints, Mask
+from mobb.core.clock import Budget, Clock
+from mobb.core.model import INFINITY, Model
 from mobb.heuristics.workspace import INTEGRALITY, Workspace
-from mobb.model import INFINITY, Model
 
-NODES = 100
-CHEAP_WORK = 250_000
+NODES, END_NODES = 100, 1000  # of a sub-MIP, and of one at an end of the front
+END_PERIOD = 4  # one draw in this many goes to an end
+END_WEIGHT, LEAST_WEIGHT = 0.02, 1e-3  # of the other objectives there, and of any elsewhere
+UNSUPPORTED_SHARE = 0.4  # of the other draws ask to beat a known point
+FIRST_SIZE, LEAST_SIZE = 100.0, 20  # free variables
+CHEAP_WORK = 250_000  # a sub-MIP that is solved within this makes the next one larger
+GROWTH, SHRINKAGE = 1.15, 0.85  # of the size, after a cheap sub-MIP and after any other
+STAY_CONNECTED = 0.95  # the chance that the next free variable is a neighbour of the last ones
+ROW_PART = 8  # one row frees this many variables, or one in this many of the size
 
 
 class SubMip(NamedTuple):
@@ -44,26 +52,29 @@ class Neighbourhoods:
 
     def __init__(self, space: Workspace) -> None:
         self.space = space
-        self.size = 100.0
+        self.size = FIRST_SIZE
         self._failures = self._drawn = 0
 
     def draw(self, seconds: float) -> tuple[SubMip, Ints, Ints]:
         """A sub-MIP, the columns that it has, and a solution that gives the others."""
         space, model, rng = self.space, self.space.model, self.space.rng
-        weights = (rng.dirichlet(np.full(model.p, 0.5)) + 1e-3) / space.sub.scale
+        weights = (rng.dirichlet(np.full(model.p, 0.5)) + LEAST_WEIGHT) / space.sub.scale
         corner, points = np.full(model.p, float(INFINITY)), space.upper_set.points
-        space.clock.work += 500 + 0.3 * len(points)
+        space.clock.charge(prices.NEIGHBOURHOOD, len(points))
         if len(points) == 0:
             whole = SubMip(model, weights, corner, None, 1 << min(3 * self._failures, 40), seconds)
             return whole, np.arange(model.n), model.lower
         # The ends of the front weigh most, so each objective alone comes first, and then now and again.
-        at_an_end, nodes = self._drawn % (4 * model.p) < model.p, NODES
+        at_an_end, nodes = self._drawn % (END_PERIOD * model.p) < model.p, NODES
         if at_an_end:
-            weights, nodes = (np.eye(model.p)[self._drawn % model.p] + 0.02) / space.sub.scale, 10 * NODES
+            weights, nodes = (
+                (np.eye(model.p)[self._drawn % model.p] + END_WEIGHT) / space.sub.scale,
+                END_NODES,
+            )
         self._drawn += 1
         ranking = (points @ weights).argsort(kind="stable")
         chosen = np.array([ranking[0], ranking[int(len(ranking) * rng.random() ** 3)]])
-        if not at_an_end and len(points) > 3 * model.p and rng.random() < 0.4:
+        if not at_an_end and len(points) > 3 * model.p and rng.random() < UNSUPPORTED_SHARE:
             # Weighted sums find only supported points, so also ask to beat a point in one objective.
             chosen, k = np.array([chosen[1], chosen[0]]), rng.integers(model.p)
             corner[k] = points[chosen[0], k] - 1
@@ -80,7 +91,7 @@ class Neighbourhoods:
         self.space.submit(solutions)
         self._failures += len(solutions) == 0
         easy = outcome.proven and outcome.work < CHEAP_WORK
-        self.size = min(max(self.size * (1.15 if easy else 0.85), 20), self.space.model.n)
+        self.size = min(max(self.size * (GROWTH if easy else SHRINKAGE), LEAST_SIZE), self.space.model.n)
 
     def _free(self, base: Ints, other: Ints, weights: Floats) -> Mask:
         """Where `base` differs from another solution or from the LP's, then neighbours through the rows."""
@@ -100,7 +111,7 @@ class Neighbourhoods:
                 break
             j = (
                 frontier[rng.integers(len(frontier))]
-                if frontier and rng.random() < 0.95
+                if frontier and rng.random() < STAY_CONNECTED
                 else rng.integers(model.n)
             )
             rows, joining = model.column_row[model.column_start[j] : model.column_start[j + 1]], np.array([j])
@@ -109,10 +120,10 @@ class Neighbourhoods:
                 row = model.row_column[model.row_start[i] : model.row_start[i + 1]]
                 # A variable that is in use blocks its row, so it is freed before the idle ones.
                 order = (rng.random(len(row)) - (base[row] != model.lower[row])).argsort()
-                joining = np.union1d(joining, row[order[: max(8, int(self.size / 8))]])
+                joining = np.union1d(joining, row[order[: max(ROW_PART, int(self.size / ROW_PART))]])
             joining = joining[~free[joining]]
             free[joining] = True
             frontier += joining.tolist()
             count += len(joining)
-            self.space.clock.work += 25
+            self.space.clock.charge(prices.NEIGHBOURHOOD_STEP)
         return free

@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from mobb.arrays import Array, Floats, Ints
 from mobb.bounds.subproblem import Subproblem
 from mobb.bounds.upper import UpperBoundSet
+from mobb.core import prices
+from mobb.core.arrays import Array, Floats, Ints
 
-INTEGRALITY = 1e-6
+INTEGRALITY = 1e-6  # an LP value this close to a whole number counts as whole
 KEY_STEPS = 1024  # vectors closer than one such step count as the same
 
 
@@ -27,17 +28,21 @@ class Workspace:
         self.sub, self.model, self.clock = sub, sub.model, sub.clock
         self.upper_set, self.rng = upper_set, rng
         self.salt = rng.integers(-(2**63), 2**63, self.model.n)
-        self.pass_work = 8 + 0.002 * (self.model.n + len(self.model.row_value))
+        self._size = self.model.n + len(self.model.row_value)
+
+    def charge_passes(self, count: int) -> None:
+        """For that many passes over a vector and the rows."""
+        self.clock.charge(prices.VECTOR_PASSES, count, count * self._size)
 
     def key(self, x: Array) -> int:
         """A hash that is linear in x, so a neighbour's follows from one multiplication."""
         return int(np.rint(x * float(KEY_STEPS)).astype(np.int64) @ self.salt)
 
     def is_feasible(self, x: Array) -> bool:
-        self.clock.work += self.pass_work
+        self.charge_passes(1)
         return bool(self.model.evaluate(x.astype(np.int64)[None])[0][0])
 
     def submit(self, solutions: Ints) -> int:
         """Offer solutions of the subproblem to the UB set. Returns how many entered."""
-        self.clock.work += 20 + len(solutions) * 0.003 * len(self.sub.fixed)
+        self.clock.charge(prices.SUBMISSION, len(solutions) * len(self.sub.fixed))
         return int(self.upper_set.add(self.sub.lift(solutions)).sum())

@@ -1,40 +1,73 @@
 """What all the nodes of a run share."""
 
-from collections.abc import Callable
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from mobb.arrays import Floats, Ints
 from mobb.bounds.subproblem import Subproblem
 from mobb.bounds.upper import UpperBoundSet
-from mobb.clock import Clock
-from mobb.model import Model
-from mobb.stats import Ledger
+from mobb.core import prices
+from mobb.core.arrays import Array, Floats, Ints
+from mobb.core.clock import Clock
+from mobb.core.model import Model
+from mobb.core.stats import Ledger
+from mobb.search.added_rows import LazyRows
 
 RETURN_SECONDS = 3e-9  # to unpack and check a solution, for each variable and row
 
 
+@dataclass
 class Context:
-    def __init__(
-        self, model: Model, clock: Clock, seed: int, region: Ints | None = None, ledger: Ledger | None = None
-    ) -> None:
-        self.model, self.clock = model, clock
-        self.rng = np.random.default_rng(seed)
-        self.ledger = ledger or Ledger()
-        self.upper_set = UpperBoundSet(model, region, clock)
-        self.upper_set.on_added = self._book
-        self.listeners: list[
-            Callable[[Ints, Ints], None]
-        ] = []  # each is called with new points and their solutions
-        self.floor, self.ceiling = (side.astype(np.float64) for side in model.objective_box())
-        self.shift: Ints = np.zeros(model.p, np.int64)  # zones count as this much smaller; see passes.py
-        self.emptied: Ints = np.zeros(0, np.int64)  # zones that a MIP proved empty, under this shift
-        self.root_planes: tuple[Floats, Floats] = np.zeros((0, model.p)), np.zeros(0)
-        self.root: Subproblem  # set once presolve has run
+    model: Model
+    root: Subproblem
+    clock: Clock
+    ledger: Ledger
+    rng: np.random.Generator
+    upper_set: UpperBoundSet
+    lazy: LazyRows
+    floor: Floats  # of each objective, over the variable bounds
+    ceiling: Floats
+    shift: Ints  # zones count as this much smaller; see passes.py
+    emptied: Ints  # zones that a MIP proved empty, under this shift
+    root_planes: tuple[Floats, Floats]
 
-    def _book(self, points: Ints, solutions: Ints) -> None:
-        self.ledger.row.points += len(points)
-        self.clock.work += 3 * len(points)
-        self.clock.deadline -= RETURN_SECONDS * len(points) * (self.model.n + self.model.m)
-        for listener in self.listeners:
-            listener(points, solutions)
+
+def make_context(
+    model: Model,
+    root: Subproblem,
+    ledger: Ledger,
+    seed: int,
+    lazy: Sequence[Any] = (),
+    region: Ints | None = None,
+    known: Sequence[Array] = (),
+) -> Context:
+    """The run has the root's clock. `known` are packed solutions that count as no one's find."""
+    clock = root.clock
+
+    def book(points: Ints, _: Ints) -> None:
+        ledger.row.points += len(points)
+        clock.charge(prices.NEW_POINTS, len(points))
+        clock.deadline -= RETURN_SECONDS * len(points) * (model.n + model.m)
+
+    lazy_rows = LazyRows(lazy, model, clock, ledger)
+    upper_set = UpperBoundSet(model, region, clock, lazy_rows.accepts if lazy else None)
+    for packed in known:
+        upper_set.add_packed(packed)
+    upper_set.listeners.append(book)
+    floor, ceiling = (side.astype(np.float64) for side in model.objective_box())
+    return Context(
+        model,
+        root,
+        clock,
+        ledger,
+        np.random.default_rng(seed),
+        upper_set,
+        lazy_rows,
+        floor,
+        ceiling,
+        shift=np.zeros(model.p, np.int64),
+        emptied=np.zeros(0, np.int64),
+        root_planes=(np.zeros((0, model.p)), np.zeros(0)),
+    )

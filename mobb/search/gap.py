@@ -6,15 +6,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mobb.arrays import Floats, Ints
 from mobb.bounds.planes import make_planes
-from mobb.bounds.zone_lp import ZoneLP
-from mobb.clock import Clock
-from mobb.model import INFINITY
+from mobb.bounds.solvers.zone_lp import ZoneLP
+from mobb.core.arrays import Floats, Ints
+from mobb.core.clock import Clock
+from mobb.core.model import INFINITY
 from mobb.search.context import Context
 from mobb.search.snapshot import Snapshot
 
-WITNESSES = 24
+WITNESSES = 24  # high points of each objective that the nadir is argued from after a pass
+LP_WITNESSES, LP_STEPS = (0, 2, 8), 3  # the ranks of those that LPs are spent on, and the LPs for each
+STEP_DOWN = 0.25  # of the range, where a plane says nothing of the objective
+BLOCK = 4096  # zones at a time
 MOST_PRODUCTS = 1e8  # of corners and planes; beyond this, only passes that have ended lower the gap
 
 
@@ -59,11 +62,11 @@ def raise_nadir_by_lp(proof: Proof, context: Context, clock: Clock) -> None:
     if len(points) == 0 or model.n == 0:
         return
     lp = ZoneLP(model, root.scale, clock)
-    for rank in (0, 2, 8):
+    for rank in LP_WITNESSES:
         for k in range(model.p):
             z = points[np.argsort(-points[:, k], kind="stable")[min(rank, len(points) - 1)]]
             corner = z.astype(np.float64)
-            for _ in range(3):
+            for _ in range(LP_STEPS):
                 support = None if clock.stopped() else lp.towards(corner)[0]
                 if support is None:
                     return
@@ -72,7 +75,7 @@ def raise_nadir_by_lp(proof: Proof, context: Context, clock: Clock) -> None:
                 )
                 weights = plane.weights[0]
                 if weights[k] <= 0:
-                    corner[k] -= 0.25 * root.scale[k]
+                    corner[k] -= STEP_DOWN * root.scale[k]
                     continue
                 corner[k] = max(z[k] - (weights @ z - plane.bounds[0]) / weights[k], -float(model.reach[k]))
                 floor[k] = max(floor[k], min(np.floor(corner[k]), z[k]))
@@ -106,8 +109,8 @@ def _node_gap(saved: Snapshot, context: Context, ranges: Floats) -> float:
         [saved.bounds, context.root_planes[1], context.floor - 1e-15 * context.model.reach]
     )
     worst = 0.0
-    for begin in range(0, len(saved.corners), 4096):
-        corners = saved.corners[begin : begin + 4096]
+    for begin in range(0, len(saved.corners), BLOCK):
+        corners = saved.corners[begin : begin + BLOCK]
         limited = corners < INFINITY
         within = np.minimum(corners, context.ceiling)
         live = (within @ weights.T >= bounds).all(axis=1)

@@ -9,15 +9,17 @@ import math
 
 import numpy as np
 
-from mobb.arrays import Ints
+from mobb.core.arrays import Ints
 from mobb.search.context import Context
 from mobb.search.gap import Proof, nadir_after_pass, raise_nadir_by_lp
 
 FIRST_SHIFT = 0.2  # of the ranges
-REFINEMENT = 4
-LEAST_BITE = 0.25  # of the slack
+REFINEMENT, HURRIED_REFINEMENT = 4, 2  # each shift is this many times smaller than the last
+NEAR_TARGET = 1.5  # a shift within this factor of the target's goes straight to that
+LEAST_BITE = 0.25  # of the slack; a smaller shift is not worth a pass
+SLACK_SAMPLES = 3  # zones that the slack is measured at
 LAST_PASS_COST = 7  # a guess, in units of the pass before it
-FEW_ZONES = 30
+FEW_ZONES = 30  # with fewer, two coarse passes are enough
 
 
 class Passes:
@@ -48,9 +50,9 @@ class Passes:
             return None
         needed = np.minimum(self.target * proof.ranges(points) * (1 - 1e-12), proof.shift).astype(np.int64)
         hurried = self._is_hurried()
-        finer = proof.shift // (2 if hurried else REFINEMENT)
+        finer = proof.shift // (HURRIED_REFINEMENT if hurried else REFINEMENT)
         if self.target:
-            return needed if (finer <= 1.5 * needed).all() else np.maximum(needed, finer)
+            return needed if (finer <= NEAR_TARGET * needed).all() else np.maximum(needed, finer)
         return finer if hurried or self._another_pass_pays(finer) else none
 
     def _is_hurried(self) -> bool:
@@ -73,7 +75,9 @@ class Passes:
         if len(live) < FEW_ZONES:
             return bool((shift / root.scale).max() > FIRST_SHIFT / REFINEMENT / 2)
         root.zone_lp.set_bounds(root.model.lower, root.model.upper)
-        corners = np.minimum(context.upper_set.zones.corners(context.rng.choice(live, 3)), context.ceiling)
+        corners = np.minimum(
+            context.upper_set.zones.corners(context.rng.choice(live, SLACK_SAMPLES)), context.ceiling
+        )
         slack = np.median([root.zone_lp.towards(corner)[1] for corner in corners])
         return bool((shift / root.scale).max() > LEAST_BITE * slack)
 

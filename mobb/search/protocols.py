@@ -1,17 +1,19 @@
 """The interfaces that the tree calls. The built-in rules implement the same ones."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any, Protocol
 
 from numpy.typing import ArrayLike
 
-from mobb.arrays import Array
-from mobb.search.node import Branch, Node
+from mobb.core.arrays import Array
+from mobb.search.node import Node
+from mobb.search.state import Branch
 
 
 class BoundSetMethod(Protocol):
     def compute(self, node: Node) -> None:
-        """Give the node planes, by calls to `node.bound_weighted` or `node.bound_towards`."""
+        """Give the node planes, by `node.bound_weighted`, `node.bound_towards` or `node.add_plane`."""
 
 
 class PruningRule(Protocol):
@@ -34,6 +36,29 @@ class PrimalHeuristic(Protocol):
         """Candidate solutions, one a row. The solver verifies them."""
 
 
+class Reduction(Protocol):
+    def reduce(self, node: Node) -> bool | str | None:
+        """Make the node smaller, by `node.tighten` or `node.add_rows`. True closes it, as does a reason."""
+
+
+class Separator(Protocol):
+    def separate(self, node: Node) -> Any:
+        """None, or rows as `node.add_rows` takes them that cut off some of `node.lb_solutions`."""
+
+
+class LazyConstraints(Protocol):
+    def violated(self, solution: Array) -> Any:
+        """None to accept a solution, or rows that it violates and every true solution meets."""
+
+
+class Engine(Protocol):
+    def search(self, node: Node) -> bool:
+        """Pass solutions to `node.submit`. True says that the node holds no other point in its zones.
+
+        An engine that has an observer's methods hears those events too.
+        """
+
+
 class Observer:
     """Override any of these; an object that only has some of them will do. Return True to stop the run."""
 
@@ -43,9 +68,34 @@ class Observer:
     def bound_computed(self, node: Node) -> bool | None:
         return None
 
+    def bound_survived(self, node: Node) -> bool | None:
+        """The node's new planes have left it some zones."""
+        return None
+
     def point_found(self, point: Array, solution: Array, source: str) -> bool | None:
         """The point and solution are in the user's own senses and units."""
         return None
 
     def node_closed(self, node: Node, reason: str) -> bool | None:
         return None
+
+
+@dataclass
+class Strategy:
+    """The plug-ins of a run, by their place in it. Each run has its own, since they learn as they go."""
+
+    propagators: list[Reduction]  # these run whenever bounds or rows have changed
+    planes: PruningRule  # this runs whenever planes or zones have changed
+    before_bounding: list[Reduction]
+    bound_set: BoundSetMethod
+    cuts: list[Separator]
+    heuristics: list[PrimalHeuristic]
+    after_bounding: list[Reduction]
+    pruning: list[PruningRule]
+    engines: list[Engine]
+    branching: BranchingRule
+    selection: NodeSelection
+    assistants: list[Any]
+    lazy: list[LazyConstraints]
+    presolve: bool
+    coarse_passes: bool

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mobb.arrays import Floats, Ints
 from mobb.bounds.subproblem import Subproblem
 from mobb.bounds.zones import Zones
+from mobb.core.arrays import Floats, Ints
 from mobb.search.context import Context
-from mobb.search.node import Node
+from mobb.search.state import NodeState
 
 
 class Snapshot(NamedTuple):
@@ -21,6 +21,7 @@ class Snapshot(NamedTuple):
     bounds: Floats
     depth: int = 0
     zone_splits: int = 0
+    given: int = 0  # so many of the last planes came from plug-ins, and prune too
 
 
 def root_snapshot(context: Context) -> Snapshot:
@@ -29,15 +30,13 @@ def root_snapshot(context: Context) -> Snapshot:
     return Snapshot(*bounds, zones.corners(zones.live()), *context.root_planes)
 
 
-def snapshot(node: Node) -> Snapshot:
-    context = node.context
-    zones = context.upper_set.zones
-    ids = zones.expand(node.zone_ids)
-    planes = node.planes.weights, node.planes.bounds
-    if node.outline is not None and len(planes[1]) == 0:
-        planes = node.outline
-    corners = zones.corners(ids[~np.isin(ids, context.emptied)] if len(context.emptied) else ids)
-    return Snapshot(node.lower, node.upper, corners, *planes, node.depth, node.zone_splits)
+def snapshot(node: NodeState) -> Snapshot:
+    lower, upper = node.sub.lift(node.low), node.sub.lift(node.high)
+    corners = node.context.upper_set.zones.corners(node.live_zones())
+    weights, bounds = node.all_planes()
+    if node.outline is not None and len(node.planes.bounds) == 0:
+        weights, bounds = np.vstack([node.outline[0], weights]), np.r_[node.outline[1], bounds]
+    return Snapshot(lower, upper, corners, weights, bounds, node.depth, node.zone_splits, len(node.given))
 
 
 def owned_zones(zones: Zones, live: Ints, corners: Ints) -> Ints:
@@ -48,12 +47,14 @@ def owned_zones(zones: Zones, live: Ints, corners: Ints) -> Ints:
     return live[Zones(corners, zones.give_up).hold(zones.corners(live))]
 
 
-def restored(saved: Snapshot, context: Context, zone_ids: Ints) -> Node:
+def restored(saved: Snapshot, context: Context, zone_ids: Ints) -> NodeState:
     """The node under the presolved root if it lies within that; else under the model as it was given."""
     sub = context.root
     if (saved.lower < sub.lift(sub.model.lower)).any() or (saved.upper > sub.lift(sub.model.upper)).any():
         sub = Subproblem(context.model, context.clock, sub.scale)
-    node = Node(context, sub, zone_ids)
-    node.low, node.high = saved.lower[sub.columns], saved.upper[sub.columns]
-    node.depth, node.zone_splits, node.outline = saved.depth, saved.zone_splits, (saved.weights, saved.bounds)
+    node = NodeState.fresh(context, sub, saved.lower[sub.columns], saved.upper[sub.columns], zone_ids)
+    own = len(saved.bounds) - saved.given
+    node.outline = saved.weights[:own], saved.bounds[:own]
+    node.given = np.column_stack([saved.weights[own:], saved.bounds[own:]])
+    node.depth, node.zone_splits = saved.depth, saved.zone_splits
     return node

@@ -1,18 +1,21 @@
-"""The rules and reductions that a run uses."""
+"""The built-in plug-ins by name, and how options choose among them."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping
 from typing import Any
 
-from mobb.parameters import LPBMParameters
-from mobb.search.bounding import FullBenson, IdealPoint, LazyBenson, PlanePruning, WeightedSums
-from mobb.search.branching import MeasuredBranching
-from mobb.search.embedded import EmbeddedLPBM
-from mobb.search.fallback import MipFallback
-from mobb.search.finishing import Finisher
-from mobb.search.objective_branching import ObjectiveBranching
-from mobb.search.protocols import BoundSetMethod, BranchingRule, NodeSelection, PrimalHeuristic, PruningRule
-from mobb.search.selection import BestBound, BreadthFirst, DepthFirst
+from mobb.core.parameters import LPBMParameters
+from mobb.core.plugins import listed
+from mobb.search.engines.enumeration import Enumeration
+from mobb.search.engines.fallback import MipFallback
+from mobb.search.protocols import Reduction, Strategy
+from mobb.search.reductions.fixing import Fixing
+from mobb.search.reductions.propagation import Propagation
+from mobb.search.reductions.shrinking import Shrinking
+from mobb.search.rules.bounding import FullBenson, IdealPoint, LazyBenson, PlanePruning, WeightedSums
+from mobb.search.rules.branching import MeasuredBranching
+from mobb.search.rules.heuristic import EmbeddedLPBM
+from mobb.search.rules.objective_branching import ObjectiveBranching
+from mobb.search.rules.selection import BestBound, BreadthFirst, DepthFirst
 
 Makers = Mapping[str, Callable[[], Any]]
 
@@ -32,6 +35,17 @@ BRANCHINGS: Makers = {
 }
 SELECTIONS: Makers = {"depth-first": DepthFirst, "breadth-first": BreadthFirst, "best-bound": BestBound}
 
+RULES = (
+    "heuristic",
+    "bound_set",
+    "cuts",
+    "lazy",
+    "reductions",
+    "pruning",
+    "engines",
+    "branching",
+    "selection",
+)
 SWITCHES = ("fixing", "enumeration", "mip_fallback", "presolve")
 PRESETS: Mapping[str, Mapping[str, Any]] = {
     "default": {
@@ -51,27 +65,6 @@ PRESETS: Mapping[str, Mapping[str, Any]] = {
 }
 
 
-@dataclass
-class Strategy:
-    """Made afresh for each run, since the rules learn as they go."""
-
-    bound_set: BoundSetMethod
-    pruning: list[PruningRule]
-    branching: BranchingRule
-    selection: NodeSelection
-    heuristics: list[PrimalHeuristic]
-    fixing: bool
-    presolve: bool
-    finisher: Finisher | None
-    fallback: MipFallback | None
-    planes: PlanePruning = field(default_factory=PlanePruning)
-
-    @property
-    def improves(self) -> bool:
-        """Whether lpbm+ is in use."""
-        return any(isinstance(each, EmbeddedLPBM) and each.improve for each in self.heuristics)
-
-
 def make_strategy(preset: str = "default", lpbm: LPBMParameters | None = None, **choices: Any) -> Strategy:
     """A choice that is None or missing comes from the preset."""
     if preset not in PRESETS:
@@ -82,22 +75,33 @@ def make_strategy(preset: str = "default", lpbm: LPBMParameters | None = None, *
         "lpbm": lambda: EmbeddedLPBM(lpbm),
         "none": lambda: None,
     }
-    proposers = [_rule("heuristic", each, heuristics, "propose") for each in _listed(chosen["heuristic"])]
+
+    def several(option: str, method: str, built_in: Makers) -> list[Any]:
+        made = (_rule(option, each, built_in, method) for each in listed(chosen.get(option)))
+        return [each for each in made if each is not None]
+
+    proposers, lazy = several("heuristic", "propose", heuristics), several("lazy", "violated", {})
+    # Rows that are not there yet may forbid the value that seems as good as any.
+    dual = bool(chosen["presolve"]) and not lazy
+    propagators: list[Reduction] = [Propagation(dual)] if chosen["fixing"] else []
+    fixing: list[Reduction] = [Fixing()] if chosen["fixing"] else []
     return Strategy(
-        _rule("bound_set", chosen["bound_set"], BOUND_SETS, "compute"),
-        [_rule("pruning", rule, {}, "prune") for rule in _listed(chosen.get("pruning", []))],
-        _rule("branching", chosen["branching"], BRANCHINGS, "branch"),
-        _rule("selection", chosen["selection"], SELECTIONS, "priority"),
-        [heuristic for heuristic in proposers if heuristic is not None],
-        bool(chosen["fixing"]),
-        bool(chosen["presolve"]),
-        Finisher() if chosen["enumeration"] else None,
-        MipFallback() if chosen["mip_fallback"] else None,
+        propagators=propagators,
+        planes=PlanePruning(),
+        before_bounding=[*fixing, Shrinking(dual, propagators)],
+        bound_set=_rule("bound_set", chosen["bound_set"], BOUND_SETS, "compute"),
+        cuts=several("cuts", "separate", {}),
+        heuristics=proposers,
+        after_bounding=[*fixing, *several("reductions", "reduce", {})],
+        pruning=several("pruning", "prune", {}),
+        engines=[*several("engines", "search", {}), *([Enumeration()] if chosen["enumeration"] else [])],
+        branching=_rule("branching", chosen["branching"], BRANCHINGS, "branch"),
+        selection=_rule("selection", chosen["selection"], SELECTIONS, "priority"),
+        assistants=[MipFallback()] if chosen["mip_fallback"] else [],
+        lazy=lazy,
+        presolve=bool(chosen["presolve"]),
+        coarse_passes=any(isinstance(each, EmbeddedLPBM) and each.improve for each in proposers),
     )
-
-
-def _listed(choice: Any) -> Sequence[Any]:
-    return choice if isinstance(choice, list | tuple) else [choice]
 
 
 def _rule(option: str, choice: Any, built_in: Makers, method: str) -> Any:

@@ -1,4 +1,4 @@
-"""The branch-and-bound loop.
+"""The branch-and-bound loop. Every device in it is a plug-in from the strategy.
 
 Every open zone belongs, for each solution that could lie in it, to an open node that holds the
 solution or one as good. So when no node is open, no zone holds a feasible point.
@@ -6,208 +6,206 @@ solution or one as good. So when no node is open, no zone holds a feasible point
 
 import heapq
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
-import numpy as np
-
-from mobb.bounds.planes import fix_variables
-from mobb.clock import Budget
-from mobb.heuristics.workspace import is_fractional
+from mobb.core import prices
+from mobb.core.clock import Budget
+from mobb.core.plugins import call, rule_name
+from mobb.search import answers
+from mobb.search.audit import Audit
 from mobb.search.context import Context
-from mobb.search.node import Node
-from mobb.search.plugin_calls import as_children, as_mask, as_solutions, call, rule_name
-from mobb.search.propagation import fix_dominated_columns, propagate
-from mobb.search.strategy import Strategy
+from mobb.search.node import Node, state_of
+from mobb.search.protocols import Strategy
+from mobb.search.state import NodeState
 
-SHRINK_BELOW = 0.65  # of the subproblem's columns still free
-INHERITED_PLANES = 15
+CUT_ROUNDS = 10  # of new rows and a new bound set at one node, at most
+INHERITED_PLANES = 15  # that children start with
+PLANES_PER_SAMPLE, USUAL_SAMPLES = 3, 8  # but an LB set with more solutions than usual passes on more
+
+Reason = str | None  # why a node is closed, or None while it is open
 
 
 class Tree:
     """The open nodes, and what is done with each. `observers` hear of every step."""
 
     def __init__(
-        self,
-        context: Context,
-        strategy: Strategy,
-        observers: Sequence[Any] = (),
+        self, context: Context, strategy: Strategy, observers: Sequence[Any] = (), audit: Audit | None = None
     ) -> None:
-        self.context, self.strategy = context, strategy
-        self.observers = observers
-        self.audit: Any = None  # see audit.py
-        self.ledger = context.ledger
-        self.current: Node | None = None
+        self.context, self.strategy, self.audit, self.ledger = context, strategy, audit, context.ledger
+        self._observers = [*strategy.engines, *strategy.assistants]
+        self._observers += [each for each in observers if all(each is not own for own in self._observers)]
         self._queue: list[tuple[Any, int, Node]] = []
+        self._current: Node | None = None
         self._made = 0
 
     @property
-    def open_nodes(self) -> list[Node]:
-        waiting = [node for _, _, node in self._queue]
-        return waiting if self.current is None else [*waiting, self.current]
+    def open_nodes(self) -> list[NodeState]:
+        waiting = [state_of(node) for _, _, node in self._queue]
+        return waiting if self._current is None else [*waiting, state_of(self._current)]
 
-    def push(self, nodes: Iterable[Node]) -> None:
+    def push(self, states: Iterable[NodeState]) -> None:
         """Open these nodes; among equals the first is taken first."""
         entries = []
-        for node in reversed(list(nodes)):
+        for state in reversed(list(states)):
             self._made += 1
-            node.id = self._made
-            entries.append((call(self.strategy.selection, "priority", node), -node.id, node))
+            state.id, node = self._made, Node(state)
+            entries.append((call(self.strategy.selection, "priority", node), -state.id, node))
         for entry in entries:
             heapq.heappush(self._queue, entry)
 
     def clear(self) -> None:
-        self._queue, self.current = [], None
+        self._queue, self._current = [], None
 
     def run(self, budget: Budget, node_limit: float = math.inf) -> None:
         """Process nodes until none is open or a limit is reached."""
-        clock, stats, fallback = self.context.clock, self.ledger.stats, self.strategy.fallback
+        stats = self.ledger.stats
         while self._queue and stats.nodes < node_limit and not budget.spent():
-            started = clock.work
-            self.current = node = heapq.heappop(self._queue)[2]
+            self._current = node = heapq.heappop(self._queue)[2]
             stats.nodes += 1
             if self.audit is not None:
-                self.audit.opened(node)
+                self.audit.opened(state_of(node))
             self._notify("node_opened", node)
             reason = self._process(node)
-            if reason is None:
-                self.push(self._branch(node))
-                self._close(node, rule_name(self.strategy.branching))
-            else:
+            if reason is not None:
                 stats.closed_by_reason[reason] += 1
                 stats.closed_by_depth[node.depth] += 1
-            self.current = None
+            if self.audit is not None:
+                self.audit.closed(
+                    state_of(node), reason or rule_name(self.strategy.branching), self.open_nodes
+                )
+            self._current = None
             self._notify("node_closed", node, reason or "branched")
-            if fallback is not None:
-                fallback.tree_work += clock.work - started
-                if fallback.is_due():
-                    fallback.assist(self.context, self.open_nodes)
+            for assistant in self.strategy.assistants:
+                assistant.assist(self.context, lambda: self.open_nodes)
 
-    def _process(self, node: Node) -> str | None:
-        """Bound and reduce the node. Returns why it is closed, or None if it must be branched on."""
-        strategy, clock = self.strategy, self.context.clock
-        started = clock.work
-        clock.work += 120
-        if reason := self._reduce(node, shrink=True):
-            return reason
-        with self.ledger("bound set"):
-            call(strategy.bound_set, "compute", node)
-            self._take_integer_solutions(node)
-        if node.depth == 0:
-            self.context.root_planes = node.planes.weights, node.planes.bounds
+    def _process(self, node: Node) -> Reason:
+        """The six steps of docs/algorithm.md. A node that none of them closes is replaced by its children."""
+        return (
+            self._inherit(node)
+            or self._reduce(node, self.strategy.before_bounding)
+            or self._bound(node)
+            or self._find_points(node)
+            or self._finish(node)
+            or self._branch(node)
+        )
+
+    def _inherit(self, node: Node) -> Reason:
+        self.context.clock.charge(prices.NODE)
+        state_of(node).refresh_zones()
+        return self._settle(node, "an observer")
+
+    def _reduce(self, node: Node, reductions: Sequence[Any]) -> Reason:
+        for rule in reductions:
+            if reason := self._ask(node, rule, "reduce", answers.as_reason) or self._settle(node, rule):
+                return self._named(reason, rule)
+        return None
+
+    def _bound(self, node: Node) -> Reason:
+        state, bound_set = state_of(node), self.strategy.bound_set
+        for rounds_left in reversed(range(CUT_ROUNDS)):
+            self._ask(node, bound_set, "compute", answers.as_bound_set, "bound set")
+            sub = state.sub
+            for separator in self.strategy.cuts if rounds_left else ():
+                self._ask(node, separator, "separate", answers.as_cuts)
+            self._take_lazy_rows(state)
+            if state.sub is sub or not rounds_left or self.context.clock.stopped():
+                break
+            if reason := self._settle(node, bound_set):
+                return reason
+            state.samples = []
+        if state.depth == 0:
+            self.context.root_planes = state.all_planes()
         self._notify("bound_computed", node)
-        if reason := self._prune(node, strategy.planes):
+        if reason := self._settle(node, bound_set) or self._prune(node, self.strategy.planes):
             return reason
-        if strategy.finisher is not None:
-            strategy.finisher.node_work += 0.05 * (clock.work - started - strategy.finisher.node_work)
-        for heuristic in strategy.heuristics:
-            self._propose(node, heuristic)
-        if reason := self._reduce(node, shrink=False):
+        self._notify("bound_survived", node)
+        return None
+
+    def _find_points(self, node: Node) -> Reason:
+        """New points shrink the zones, so the rules that use them get another turn."""
+        for heuristic in self.strategy.heuristics:
+            self._ask(node, heuristic, "propose", answers.as_proposals)
+            if reason := self._settle(node, heuristic):
+                return reason
+        state_of(node).refresh_zones()
+        if reason := self._prune(node, self.strategy.planes) or self._reduce(
+            node, self.strategy.after_bounding
+        ):
             return reason
-        for rule in strategy.pruning:
-            if reason := self._prune(node, rule):
+        for rule in self.strategy.pruning:
+            if reason := self._prune(node, rule) or self._settle(node, rule):
                 return reason
-        if strategy.finisher is not None and not clock.is_overdue():
-            with self.ledger("enumeration"):
-                zones = len(node.zone_ids)
-                if strategy.finisher.finish(node):
-                    self.ledger.row.zones_killed += zones
-                    return self._close(node, "enumeration")
         return None
 
-    def _reduce(self, node: Node, shrink: bool) -> str | None:
-        """Use the planes and the rows, with no LP."""
-        node.refresh_zones()
-        if shrink:
-            if reason := self._propagate(node):
+    def _finish(self, node: Node) -> Reason:
+        for engine in self.strategy.engines:
+            zones, name = len(state_of(node).zone_ids), rule_name(engine)
+            # A search that counted on a solution which was then rejected has proven nothing.
+            if self._ask(node, engine, "search", answers.as_verdict) and not self.context.lazy.pending:
+                self.ledger.stats.components[name].zones_killed += zones
+                return name
+            if reason := self._settle(node, engine):
                 return reason
-            node.reprice()
-        if reason := self._prune(node, self.strategy.planes):
-            return reason
-        if self.strategy.fixing and len(node.planes.bounds) and not self.context.clock.is_overdue():
-            with self.ledger("fixing"):
-                node.order_zones()
-                fixed = fix_variables(node.planes, node.zones, node.low, node.high)
-                self.context.clock.work += 10 + 0.1 * len(node.low)
-                self.ledger.row.variables_fixed += fixed
-            if (node.low > node.high).any():
-                return self._close(node, "fixing")
-            self._check(node, "fixing")
-            if fixed:
-                if reason := self._propagate(node):
-                    return reason
-                node.reprice()
-                if reason := self._prune(node, self.strategy.planes):
-                    return reason
-        if shrink and np.count_nonzero(node.low < node.high) < SHRINK_BELOW * len(node.low):
-            return self._shrink(node)
         return None
 
-    def _propagate(self, node: Node) -> str | None:
-        if self.strategy.fixing:
-            with self.ledger("propagation"):
-                moved = propagate(node.sub.model, node.low, node.high, self.strategy.presolve)
-                self.context.clock.work += 8 + 0.01 * len(node.sub.model.row_value)
-                self.ledger.row.variables_fixed += max(moved, 0)
-            if moved < 0:
-                return self._close(node, "infeasible")
-            self._check(node, "propagation")
-        if (node.low == node.high).all():
-            with self.ledger("leaf"):
-                self.context.upper_set.add(node.lower[None])
-            return self._close(node, "leaf")
-        return None
-
-    def _shrink(self, node: Node) -> str | None:
-        with self.ledger("shrinking"):
-            if self.strategy.presolve:
-                self.ledger.row.variables_fixed += fix_dominated_columns(node.sub.model, node.low, node.high)
-            self._check(node, "dominated columns")
-            if reason := self._propagate(node):
-                return reason
-            node.shrink()
-        return None
-
-    def _prune(self, node: Node, rule: Any) -> str | None:
-        if len(node.zone_ids) == 0:
-            return "no zones"
-        name = rule_name(rule)
-        with self.ledger(name):
-            dead = call(rule, "prune", node, convert=as_mask)
-            killed = int(np.count_nonzero(dead))
-            if killed:
-                node.keep_zones(~dead)
-                self.ledger.row.zones_killed += killed
-                self._check(node, name)
-        return None if len(node.zone_ids) else name
-
-    def _take_integer_solutions(self, node: Node) -> None:
-        solutions = node.sample_matrix()
-        whole = solutions[~is_fractional(solutions)]
-        if len(whole):
-            self.context.upper_set.add(node.sub.lift(np.rint(whole)))
-
-    def _propose(self, node: Node, heuristic: Any) -> None:
-        with self.ledger(rule_name(heuristic)):
-            candidates = call(heuristic, "propose", node, convert=as_solutions)
-            if candidates is not None:
-                self.context.upper_set.add(candidates)
-
-    def _branch(self, node: Node) -> list[Node]:
+    def _branch(self, node: Node) -> Reason:
+        state = state_of(node)
         with self.ledger("branching"):
-            node.planes = node.best_planes(max(INHERITED_PLANES, 3 * len(node.samples) - 24))
-            return call(self.strategy.branching, "branch", node, convert=as_children)
+            extra = PLANES_PER_SAMPLE * (len(state.samples) - USUAL_SAMPLES)
+            state.planes = state.best_planes(max(INHERITED_PLANES, extra))
+            children = call(self.strategy.branching, "branch", node, convert=answers.as_children)
+        self.push(children)
+        return None
 
-    def _close(self, node: Node, reason: str) -> str:
-        if self.audit is not None:
-            self.audit.closed(node, reason)
-        return reason
+    def _ask(
+        self, node: Node, plugin: Any, method: str, convert: Callable[[Any, Node], Any], name: str = ""
+    ) -> Any:
+        """Call a plug-in, and book what it does to its own row of the statistics."""
+        state = state_of(node)
+        before = state.tightenings
+        with self.ledger(name or rule_name(plugin)):
+            answer = call(plugin, method, node, convert=convert)
+            self.ledger.row.variables_fixed += state.tightenings - before
+        if self.audit is not None and not state.is_empty:
+            self.audit.reduced(state, rule_name(plugin), self.open_nodes)
+        return answer
 
-    def _check(self, node: Node, rule: str) -> None:
-        if self.audit is not None:
-            self.audit.reduced(node, rule)
+    def _settle(self, node: Node, cause: Any) -> Reason:
+        """Follow up whatever `cause` did to the node's bounds and rows, so that its planes fit them again."""
+        state = state_of(node)
+        self._take_lazy_rows(state)
+        if state.is_empty:
+            return cause if isinstance(cause, str) else rule_name(cause)
+        if state.is_priced:
+            return None
+        for rule in self.strategy.propagators:
+            if reason := self._ask(node, rule, "reduce", answers.as_reason):
+                return self._named(reason, rule)
+        if (state.low == state.high).all():
+            with self.ledger("leaf"):
+                self.context.upper_set.add(state.sub.lift(state.low)[None])
+            return "leaf"
+        state.reprice()
+        return self._prune(node, self.strategy.planes)
+
+    def _prune(self, node: Node, rule: Any) -> Reason:
+        state = state_of(node)
+        if len(state.zone_ids) == 0:
+            return "no zones"
+        killed = self._ask(node, rule, "prune", answers.as_pruning)
+        self.ledger.stats.components[rule_name(rule)].zones_killed += killed
+        return None if len(state.zone_ids) else rule_name(rule)
+
+    def _take_lazy_rows(self, state: NodeState) -> None:
+        if self.context.lazy.pending:
+            state.add_rows(self.context.lazy.take_pending())
+
+    @staticmethod
+    def _named(reason: str | bool, rule: Any) -> str:
+        return reason if isinstance(reason, str) else rule_name(rule)
 
     def _notify(self, event: str, *arguments: Any) -> None:
-        for observer in self.observers:
+        for observer in self._observers:
             if hasattr(observer, event) and call(observer, event, *arguments):
                 self.context.clock.interrupted = True

@@ -1,0 +1,1 @@
+"""Models from modelling tools, one module for each tool."""

@@ -1,0 +1,1 @@
+"""The entry points: each checks its arguments, starts a run and hands back a result."""

@@ -1,0 +1,73 @@
+"""`approximate`: a good front fast, with no proof."""
+
+import math
+from concurrent.futures import Executor
+from contextlib import ExitStack
+
+from mobb.api.arguments import check_common, open_workers
+from mobb.api.progress import ProgressLine
+from mobb.api.recording import Recorder
+from mobb.api.warm_up import warm_up
+from mobb.core.clock import Clock
+from mobb.core.parameters import LPBMParameters
+from mobb.core.stats import Ledger
+from mobb.problem.problem import Problem
+from mobb.results.result import Result, Status
+from mobb.runs.lpbm import Approximation
+from mobb.runs.lpbm_plus import ImprovedApproximation
+from mobb.search.context import make_context
+
+LONGEST_UNLIMITED = 115.0  # seconds; leaves time to hand back the result within the paper's two minutes
+
+
+def approximate(
+    problem: Problem,
+    *,
+    time_limit: float | None = None,
+    seed: int = 0,
+    quiet: bool = True,
+    heuristic: str = "lpbm+",
+    lpbm: LPBMParameters | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    executor: Executor | None = None,
+    trace: bool = False,
+) -> Result:
+    """Find a good front fast. Its points are feasible, but some may be missing or beaten.
+
+    Args:
+        time_limit: shared among the stages, so any limit gives a front over the whole range.
+            Without one the run ends when it stalls, and within two minutes.
+        heuristic: "lpbm" is the method of An, Parragh, Sinnl and Tricoire; "lpbm+" improves on it.
+
+    The other arguments are those of `solve`.
+    """
+    check_common(problem, time_limit, seed, workers, scheduler, executor, lpbm)
+    if heuristic not in ("lpbm+", "lpbm"):
+        raise ValueError(f"heuristic must be lpbm+ or lpbm, not {heuristic!r}")
+    warm_up()
+    unlimited = time_limit is None or math.isinf(time_limit)
+    seconds = LONGEST_UNLIMITED if time_limit is None or unlimited else time_limit
+    clock, ledger, model = Clock(seconds), Ledger(), problem._translation.model
+    method = Approximation if heuristic == "lpbm" else ImprovedApproximation
+    with ExitStack() as stack:
+        pool = open_workers(stack, workers, scheduler, executor, clock)
+        stack.enter_context(clock.catching_signals())
+        context = make_context(model, method.make_root(model, clock, ledger, seconds), ledger, seed)
+        recorder = Recorder(problem, context, trace)
+        if not quiet:
+            line = ProgressLine()
+            stack.callback(line.close)
+
+            def pulse() -> None:
+                if line.is_due():
+                    line.show(clock.seconds, context.ledger.stats.nodes, len(context.upper_set))
+
+            clock.pulse = pulse
+        search = method(context, lpbm or LPBMParameters(), seconds, unlimited, pool)
+        search.run()
+        infeasible = search.infeasible
+        del search  # its LB solutions can be as large as the result that is about to be made
+        if infeasible:
+            return recorder.result(Status.INFEASIBLE, 0.0)
+        return recorder.result(Status.INTERRUPTED if clock.interrupted else Status.HEURISTIC, math.inf)

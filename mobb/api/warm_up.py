@@ -1,0 +1,65 @@
+"""Compile or load every kernel before a clock starts, so that no time limit pays for it."""
+
+import logging
+from functools import cache
+from typing import Any
+
+import numpy as np
+from numba.core import event
+
+from mobb.bounds.planes import comparable_planes, fix_variables
+from mobb.bounds.subproblem import Subproblem
+from mobb.bounds.upper import UpperBoundSet
+from mobb.core.arrays import UNCACHED
+from mobb.core.clock import Budget, Clock
+from mobb.core.errors import alert
+from mobb.core.stats import Ledger
+from mobb.heuristics.fpgpr import PathRelinking
+from mobb.heuristics.local_search import improve
+from mobb.heuristics.workspace import Workspace
+from mobb.problem.problem import Problem
+from mobb.results.checking import solution_faults
+from mobb.runs.exact import Run
+from mobb.search.context import make_context
+from mobb.search.passes import Passes
+from mobb.search.reductions.presolve import make_root
+from mobb.search.strategy import make_strategy
+
+log = logging.getLogger("mobb")
+
+
+class _Notice(event.Listener):
+    given = False
+
+    def on_start(self, _: Any) -> None:
+        if self.given:
+            return
+        self.given = True
+        if UNCACHED:
+            alert(
+                "compiling the inner loops, which takes about 15 s at every start, as there is no writable "
+                "folder to keep them in. Set NUMBA_CACHE_DIR to one"
+            )
+        else:
+            log.info("compiling the inner loops; this happens once and takes about 15 s")
+
+    def on_end(self, _: Any) -> None:
+        pass
+
+
+@cache
+def warm_up() -> None:
+    problem = Problem([[4, 1, 2], [1, 4, 3]], [([2, 3, 4], -np.inf, 5)], "max")
+    model = problem._translation.model
+    clock, ones = Clock(), np.ones((1, model.p))
+    with event.install_listener("numba:compile", _Notice()):
+        list(solution_faults(problem, np.zeros((1, model.n))))
+        ledger = Ledger()
+        context = make_context(model, make_root(model, ledger, Budget(clock), presolve=True), ledger, 0)
+        run = Run(context, make_strategy(heuristic="none"), Passes(context, 0.0, False))
+        run.advance(Budget(clock))
+        space = Workspace(Subproblem(model, clock), UpperBoundSet(model), context.rng)
+        PathRelinking(space, [], 1).relink(np.zeros(model.n), np.ones(model.n))
+        improve(space, np.zeros((1, model.n), np.int64), ones, np.zeros((1, model.m)), Budget(clock))
+        planes = comparable_planes(model, model.lower, model.upper, ones, np.zeros((1, model.m)), ones[0])
+        fix_variables(planes, ones, model.lower.copy(), model.upper.copy())

@@ -1,0 +1,125 @@
+"""Single-objective MIPs in SCIP. Callers verify every solution."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyscipopt
+
+from mobb.bounds.solvers.simplex import entry_lists
+from mobb.core import prices
+from mobb.core.arrays import Floats, Ints
+from mobb.core.clock import Budget, Clock
+from mobb.core.model import INFINITY, Model
+
+FULL_EFFORT = 6  # times dearer than the lean settings, on the same nodes and pivots
+KEPT_SOLUTIONS = 10  # of each call
+_LEAN = {
+    "constraints/knapsack/dualpresolving": False,  # its dynamic program can take gigabytes
+    "presolving/maxrestarts": 0,
+    "separating/maxroundsroot": 3,
+    "separating/maxrounds": 0,
+    "separating/aggregation/freq": -1,
+    "separating/gomory/freq": -1,
+}
+
+
+class MipAnswer(NamedTuple):
+    """`proven` means optimal, or infeasible if there is no solution. A limit or an error proves nothing."""
+
+    solutions: Ints  # best first
+    proven: bool
+
+
+class _Interrupter(pyscipopt.Eventhdlr):
+    """Gives Python a turn during the solve, so that Ctrl-C is seen."""
+
+    budget: Budget
+
+    def eventinit(self) -> None:
+        events = pyscipopt.SCIP_EVENTTYPE
+        self.model.catchEvent(events.NODESOLVED | events.LPSOLVED | events.PRESOLVEROUND, self)
+
+    def eventexec(self, event: Any) -> None:
+        if self.budget.clock.stopped():
+            self.model.interruptSolve()
+
+
+class Mip:
+    """The model with one more row for each objective, to be solved for many weights and corners.
+
+    `quick` leaves out SCIP's heuristics and most cuts, which makes small MIPs several times faster.
+    """
+
+    def __init__(self, model: Model, quick: bool = False) -> None:
+        self._model = model
+        self._scip = scip = pyscipopt.Model()
+        scip.hideOutput()
+        if quick:
+            scip.setPresolve(pyscipopt.SCIP_PARAMSETTING.FAST)
+            scip.setSeparating(pyscipopt.SCIP_PARAMSETTING.FAST)
+            scip.setHeuristics(pyscipopt.SCIP_PARAMSETTING.OFF)
+            scip.setParams(_LEAN)
+        self._effort = 1 if quick else FULL_EFFORT
+        scip.setParams(
+            {"misc/catchctrlc": False, "limits/gap": 0.0, "limits/absgap": 0.0, "misc/usesymmetry": 0}
+        )
+        self._interrupter = _Interrupter()
+        scip.includeEventhdlr(self._interrupter, "interrupter", "stops when the run does")
+        bounds = zip(model.lower.tolist(), model.upper.tolist(), strict=True)
+        self._x = [
+            scip.addVar(vtype="B" if pair == (0, 1) else "I", lb=pair[0], ub=pair[1]) for pair in bounds
+        ]
+        rows = entry_lists(model.row_start, model.row_column, model.row_value)
+        for row, lower, upper in zip(rows, model.row_lower.tolist(), model.row_upper.tolist(), strict=True):
+            sides = None if lower <= -INFINITY else lower, None if upper >= INFINITY else upper
+            if sides != (None, None):
+                scip.addCons(pyscipopt.ExprCons(self._sum(row), *sides))
+        self._objective_rows = [
+            scip.addCons(pyscipopt.ExprCons(self._sum(enumerate(costs)), None, 0.0))
+            for costs in model.costs.tolist()
+        ]
+        self._size = model.n + len(model.row_value)
+
+    def minimise(
+        self, weights: Floats, corner: Floats, budget: Budget, nodes: int = -1, start: Ints | None = None
+    ) -> MipAnswer:
+        """Minimise `weights @ y` over the solutions with `y <= corner`."""
+        scip, model = self._scip, self._model
+        self._interrupter.budget = budget
+        try:
+            scip.freeTransform()
+            for row, side in zip(self._objective_rows, (corner - model.offset).tolist(), strict=True):
+                scip.chgRhs(row, min(side, scip.infinity()))
+            costs = weights @ model.costs
+            scip.setObjective(self._sum(enumerate((costs * (1000 / (np.abs(costs).max() or 1))).tolist())))
+            scip.setParams({"limits/time": min(max(budget.seconds, 0.0), 1e9), "limits/totalnodes": nodes})
+            if start is not None:
+                hint = scip.createSol()
+                for j in start.nonzero()[0]:
+                    scip.setSolVal(hint, self._x[j], float(start[j]))
+                scip.addSol(hint)
+            scip.optimize()
+            solutions = [
+                [scip.getSolVal(found, x) for x in self._x] for found in scip.getSols()[:KEPT_SOLUTIONS]
+            ]
+            self._charge(budget.clock)
+            proven = scip.getStatus() == ("optimal" if solutions else "infeasible")
+        except Exception:  # PySCIPOpt raises plain Exception for a solver error
+            budget.clock.charge(prices.FAILED_MIP)
+            solutions, proven = [], False
+        return MipAnswer(np.rint(solutions).astype(np.int64).reshape(len(solutions), model.n), proven)
+
+    def close(self) -> None:
+        """Free SCIP's memory now; the model and its event handler keep each other alive."""
+        self._scip.free()
+
+    def _charge(self, clock: Clock) -> None:
+        scip = self._scip
+        searched = scip.getNTotalNodes()
+        pivots = scip.getNLPIterations() if searched else 0
+        for _ in range(self._effort):
+            clock.charge(prices.MIP, self._size, searched)
+            clock.charge(prices.MIP_PIVOTS, pivots, pivots * self._size)
+
+    def _sum(self, terms: Any) -> Any:
+        return pyscipopt.quicksum(value * self._x[j] for j, value in terms if value)

@@ -1,1 +1,0 @@
-"""From the user's numbers to the internal model, and back."""

@@ -1,0 +1,97 @@
+"""Time, work and the reasons to stop."""
+
+from __future__ import annotations
+
+import math
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from time import perf_counter
+
+from mobb.core.prices import Price
+
+PULSE_SECONDS = 0.1  # between progress reports, at least
+PULSE_SHARE = 1 / 30  # of the time, at most
+
+
+class Clock:
+    """The time limit of a run, and its work so far.
+
+    Each component charges its work at the prices in prices.py.
+    """
+
+    def __init__(self, time_limit: float | None = None) -> None:
+        self.started = perf_counter()
+        self.deadline = math.inf if time_limit is None else self.started + time_limit
+        self.work = 0.0
+        self.lps = 0
+        self.interrupted = False
+        self.pulse: Callable[[], None] | None = None  # called now and then, to report progress
+        self._next_pulse = self.started
+
+    @property
+    def seconds(self) -> float:
+        return perf_counter() - self.started
+
+    @property
+    def remaining(self) -> float:
+        return self.deadline - perf_counter()
+
+    def charge(self, price: Price, first: float = 0, second: float = 0, third: float = 0) -> None:
+        self.work += price.of(first, second, third)
+
+    def is_overdue(self) -> bool:
+        """As `stopped`, for a step that a progress report must not disturb."""
+        return self.interrupted or perf_counter() >= self.deadline
+
+    def stopped(self) -> bool:
+        now = perf_counter()
+        if self.pulse is not None and now >= self._next_pulse:
+            self._next_pulse = math.inf  # the pulse itself may ask whether we have stopped
+            self.pulse()
+            after = perf_counter()
+            self._next_pulse = after + max(PULSE_SECONDS, (after - now) / PULSE_SHARE)
+        return self.interrupted or now >= self.deadline
+
+    @contextmanager
+    def catching_signals(self, terminate: bool = False) -> Iterator[None]:
+        """Turn Ctrl-C, and SIGTERM if asked, into a request to stop at the next safe point."""
+        if threading.current_thread() is not threading.main_thread():
+            yield
+            return
+
+        def interrupt(*_: object) -> None:
+            self.interrupted = True
+
+        numbers = [signal.SIGINT, signal.SIGTERM] if terminate else [signal.SIGINT]
+        previous = {number: signal.signal(number, interrupt) for number in numbers}
+        try:
+            yield
+        finally:
+            for number, handler in previous.items():
+                signal.signal(number, signal.SIG_DFL if handler is None else handler)
+
+
+class Budget:
+    """An allowance of work and seconds, counted from now, within the clock's own limit."""
+
+    def __init__(self, clock: Clock, work: float = math.inf, seconds: float = math.inf) -> None:
+        self.clock = clock
+        self._last_work = clock.work + work
+        self._deadline = min(clock.deadline, perf_counter() + seconds)
+
+    @property
+    def work(self) -> float:
+        return self._last_work - self.clock.work
+
+    @property
+    def seconds(self) -> float:
+        return self._deadline - perf_counter()
+
+    def spent(self) -> bool:
+        return self.clock.stopped() or self.work <= 0 or self.seconds <= 0
+
+    def share(self, fraction: float, most_work: float = math.inf) -> Budget:
+        """That fraction of what is left."""
+        return Budget(self.clock, min(fraction * self.work, most_work), fraction * self.seconds)

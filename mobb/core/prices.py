@@ -1,0 +1,70 @@
+"""The price of each kind of work, in units of about a microsecond.
+
+Every adaptive choice reads the sum of these and never the time, so a seed repeats a run.
+benchmarks/prices.py says how far they are from measured time.
+"""
+
+from typing import NamedTuple
+
+
+class Price(NamedTuple):
+    """A fixed part, and a rate for each of up to three sizes. The comment beside each price names those."""
+
+    fixed: float
+    first: float = 0.0
+    second: float = 0.0
+    third: float = 0.0
+
+    def of(self, first: float = 0, second: float = 0, third: float = 0) -> float:
+        return self.fixed + self.first * first + self.second * second + self.third * third
+
+
+# LPs
+LP_BUILD = Price(20, 0.15, 0.5)  # entries added, rows or columns added
+LP_CALL = Price(25, 0.5, 0.15, 0.01)  # rows, columns, entries
+LP_PIVOTS = Price(0, 1.5, 0.03, 0.005)  # pivots, and those times the rows (up to 500) and times the entries
+WEIGHTED_SUM = Price(25, 0.015)  # columns
+ENVELOPE_POINT = Price(20, 5)  # new facets
+SUBPROBLEM = Price(80, 0.02)  # entries
+
+# Zones and planes
+NEW_POINTS = Price(0, 3)  # points
+ZONE_CORNERS = Price(8, 0.03)  # zones
+ZONE_ORDER = Price(15, 0.15)  # zones
+ZONE_SLACKS = Price(3, 0.002)  # zones times planes
+NEXT_CORNER = Price(8, 0.005)  # zones
+REPRICING = Price(10, 0.003)  # planes times the columns and entries
+NEW_PLANE = Price(25)
+
+# Nodes
+NODE = Price(120)
+PROPAGATION = Price(8, 0.01)  # entries
+FIXING = Price(10, 0.1)  # columns
+BRANCHING = Price(200)
+ADDED_ROWS = Price(400)
+SEPARATION = Price(300, 10)  # rows
+LAZY_CHECK = Price(0, 30)  # solutions
+
+# Engines
+DIFFICULTY = Price(60)
+ENUMERATION = Price(120, 0.03, 0.1, 0.05)  # entries of its lists, zones, ticks
+MIP = Price(8000, 15, 100)  # columns and entries, nodes
+MIP_PIVOTS = Price(0, 35, 0.01)  # pivots, and those times the columns and entries
+FAILED_MIP = Price(10_000)
+
+# Heuristics
+VECTOR_PASSES = Price(
+    0, 8, 0.002
+)  # passes over a vector and the rows, and those times the columns and entries
+SUBMISSION = Price(20, 0.003)  # entries of the solutions
+PAIR_DRAW = Price(8)
+RELINKING_STEP = Price(70, 1)  # neighbours
+LOCAL_SEARCH = Price(40, 0.005, 0.6)  # ticks, neighbours
+NEWEST_POINTS = Price(50, 0.003)  # entries of their solutions
+FRESH_POINTS = Price(200, 0.5)  # known points
+VOLUME = Price(0, 1.5)  # known points
+NEIGHBOURHOOD = Price(500, 0.3)  # known points
+NEIGHBOURHOOD_STEP = Price(25)
+
+# Work that was priced in another process
+ELSEWHERE = Price(0, 1)  # its work

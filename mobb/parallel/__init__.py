@@ -1,0 +1,1 @@
+"""Open work outside this process: tasks, workers, clusters and checkpoints."""

@@ -1,0 +1,141 @@
+"""An executor to run tasks on: local processes, a Dask cluster or the caller's own."""
+
+import multiprocessing
+import os
+import signal
+import sys
+import threading
+from collections.abc import Callable
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, ProcessPoolExecutor, wait
+from dataclasses import dataclass, field
+from typing import Any
+
+from mobb.core.clock import Clock
+from mobb.core.errors import PluginError, alert
+from mobb.core.version import __version__
+from mobb.parallel.cluster import Cluster
+
+ATTEMPTS = 3  # at a task, before the workers are given up
+POLL_SECONDS = 0.05  # between looks at the clock and the cluster
+
+
+@dataclass
+class Job:
+    function: Callable[[Any], Any]
+    task: Any
+    future: Future[Any] | None = None  # None if it must run in this process
+    executor: Executor | None = None
+    attempts: int = 0
+    candidates: set[str] = field(default_factory=set)  # the workers of a cluster that may take it
+
+
+class Workers:
+    """Tasks are pure functions, so one that is lost with its worker is simply run again."""
+
+    def __init__(
+        self, count: int | None, executor: Executor | None, scheduler: str | None, clock: Clock
+    ) -> None:
+        self.is_local = executor is None and scheduler is None
+        patience = clock.remaining / 2
+        self._cluster = (
+            Cluster.behind(executor, patience) if scheduler is None else Cluster.at(scheduler, patience)
+        )
+        self._executor = executor
+        self.count = count or (self._cluster and self._cluster.size) or os.cpu_count() or 1
+        self._failed = False
+        self._pending: dict[int, Future[Any]] = {}
+
+    def submit(self, function: Callable[[Any], Any], task: Any) -> Job:
+        return self._start(Job(function, task))
+
+    def result(self, job: Job, clock: Clock) -> Any:
+        """The job's result, or None if the clock stops first."""
+        while job.future is not None:
+            if not (job.future.done() or wait([job.future], timeout=POLL_SECONDS).done):
+                if clock.stopped():
+                    return None
+                if self._cluster is not None and not job.candidates & self._cluster.usable():
+                    self._abandon(self._pending.pop(id(job)))
+                    self._start(job)
+                continue
+            self._pending.pop(id(job), None)
+            try:
+                return job.future.result()
+            except PluginError:
+                raise
+            except (Exception, CancelledError) as error:
+                self._recover(job, error)
+                self._start(job)
+        return None if clock.stopped() else job.function(job.task)
+
+    def close(self) -> None:
+        for future in self._pending.values():
+            self._abandon(future)
+        if self._cluster is not None:
+            self._cluster.close()
+        elif self.is_local:
+            self._end_pool()
+
+    def _start(self, job: Job) -> Job:
+        job.future = None
+        while job.future is None and not self._failed:
+            if self._cluster is not None:
+                job.candidates = self._cluster.usable()
+                if not job.candidates:
+                    break
+                self._executor = self._cluster.executor(job.candidates)
+            elif self._executor is None:
+                # Forking needs no `__main__` guard, sees classes from a notebook, and keeps compiled code.
+                context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
+                self._executor = ProcessPoolExecutor(self.count, context, _prepare_worker)
+            job.executor = self._executor
+            try:
+                job.future = self._pending[id(job)] = self._executor.submit(
+                    _run_checked, __version__, job.function, job.task
+                )
+            except Exception as error:
+                self._recover(job, error)
+        return job
+
+    def _abandon(self, future: Future[Any]) -> None:
+        if self._cluster is None:
+            future.cancel()
+        else:  # Dask tells its scheduler and waits for the answer, which may never come
+            threading.Thread(target=future.cancel, daemon=True).start()
+
+    def _recover(self, job: Job, error: BaseException) -> None:
+        job.attempts += 1
+        if self.is_local and isinstance(error, BrokenExecutor) and job.executor is self._executor:
+            self._end_pool()
+        if job.attempts > ATTEMPTS and not self._failed:
+            alert(f"the workers keep failing ({error!r}); going on in this process")
+            self._failed = True
+
+    def _end_pool(self) -> None:
+        if self._executor is not None:
+            # Python has no public way to stop running tasks before 3.14.
+            for process in list((getattr(self._executor, "_processes", None) or {}).values()):
+                process.kill()
+            self._executor.shutdown(cancel_futures=True)
+            self._executor = None
+
+
+def _run_checked(version: str, function: Callable[[Any], Any], task: Any) -> Any:
+    """For an executor whose workers cannot be asked beforehand."""
+    if version != __version__:
+        raise RuntimeError(f"a worker has mobb {__version__}, and the run has version {version}")
+    return function(task)
+
+
+def _prepare_worker() -> None:
+    """Leave signals to the parent, and do not outlive it."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    threading.Thread(target=_exit_with_parent, daemon=True).start()
+
+
+def _exit_with_parent() -> None:
+    parent = multiprocessing.parent_process()
+    if parent is not None:
+        parent.join()
+        os._exit(1)

@@ -1,0 +1,185 @@
+"""Verify a result against the problem as the user stated it. This shares no arithmetic with the solver."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from mobb.core.arrays import Array, Floats, Ints, Mask, kernel
+from mobb.problem.problem import Problem
+
+MOST_FAULTS = 20
+BLOCK_ENTRIES = 1 << 18
+NOISE = 2e-10  # a number of over 13 digits may stand for one that is this share away
+RESIDUE = 1e-9  # and such a number below this may stand for zero
+
+
+class _Sums(NamedTuple):
+    """Rows, stored by column. A row may be off by `tolerance`, and by `doubt` for each unit of a variable."""
+
+    start: Ints
+    row: Ints
+    value: Floats
+    doubt: Floats
+    lower: Floats
+    upper: Floats
+    tolerance: Floats
+    rounding: Floats  # and by this for each unit of any variable at all
+
+
+class _Domains(NamedTuple):
+    lower: Floats
+    upper: Floats
+    integer: Mask
+
+
+def check(problem: Problem, points: Array, solutions: Array) -> list[str]:
+    """The faults found, up to a number: infeasible solutions, wrong values and dominated points."""
+    faults = [f"solution {s + 1} {fault}" for s, fault in solution_faults(problem, solutions, points)]
+    return (faults + _dominated(problem, points))[:MOST_FAULTS]
+
+
+def solution_faults(
+    problem: Problem, solutions: Array, points: Array | None = None
+) -> Iterator[tuple[int, str]]:
+    """Each row of `solutions` that is infeasible or does not give its point, and one thing wrong with it."""
+    if len(solutions) == 0:
+        return
+    sums, domains = _sums(problem), _domains(problem)
+    n, m, p = len(problem.lower), len(problem.row_lower), len(problem.senses)
+    count = BLOCK_ENTRIES // n + 1
+    for begin in range(0, len(solutions), count):
+        block = np.array(solutions[begin : begin + count], np.float64, order="C")
+        claims = (
+            np.empty((len(block), 0)) if points is None else points[begin : begin + count] - problem.offsets
+        )
+        culprits, found = np.empty(len(block), np.int64), np.empty(len(block))
+        _find_faults(
+            sums, domains, block, np.array(claims, order="C"), m, np.empty((2, m + p)), culprits, found
+        )
+        for s in (culprits >= 0).nonzero()[0].tolist():
+            at, value = int(culprits[s]), found[s]
+            if at < n:
+                why = (
+                    "is not an integer"
+                    if domains.lower[at] <= value <= domains.upper[at]
+                    else "is outside its bounds"
+                )
+                yield begin + s, f"has variable '{problem.variable_names[at]}' = {value:.12g}, which {why}"
+            elif (i := at - n) < m:
+                limits = f"[{problem.row_lower[i]:.12g}, {problem.row_upper[i]:.12g}]"
+                yield (
+                    begin + s,
+                    f"violates constraint '{problem.constraint_names[i]}': {value:.12g} is outside {limits}",
+                )
+            else:
+                k = i - m
+                given, claimed = value + problem.offsets[k], claims[s, k] + problem.offsets[k]
+                yield (
+                    begin + s,
+                    f"gives {given:.15g} for objective '{problem.objective_names[k]}', not {claimed:.15g}",
+                )
+
+
+def _noise(values: Floats, least: float = 2**53) -> Floats:
+    """How far each value may be from what it stands for. Whole numbers below `least` are exact."""
+    sizes = np.where(np.isfinite(values), np.abs(values), 0)
+    noise, odd = np.zeros_like(sizes), (sizes != np.rint(sizes)) | (sizes >= least)
+    sizes = sizes[odd].clip(1e-200)
+    digits = sizes / 10 ** (np.floor(np.log10(sizes)) - 12)
+    is_long = np.abs(digits - np.rint(digits)) > 1e-15 * digits
+    noise[odd] = sizes * np.where(is_long, NOISE, 1e-13)
+    bits = np.frexp(sizes)[0] * 1024
+    noise[odd] += sizes * (is_long & (sizes < RESIDUE) & (np.abs(bits - np.rint(bits)) < 1e-9))
+    return noise
+
+
+def _domains(problem: Problem) -> _Domains:
+    lower, upper = (
+        side + sign * (1e-9 + _noise(side)) for side, sign in ((problem.lower, -1), (problem.upper, 1))
+    )
+    return _Domains(lower, upper, problem.integrality.copy())
+
+
+def _sums(problem: Problem) -> _Sums:
+    """The constraints, and then the objectives."""
+    translation, m = problem._translation, len(problem.row_lower)
+    matrix = sparse.vstack([problem.matrix, sparse.csr_array(problem.objectives)], format="csr").tocsc()
+    rows, sizes, count = matrix.indices.astype(np.int64), np.abs(matrix.data), matrix.shape[0]
+    continuous = np.repeat(~problem.integrality, np.diff(matrix.indptr))
+    sides = np.column_stack(
+        [np.r_[problem.row_lower, problem.offsets], np.r_[problem.row_upper, problem.offsets]]
+    )
+    inexact = (np.bincount(rows, (_noise(sizes) > 0) | continuous, count) > 0) | _noise(sides).any(axis=1)
+    # Whole numbers add up exactly, until they pass 2**53.
+    bounds = np.maximum(np.abs(translation.model.lower), np.abs(translation.model.upper)).astype(np.float64)
+    magnitude = np.zeros(len(problem.lower))
+    magnitude[problem.integrality] = bounds
+    reach = np.bincount(rows, sizes * np.repeat(magnitude, np.diff(matrix.indptr)), count)
+    constants = np.r_[np.zeros(m), np.abs(problem.offsets)]
+    inexact |= reach + constants >= 2**53
+    terms = np.bincount(rows, minlength=count)
+    doubt = inexact[rows] * (_noise(sizes, 1e13) + sizes * (1e-15 * terms[rows] + NOISE * continuous))
+    largest = np.zeros(count)
+    np.maximum.at(largest, rows, sizes)
+    # The first term is for values that a spreadsheet or another solver has rounded.
+    allowance = np.r_[2e-9 * np.minimum(largest[:m], 1e3) + translation.row_tolerance, 1e-12 * largest[m:]]
+    tolerance = inexact * (allowance + 1e-15 * constants + _noise(sides, 1e13).max(axis=1))
+    rounding = 0.51 * np.r_[np.zeros(m), translation.resolution]
+    lower, upper = sides.T.copy()
+    return _Sums(matrix.indptr.astype(np.int64), rows, matrix.data, doubt, lower, upper, tolerance, rounding)
+
+
+@kernel
+def _find_faults(
+    sums: _Sums,
+    domains: _Domains,
+    solutions: Floats,
+    claims: Floats,
+    m: int,
+    scratch: Floats,
+    culprits: Ints,
+    found: Floats,
+) -> None:
+    """Note for each solution a variable j, or n plus a row, that is wrong, and its value; or -1."""
+    n, activity, doubt = len(domains.lower), scratch[0], scratch[1]
+    for s in range(len(solutions)):
+        culprits[s], units = -1, 0.0
+        for i in range(len(activity)):
+            activity[i], doubt[i] = 0.0, sums.tolerance[i]
+        for j in range(n):
+            x = solutions[s, j]
+            if not domains.lower[j] <= x <= domains.upper[j]:
+                culprits[s], found[s] = j, x
+            elif x != 0:
+                units += abs(x)
+                if abs(x) == np.inf or (domains.integer[j] and x != np.rint(x)):
+                    culprits[s], found[s] = j, x
+                for entry in range(sums.start[j], sums.start[j + 1]):
+                    activity[sums.row[entry]] += sums.value[entry] * x
+                    doubt[sums.row[entry]] += sums.doubt[entry] * abs(x)
+        for i in range(m + claims.shape[1] if culprits[s] < 0 else 0):
+            lower, upper = (sums.lower[i], sums.upper[i]) if i < m else (claims[s, i - m], claims[s, i - m])
+            allowed = doubt[i] + units * sums.rounding[i]
+            if not lower - allowed <= activity[i] <= upper + allowed:
+                culprits[s], found[s] = n + i, activity[i]
+                break
+
+
+def _dominated(problem: Problem, points: Array) -> list[str]:
+    values = points * np.array([1 if sense == "min" else -1 for sense in problem.senses])
+    order = np.lexsort(values.T[::-1])  # only an earlier point can dominate
+    columns = np.ascontiguousarray(values[order].T)
+    faults = []
+    for place in range(1, len(order)):
+        beats = columns[1, :place] <= columns[1, place]
+        for column in columns[2:]:
+            beats &= column[:place] <= column[place]
+        if beats.any():
+            better, worse = order[beats.argmax()], order[place]
+            verb = "repeats" if (values[better] == values[worse]).all() else "is dominated by"
+            faults.append(f"point {worse + 1} {verb} point {better + 1}")
+            if len(faults) == MOST_FAULTS:
+                break
+    return faults

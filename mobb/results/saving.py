@@ -1,0 +1,104 @@
+"""Write results as .json, .csv and .front files. docs/results.md describes them."""
+
+import csv
+import json
+import math
+import os
+from collections.abc import Iterator
+from typing import IO, Any, Protocol
+
+import numpy as np
+
+from mobb.core.arrays import Array
+from mobb.core.errors import ModelError
+from mobb.core.input_files import spelled
+from mobb.core.output_files import PathLike, as_cell, atomic_write
+
+FORMAT = 1
+SHEET_COLUMNS = 16_384  # the most that a spreadsheet takes
+
+
+class _Front(Protocol):
+    """What a result and an LB set have in common."""
+
+    solutions: Array
+    objective_names: tuple[str, ...]
+    senses: tuple[str, ...]
+    variable_names: tuple[str, ...]
+
+
+def result_suffix(path: PathLike) -> str:
+    suffix = os.path.splitext(os.fspath(path))[1].lower()
+    if suffix not in (".json", ".csv", ".front"):
+        raise ModelError(f"{os.fspath(path)}: the suffix must be .json, .csv or .front")
+    return suffix
+
+
+def front_lines(points: Array) -> Iterator[str]:
+    return (" ".join(map(spelled, point)) + "\n" for point in points.tolist())
+
+
+def save_result(result: Any, path: PathLike) -> None:
+    fields = {
+        "status": result.status,
+        "gap": result.gap if math.isfinite(result.gap) else None,
+        "resolution": result.resolution,
+        "points": result.points.tolist(),
+        "stats": result.stats.as_dict(),
+    }
+    if result.trace is not None:
+        seconds, points, sources = result.trace
+        fields["trace"] = {"seconds": seconds.tolist(), "points": points.tolist(), "sources": sources}
+    _save(result, result.points, fields, path)
+
+
+def save_bound(bound: Any, path: PathLike) -> None:
+    fields = {
+        "complete": bound.complete,
+        "vertices": bound.vertices.tolist(),
+        "facets": bound.facets.tolist(),
+    }
+    _save(bound, bound.vertices, fields, path)
+
+
+def _save(front: _Front, points: Array, fields: dict[str, Any], path: PathLike) -> None:
+    suffix = result_suffix(path)
+    # The byte-order mark is how spreadsheets know that a CSV file is UTF-8.
+    with atomic_write(path, encoding="utf-8-sig" if suffix == ".csv" else "utf-8") as stream:
+        if suffix == ".json":
+            _write_json(front, fields, stream)
+        elif suffix == ".csv":
+            _write_csv(front, points, stream)
+        else:
+            stream.writelines(front_lines(points))
+
+
+def _write_json(front: _Front, fields: dict[str, Any], stream: IO[str]) -> None:
+    objectives = [
+        {"name": name, "sense": sense}
+        for name, sense in zip(front.objective_names, front.senses, strict=True)
+    ]
+    head = {"format": FORMAT, "objectives": objectives, **fields, "variables": front.variable_names}
+    stream.write("{\n")
+    stream.writelines(f'"{key}": {json.dumps(value, allow_nan=False)},\n' for key, value in head.items())
+    stream.write('"solutions": [')
+    names = np.array(front.variable_names, object)
+    for i, solution in enumerate(front.solutions):
+        used = solution.nonzero()[0]
+        stream.write(
+            ",\n"[i == 0 :] + json.dumps(dict(zip(names[used], solution[used].tolist(), strict=True)))
+        )
+    stream.write("\n]}\n")
+
+
+def _write_csv(front: _Front, points: Array, stream: IO[str]) -> None:
+    columns = np.arange(len(front.variable_names))
+    if len(columns) + len(front.senses) > SHEET_COLUMNS:
+        columns = np.flatnonzero(front.solutions.any(axis=0))
+    writer = csv.writer(stream)
+    writer.writerow(map(as_cell, [*front.objective_names, *(front.variable_names[j] for j in columns)]))
+    for point, solution in zip(points.tolist(), front.solutions, strict=True):
+        values = solution[columns].tolist()
+        writer.writerow(
+            [*map(spelled, point), *(map(spelled, values) if solution.dtype.kind == "f" else values)]
+        )

@@ -1,0 +1,1 @@
+"""Whole runs, from the root to the end: the exact search, LPBM and lpbm+."""

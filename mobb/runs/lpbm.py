@@ -1,0 +1,104 @@
+"""LPBM from the root: the paper's method and nothing more."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from mobb.bounds.benson import BoundSet, benson
+from mobb.bounds.subproblem import Subproblem
+from mobb.core.arrays import Array, Floats
+from mobb.core.clock import Budget, Clock
+from mobb.core.model import Model
+from mobb.core.parameters import LPBMParameters
+from mobb.core.stats import Ledger
+from mobb.heuristics.lpbm import lpbm
+from mobb.heuristics.stalling import UntilStalled
+from mobb.heuristics.workspace import Workspace, is_fractional
+from mobb.parallel.workers import Workers
+from mobb.search.context import Context, make_context
+
+SCALE_SHARE, BOUND_SHARE = 0.2, 0.45  # of the time, at most: for the objectives' ranges, and the LB set
+RETURN_SECONDS, RETURN_SHARE = 0.5, 0.1  # workers stop early by the lesser of these, to hand back in time
+OVERTIME = 1.6  # a stage may take this many times its share in seconds, where work is priced too low
+MOST_ENTRIES = 22_000_000  # of the LB solutions, which are held dense
+MOST_DUALS = 4000  # rows; for more, the duals of every facet would take too much memory
+
+
+class _LPBMTask(NamedTuple):
+    model: Model
+    lb_solutions: Floats
+    parameters: LPBMParameters
+    seed: int
+    seconds: float
+    may_stall: bool
+
+
+def _lpbm_task(task: _LPBMTask, context: Context | None = None) -> Array:
+    context = context or make_context(
+        task.model, Subproblem(task.model, Clock(task.seconds)), Ledger(), task.seed
+    )
+    clock, upper_set = context.clock, context.upper_set
+    space = Workspace(Subproblem(task.model, clock), upper_set, context.rng)
+    lpbm(
+        space,
+        task.lb_solutions,
+        task.parameters,
+        UntilStalled(clock, upper_set) if task.may_stall else Budget(clock),
+    )
+    return upper_set.packed
+
+
+def time_share(clock: Clock, seconds: float, most_work: float = math.inf) -> Budget:
+    """Counted in work so that a seed repeats a run, and in seconds too in case work is far off."""
+    return Budget(clock, min(1e6 * seconds, most_work), OVERTIME * seconds)
+
+
+class Approximation:
+    """`seconds` is the time to share out. With `may_stall` the run also ends when it stops gaining."""
+
+    def __init__(
+        self,
+        context: Context,
+        parameters: LPBMParameters,
+        seconds: float,
+        may_stall: bool,
+        workers: Workers | None,
+    ) -> None:
+        self.context, self.clock, self.ledger = context, context.clock, context.ledger
+        self.parameters, self.seconds, self.may_stall, self.workers = parameters, seconds, may_stall, workers
+        self.infeasible = False
+
+    @staticmethod
+    def make_root(model: Model, clock: Clock, ledger: Ledger, seconds: float) -> Subproblem:
+        root = Subproblem(model, clock)
+        root.measure_scale(Budget(clock).share(SCALE_SHARE))
+        return root
+
+    def run(self) -> None:
+        """Each worker runs LPBM with a seed of its own."""
+        context, clock = self.context, self.clock
+        bound = self._lower_bound_set(time_share(clock, BOUND_SHARE * self.seconds))
+        seconds = clock.remaining - min(RETURN_SECONDS, RETURN_SHARE * self.seconds)
+        task = _LPBMTask(context.model, bound.solutions, self.parameters, 0, seconds, self.may_stall)
+        workers = self.workers
+        seeds = context.rng.integers(2**63, size=workers.count - workers.is_local if workers else 0).tolist()
+        jobs = [workers.submit(_lpbm_task, task._replace(seed=seed)) for seed in seeds] if workers else []
+        with self.ledger("lpbm"):
+            _lpbm_task(task, context)
+            for job in jobs:
+                packed = workers.result(job, clock) if workers else None
+                if packed is not None:
+                    context.upper_set.add_packed(packed)
+
+    def _lower_bound_set(self, budget: Budget) -> BoundSet:
+        root = self.context.root
+        with self.ledger("bound set"):
+            model = root.model
+            most_points = 1 + MOST_ENTRIES // (model.n + 1)
+            bound = benson(root, model.lower, model.upper, budget, None, model.m <= MOST_DUALS, most_points)
+            fractional = is_fractional(bound.solutions)
+            self.context.upper_set.add(root.lift(np.rint(bound.solutions[~fractional])))
+        self.infeasible = bound.complete and len(fractional) == 0
+        self.ledger.stats.fractionality = float(fractional.mean()) if len(fractional) else None
+        return bound

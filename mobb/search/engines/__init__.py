@@ -1,0 +1,1 @@
+"""Methods that finish a node or a zone by themselves."""

@@ -1,0 +1,67 @@
+"""Reduce and strengthen the model at the root. Every point of the front keeps a solution."""
+
+import numpy as np
+from scipy import sparse
+
+from mobb.bounds.subproblem import Subproblem
+from mobb.core.clock import Budget
+from mobb.core.model import INFINITY, Model
+from mobb.core.stats import Ledger
+from mobb.search.reductions.cuts import with_cuts
+from mobb.search.reductions.propagation import fix_dominated_columns, propagate
+
+
+def make_root(
+    model: Model, ledger: Ledger, budget: Budget, presolve: bool, has_all_rows: bool = True
+) -> Subproblem:
+    """Without all the rows, no variable may be fixed for being as good as any other value."""
+    with ledger("presolve"):
+        root = presolved(model, budget, has_all_rows) if presolve else None
+        if root is None:  # if presolve saw an infeasibility, so will the tree
+            root = Subproblem(model, budget.clock)
+            root.measure_scale(budget)
+        ledger.row.variables_fixed += model.n - root.model.n
+    return root
+
+
+def presolved(model: Model, budget: Budget, dual: bool = True) -> Subproblem | None:
+    """The root subproblem, or None if the model is plainly infeasible."""
+    whole = Subproblem(model, budget.clock)
+    lower, upper = model.lower.copy(), model.upper.copy()
+    if propagate(model, lower, upper, dual) < 0:
+        return None
+    if dual and fix_dominated_columns(model, lower, upper) and propagate(model, lower, upper, dual) < 0:
+        return None
+    root = whole.restricted(lower, upper)[0]
+    root = root.with_model(tightened(root.model))
+    root.measure_scale(budget)
+    return with_cuts(root, budget)
+
+
+def tightened(model: Model) -> Model:
+    """The same integer solutions, with smaller coefficients and rounded sides. No row may be redundant."""
+    rows, values = model.entry_rows, model.row_value
+    lower, upper = model.row_lower.copy(), model.row_upper.copy()
+    least, greatest = model.activity_range(model.lower, model.upper)
+    has_lower, has_upper = lower > -INFINITY, upper < INFINITY
+
+    # In a one-sided row, no coefficient need be larger than the most by which the row can fail.
+    excess = np.where(has_lower & has_upper, INFINITY, np.where(has_upper, greatest - upper, lower - least))[
+        rows
+    ]
+    smaller = values.clip(-excess.clip(1), excess.clip(1))
+    at_upper = (values > 0) == has_upper[rows]
+    worst = np.where(at_upper, model.upper[model.row_column], model.lower[model.row_column])
+    shift = np.zeros(model.m, np.int64)
+    np.add.at(shift, rows, (smaller - values) * worst)
+
+    divisor = np.zeros(model.m, np.int64)
+    np.gcd.at(divisor, rows, smaller)
+    divisor = divisor.clip(1)
+    lower = np.where(has_lower, -(-(lower + shift) // divisor), -INFINITY)
+    upper = np.where(has_upper, (upper + shift) // divisor, INFINITY)
+    impossible = lower > upper  # such a row becomes 0 = 1
+    lower[impossible] = upper[impossible] = 1
+    smaller = np.where(impossible[rows], 0, smaller // divisor[rows])
+    matrix = sparse.csr_array((smaller, model.row_column, model.row_start), shape=(model.m, model.n))
+    return model.with_rows(matrix, lower, upper)

@@ -1,0 +1,1 @@
+"""The choices of the tree: bound sets, heuristics, branching and node selection."""

@@ -1,0 +1,79 @@
+"""LPBM as a heuristic inside the tree."""
+
+import numpy as np
+
+from mobb.bounds.planes import zone_slacks
+from mobb.core import prices
+from mobb.core.clock import Budget
+from mobb.core.parameters import LPBMParameters
+from mobb.heuristics.local_search import improve, round_plainly
+from mobb.heuristics.lpbm import lpbm
+from mobb.heuristics.workspace import Workspace
+from mobb.search.node import Node, state_of
+from mobb.search.state import NodeState
+
+FIRST_SHARE, LEAST_SHARE, MOST_SHARE = 0.1, 0.01, 1.0  # of the tree's work
+GROWTH, SHRINKAGE = 1.5, 0.5  # of the share, after a call that beat the tree and after any other
+NEWEST = 64  # points that local search may start from
+LEAST_CALL = 1500  # work; a shorter call would be all set-up
+
+
+class Allowance:
+    """A share of the tree's work that grows while it buys points faster than the tree does."""
+
+    def __init__(self, share: float) -> None:
+        self.share, self.credit = share, 0.0
+
+    def earn(self, work: float) -> None:
+        self.credit += self.share * work
+
+    def settle(self, work: float, points: int, going_rate: float) -> None:
+        self.credit = min(self.credit - work, 0.0)
+        factor = GROWTH if points > going_rate * work else SHRINKAGE
+        self.share = min(max(self.share * factor, LEAST_SHARE), MOST_SHARE)
+
+
+class EmbeddedLPBM:
+    """Runs LPBM on a node's LB solutions whenever it has saved up enough work for a call.
+
+    With `improve`, local search follows from the newest points that lie within the node.
+    """
+
+    name = "lpbm"
+
+    def __init__(self, parameters: LPBMParameters | None = None, improve: bool = False) -> None:
+        self.parameters, self.improve = parameters or LPBMParameters(), improve
+        self._pumping, self._improving = Allowance(FIRST_SHARE), Allowance(FIRST_SHARE)
+        self._pumping.credit = LEAST_CALL
+        self._last_work = np.inf
+
+    def propose(self, node: Node) -> None:
+        state = state_of(node)
+        context = state.context
+        clock, upper_set = context.clock, context.upper_set
+        for allowance in (self._pumping, self._improving):
+            allowance.earn(max(0.0, clock.work - self._last_work))
+        stages = [(self._pumping, self._pump), (self._improving, self._search_locally)]
+        for allowance, stage in stages[: 1 + self.improve]:
+            if allowance.credit >= LEAST_CALL and state.samples:
+                work, points = clock.work, upper_set.added
+                stage(state, Workspace(state.sub, upper_set, context.rng), Budget(clock, allowance.credit))
+                allowance.settle(clock.work - work, upper_set.added - points, (points + 1) / (work + 1))
+        self._last_work = clock.work
+
+    def _pump(self, node: NodeState, space: Workspace, budget: Budget) -> None:
+        lpbm(space, node.sample_matrix(), self.parameters, budget)
+
+    def _search_locally(self, node: NodeState, space: Workspace, budget: Budget) -> None:
+        with node.context.ledger("local search"):
+            round_plainly(space, node.sample_matrix())
+            points, solutions = node.context.upper_set.newest(NEWEST)
+            outside = np.ones(node.context.model.n, np.bool_)
+            outside[node.sub.columns] = False
+            within = (solutions == node.sub.fixed)[:, outside].all(axis=1)
+            space.clock.charge(prices.NEWEST_POINTS, solutions.size)
+            if within.any() and len(node.planes.bounds):
+                near = node.planes.take(zone_slacks(node.planes, points[within].astype(np.float64))[1])
+                improve(
+                    space, solutions[within].take(node.sub.columns, axis=1), near.weights, near.duals, budget
+                )
