@@ -25,6 +25,7 @@ _PATTERNS = {
     "production": "production/*PPP_{}_*.fgt",
     "general": "general/{}*.fgt",
     "integer": "integer/*{}*.fgt",
+    "applied": "applied/{}*.lp.gz",
 }
 
 
@@ -67,7 +68,11 @@ def instances(data: Path, spec: str) -> list[Instance]:
             data.glob(_PATTERNS[kind].format(size).replace("**", "*")),
             key=lambda path: (len(path.name), path),
         )
-        found = [Instance(path.stem, partial(mobb.read, path), path.with_suffix(".front")) for path in paths]
+        stems = [path.name.removesuffix(".gz").rpartition(".")[0] for path in paths]
+        found = [
+            Instance(stem, partial(mobb.read, path), path.with_name(f"{stem}.front"))
+            for stem, path in zip(stems, paths, strict=True)
+        ]
     if not found:
         sys.exit(f"{data} has no instances for {spec}")
     return found[: int(count)] if count else found

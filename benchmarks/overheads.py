@@ -44,8 +44,8 @@ def plug_in_share(problem: mobb.Problem) -> float:
     stats = pstats.Stats(profile)
     layer = 0.0
     for (file, _, name), (_, _, own, inclusive, _) in stats.stats.items():
-        if file.endswith(("plugin_calls.py", "mobb/stats.py")) or name in ("_notify", "_check", "_close"):
-            layer += inclusive if name in ("_covered", "as_mask") else own
+        if file.endswith(("answers.py", "core/plugins.py", "core/stats.py")) or name in ("_notify", "_ask"):
+            layer += inclusive if name in ("_covered", "as_pruning") else own
     return 100 * layer / stats.total_tt
 
 

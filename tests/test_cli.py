@@ -175,3 +175,21 @@ def test_experiment_runs_from_release_0_1_are_not_redone(run, tmp_path, monkeypa
     shutil.copytree(ROOT / "tests" / "saved", tmp_path / "saved")
     monkeypatch.setattr("mobb.experiment.runner.solve", None)
     assert "| default | 3 | 3 |" in run("experiment", tmp_path / "saved" / "experiment.toml").stdout
+
+
+def test_a_run_with_a_wrong_front_is_not_solved_and_cannot_win(run, tmp_path):
+    (tmp_path / "hasty_rules.py").write_text(
+        "class Hasty:\n    def prune(self, node):\n        return True\n"
+    )
+    (tmp_path / "p.toml").write_text(
+        f"instances = [{MODEL!r}]\n[configurations.sound]\n"
+        "[configurations.hasty]\npruning = 'hasty_rules:Hasty'\n"
+        "[configurations.loose]\npruning = 'hasty_rules:Hasty'\ngap = 0.01\n[configurations.close]\ngap = 0.3"
+    )
+    table = run("experiment", "p.toml", code=1).stdout
+    assert all(
+        f"| {name} | 1 | {solved} |" in table
+        for name, solved in (("sound", 1), ("hasty", 0), ("loose", 0), ("close", 1))
+    )
+    assert "hasty" not in (tmp_path / "p-results" / "profile.csv").read_text()
+    assert "hasty,0,wrong" in (tmp_path / "p-results" / "runs.csv").read_text()
