@@ -6,6 +6,7 @@ docs/plugins.md is the guide.
 from mobb.api.standalone import UpperBoundSet, lpbm
 from mobb.core.errors import CutOffError
 from mobb.search.node import Node
+from mobb.search.open_zones import OpenZones
 from mobb.search.protocols import (
     BoundSetMethod,
     BranchingRule,
@@ -17,6 +18,7 @@ from mobb.search.protocols import (
     PruningRule,
     Reduction,
     Separator,
+    ZoneEngine,
 )
 from mobb.search.rules.bounding import FullBenson, IdealPoint, LazyBenson, WeightedSums
 from mobb.search.rules.branching import MeasuredBranching
@@ -42,11 +44,13 @@ __all__ = [
     "NodeSelection",
     "ObjectiveBranching",
     "Observer",
+    "OpenZones",
     "PrimalHeuristic",
     "PruningRule",
     "Reduction",
     "Separator",
     "UpperBoundSet",
     "WeightedSums",
+    "ZoneEngine",
     "lpbm",
 ]

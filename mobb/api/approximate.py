@@ -54,7 +54,7 @@ def approximate(
         pool = open_workers(stack, workers, scheduler, executor, clock)
         stack.enter_context(clock.catching_signals())
         context = make_context(model, method.make_root(model, clock, ledger, seconds), ledger, seed)
-        recorder = Recorder(problem, context, trace)
+        recorder = Recorder(problem, problem._translation, context, trace)
         if not quiet:
             line = ProgressLine()
             stack.callback(line.close)

@@ -57,16 +57,14 @@ def as_rows(values: Any, width: int, what: str) -> Floats:
     return rows.reshape(-1, width)
 
 
-def internal_solutions(problem: Problem, start: Any) -> Ints:
-    """Raises ModelError for the first row that is not a feasible solution."""
+def start_solutions(problem: Problem, start: Any) -> Ints:
+    """The integer variables' values. Raises ModelError for the first row that is no feasible solution."""
     rows = as_rows(getattr(start, "solutions", start), len(problem.lower), "start")
     near = problem.integrality & (np.abs(rows - np.rint(rows)) < 1e-6)
     rows = np.where(near, np.rint(rows), rows)
     for i, fault in solution_faults(problem, rows):
         raise ModelError(f"start solution {i} {fault}")
-    model = problem._translation.model
-    # A derived bound may leave out values that gain nothing; clipping to it loses nothing.
-    return rows[:, problem.integrality].clip(model.lower, model.upper).astype(np.int64, order="C")
+    return rows[:, problem.integrality].clip(-(2**62), 2**62).astype(np.int64)
 
 
 def internal_points(problem: Problem, front: Any) -> Ints:

@@ -11,6 +11,7 @@ from mobb.core.arrays import Array, Ints
 from mobb.core.errors import SolutionError
 from mobb.core.plugins import call, read_only
 from mobb.problem.problem import Problem
+from mobb.problem.translation import Translation
 from mobb.results.checking import solution_faults
 from mobb.results.result import LARGE_RESULT, Result, Status, Trace
 from mobb.search.context import Context
@@ -18,13 +19,13 @@ from mobb.search.node import Node
 from mobb.search.state import Branch
 
 
-def front_of(problem: Problem, upper_set: UpperBoundSet) -> tuple[Array, Array]:
+def front_of(translation: Translation, upper_set: UpperBoundSet) -> tuple[Array, Array]:
     """The points, sorted, and their solutions."""
-    translation, model = problem._translation, upper_set.model
+    model = upper_set.model
     points = translation.user_points(upper_set.points)
     order = np.lexsort(points.T[::-1])
     dtype: Any = np.int64
-    if len(points) * model.n > LARGE_RESULT:
+    if len(points) * len(translation.integer) > LARGE_RESULT:
         dtype = np.min_scalar_type(-1 - int(np.abs([model.lower, model.upper]).max()))
     return points[order], translation.user_solutions(upper_set.solutions(order, dtype))
 
@@ -67,9 +68,14 @@ class TreeRecorder:
 
 class Recorder:
     def __init__(
-        self, problem: Problem, context: Context, trace: bool, observers: Sequence[Any] = ()
+        self,
+        problem: Problem,
+        translation: Translation,
+        context: Context,
+        trace: bool,
+        observers: Sequence[Any] = (),
     ) -> None:
-        self.problem, self.context = problem, context
+        self.problem, self._translation, self.context = problem, translation, context
         self._observers = [observer for observer in observers if hasattr(observer, "point_found")]
         self._trace: list[tuple[float, Ints, str]] | None = [] if trace else None
         if trace or self._observers:
@@ -77,7 +83,7 @@ class Recorder:
 
     def result(self, status: Status, gap: float, tree: Any = None) -> Result:
         problem, context = self.problem, self.context
-        points, solutions = front_of(problem, context.upper_set)
+        points, solutions = front_of(self._translation, context.upper_set)
         for s, fault in solution_faults(problem, solutions, points):
             raise SolutionError(
                 f"the final check failed, so no front is returned: solution {s + 1} {fault}. This is a fault "
@@ -86,7 +92,7 @@ class Recorder:
         stats = context.ledger.stats
         stats.seconds, stats.lps = context.clock.seconds, context.clock.lps
         names = problem.objective_names, problem.senses, problem.variable_names
-        resolution = problem._translation.resolution
+        resolution = self._translation.resolution
         return Result(
             status,
             points,
@@ -108,10 +114,10 @@ class Recorder:
         )
         seconds = np.array([when for when, batch, _ in self._trace for _ in batch])
         sources = [source for _, batch, source in self._trace for _ in batch]
-        return Trace(seconds, self.problem._translation.user_points(points), sources)
+        return Trace(seconds, self._translation.user_points(points), sources)
 
     def _points_found(self, points: Ints, solutions: Ints) -> None:
-        context, translation = self.context, self.problem._translation
+        context, translation = self.context, self._translation
         if self._trace is not None:
             self._trace.append((context.clock.seconds, points, context.ledger.name))
         for observer in self._observers:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mobb.api.arguments import check_common, internal_points, internal_solutions, open_workers
+from mobb.api.arguments import check_common, internal_points, open_workers, start_solutions
 from mobb.api.progress import ProgressLine
 from mobb.api.recording import Recorder, TreeRecorder
 from mobb.api.warm_up import warm_up
@@ -21,7 +21,7 @@ from mobb.core.output_files import PathLike
 from mobb.core.parameters import LPBMParameters, check_number
 from mobb.core.plugins import listed, rule_name
 from mobb.core.stats import Ledger
-from mobb.parallel.checkpoint import Checkpoint
+from mobb.parallel.checkpoint import Checkpoint, was_merged
 from mobb.problem.problem import Problem
 from mobb.results.result import Result, Status
 from mobb.runs.exact import Run
@@ -38,10 +38,12 @@ from mobb.search.protocols import (
     PruningRule,
     Reduction,
     Separator,
+    ZoneEngine,
 )
 from mobb.search.reductions.presolve import make_root
 from mobb.search.strategy import make_strategy
 
+NODE_EVENTS = ("node_opened", "bound_computed", "bound_survived", "node_closed")
 ROOT_SHARE = 0.3  # of the time, at most, for presolve
 
 
@@ -66,7 +68,7 @@ def solve(
     reductions: Reduction | Sequence[Reduction] | None = None,
     cuts: Separator | Sequence[Separator] | None = None,
     lazy: LazyConstraints | Sequence[LazyConstraints] | None = None,
-    engines: Engine | Sequence[Engine] | None = None,
+    engines: Engine | ZoneEngine | Sequence[Engine | ZoneEngine] | None = None,
     branching: str | BranchingRule | None = None,
     selection: str | NodeSelection | None = None,
     fixing: bool | None = None,
@@ -89,8 +91,8 @@ def solve(
         checkpoint: a file to save the run to, and to resume it from if it exists.
         workers, scheduler, executor: that many local processes, the address of a Dask scheduler,
             or any `concurrent.futures.Executor`.
-        preset: "default", or "forget" for the textbook algorithm. It sets what is left as None
-            among `heuristic` to `presolve`.
+        preset: "default", "forget" for the textbook branch-and-bound, or "boxes" for the
+            objective-space method alone. It sets what is left as None among `heuristic` to `presolve`.
         heuristic: "lpbm+", "lpbm", "none", a plug-in, or a list of these.
         lpbm: the parameters of LPBM.
         bound_set: "lazy", "full", "full-cold", "weighted-sums", "ideal" or a plug-in.
@@ -99,6 +101,7 @@ def solve(
         branching: "measured", "variable", "cone", "full" or a plug-in.
         selection: "depth-first", "breadth-first", "best-bound" or a plug-in.
         fixing, enumeration, mip_fallback, presolve: False switches that device off.
+            `mip_fallback` stands for all the engines that take zones to CP-SAT and SCIP.
         observer: a `mobb.lab.Observer`, or a list of them.
         trace, tree: record the points over time, and the search tree.
         known_front: for debugging; raise `CutOffError` where the search loses one of these points.
@@ -132,36 +135,46 @@ def solve(
         mip_fallback=mip_fallback,
         presolve=presolve,
     )
-    translation, model = problem._translation, problem._translation.model
+    translation = problem._translation
     if strategy.lazy and translation.capped:
         raise ModelError(
             f"variable '{translation.capped[0]}' needs bounds of its own: those that the rows suggest may be "
             "too tight for the lazy constraints"
         )
-    known_solutions = None if start is None else internal_solutions(problem, start)
+    known_solutions = None if start is None else start_solutions(problem, start)
     warm_up()
 
     clock, ledger = Clock(time_limit), Ledger()
+    graph = TreeRecorder(problem) if tree else None
+    observers = [*listed(observer), *listed(graph)]
+    # A plug-in is promised the problem's own variables, so columns are merged only where none sees a node.
+    choices = heuristic, bound_set, cuts, lazy, reductions, pruning, engines, branching, selection
+    has_plugins = any(not isinstance(each, str) for choice in choices for each in listed(choice))
+    is_watched = known_front is not None or any(
+        hasattr(each, event) for each in observers for event in NODE_EVENTS
+    )
+    merges = strategy.presolve if checkpoint is None else was_merged(checkpoint, strategy.presolve)
+    if merges and not (has_plugins or is_watched):
+        translation = translation.with_merged_columns()
     store = (
         None
         if checkpoint is None
         else Checkpoint(checkpoint, translation, sorted(map(rule_name, strategy.lazy)))
     )
-    saved = store.load() if store else None
-    graph = TreeRecorder(problem) if tree else None
-    observers = [*listed(observer), *listed(graph)]
+    model, saved = translation.model, store.load() if store else None
 
     with ExitStack() as stack:
         pool = open_workers(stack, workers, scheduler, executor, clock)
         stack.enter_context(clock.catching_signals(terminate=store is not None))
         root = make_root(model, ledger, Budget(clock).share(ROOT_SHARE), strategy.presolve, not strategy.lazy)
         context = make_context(model, root, ledger, seed, strategy.lazy)
-        recorder = Recorder(problem, context, trace, observers)
+        recorder = Recorder(problem, translation, context, trace, observers)
         audit = None
         if known_front is not None:
             audit = Audit(context, internal_points(problem, known_front), translation.user_points)
         passes = Passes(context, gap or 0.0, coarse_first=strategy.coarse_passes and audit is None)
         run = Run(context, strategy, passes, pool, observers, audit)
+        stack.callback(run.close)
         if not quiet:
             _show_progress(run, stack)
         try:
@@ -169,7 +182,7 @@ def solve(
                 run.resume(saved)
                 store = store if context.upper_set.zones.are_exact else None  # it holds more than we do
             if known_solutions is not None:
-                _take_start(context, known_solutions)
+                _take_start(context, translation.internal_solutions(known_solutions))
             _search(run, store, math.inf if node_limit is None else node_limit)
         except PluginError as error:
             error.result = recorder.result(Status.INTERRUPTED, math.inf, graph and graph.graph)

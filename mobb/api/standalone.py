@@ -34,7 +34,7 @@ class UpperBoundSet:
 
     @property
     def solutions(self) -> Array:
-        return front_of(self._problem, self._set)[1]
+        return front_of(self._translation, self._set)[1]
 
     @property
     def zones(self) -> Floats:
@@ -76,4 +76,4 @@ def lpbm(
     space = Workspace(Subproblem(model, clock), upper.UpperBoundSet(model), np.random.default_rng(seed))
     starts = np.ascontiguousarray(rows.clip(model.lower, model.upper))
     run_lpbm(space, starts, parameters or LPBMParameters(), Budget(clock, 1e6 * effort))
-    return front_of(problem, space.upper_set)[1]
+    return front_of(problem._translation, space.upper_set)[1]

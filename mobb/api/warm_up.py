@@ -58,6 +58,8 @@ def warm_up() -> None:
         context = make_context(model, make_root(model, ledger, Budget(clock), presolve=True), ledger, 0)
         run = Run(context, make_strategy(heuristic="none"), Passes(context, 0.0, False))
         run.advance(Budget(clock))
+        context.empty.add(np.zeros((1, model.p), np.int64))
+        context.empty.uncovered(context.upper_set.zones.live(), context.shift)
         space = Workspace(Subproblem(model, clock), UpperBoundSet(model), context.rng)
         PathRelinking(space, [], 1).relink(np.zeros(model.n), np.ones(model.n))
         improve(space, np.zeros((1, model.n), np.int64), ones, np.zeros((1, model.m)), Budget(clock))

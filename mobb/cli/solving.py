@@ -64,12 +64,15 @@ def _switch(name: str, what: str) -> Any:
     "--selection", type=click.Choice(list(SELECTIONS)), help="The next node.  [default: depth-first]"
 )
 @click.option(
-    "--preset", type=click.Choice(list(PRESETS)), default="default", help="forget is the textbook method."
+    "--preset",
+    type=click.Choice(list(PRESETS)),
+    default="default",
+    help="forget is the textbook branch-and-bound, and boxes the objective-space method.",
 )
 @_switch("fixing", "Fix variables from the planes and the rows.")
 @_switch("enumeration", "Finish small nodes with no LP.")
-@_switch("mip-fallback", "Hand stubborn zones to SCIP.")
-@_switch("presolve", "Drop dominated columns and add root cuts.")
+@_switch("mip-fallback", "Let CP-SAT and SCIP race the tree for the zones.")
+@_switch("presolve", "Merge and drop columns, and add root cuts.")
 @click.option("--tree", metavar="FILE", help="Save the search tree as GraphML.")
 def solve(tree: str | None, **arguments: Any) -> None:
     """Find the complete Pareto front of MODEL.

@@ -51,6 +51,11 @@ ENUMERATION = Price(120, 0.03, 0.1, 0.05)  # entries of its lists, zones, ticks
 MIP = Price(8000, 15, 100)  # columns and entries, nodes
 MIP_PIVOTS = Price(0, 35, 0.01)  # pivots, and those times the columns and entries
 FAILED_MIP = Price(10_000)
+CP_SAT_LOAD = Price(120_000)
+CP_SAT_BUILD = Price(500, 3, 0.1)  # rows, columns and entries
+CP_SAT_CALL = Price(4000, 0.8)  # columns and entries
+CP_SAT_SEARCH = Price(0, 400_000, 3, 10)  # its deterministic time, conflicts, pivots
+ENGINE_TURN = Price(300, 0.2)  # open zones
 
 # Heuristics
 VECTOR_PASSES = Price(

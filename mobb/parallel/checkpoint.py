@@ -13,6 +13,7 @@ from mobb.bounds.packing import Packer
 from mobb.core.arrays import Array, Ints
 from mobb.core.errors import ModelError
 from mobb.core.output_files import PathLike, atomic_write, check_writable
+from mobb.problem.merging import find_merging
 from mobb.problem.migration.release import as_released
 from mobb.problem.translation import Translation
 from mobb.search.gap import Proof
@@ -30,6 +31,16 @@ class State(NamedTuple):
     proof: Proof
     shift: Ints  # of the pass that `open_work` belongs to
     open_work: list[Snapshot]
+    empty_boxes: Ints
+
+
+def was_merged(path: PathLike, otherwise: bool) -> bool:
+    """Whether the run in this file merged columns, which a resumed one must do alike to keep its proof."""
+    try:
+        with open(path, "rb") as stream, np.load(stream, allow_pickle=False) as archive:
+            return bool(json.loads(archive["header"].tobytes()).get("merged", False))
+    except Exception:  # `load` says what is wrong with the file, if there is one
+        return otherwise
 
 
 class Checkpoint:
@@ -81,7 +92,7 @@ class Checkpoint:
         if header["fingerprint"] == self.fingerprint:
             return self._state(header, arrays)
         if header["format"] > 1 and header["statement"] == self._statement:
-            return self._solutions_only(arrays["solutions"], Packer(*arrays["box"]))
+            return self._solutions_only(arrays["solutions"], Packer(*arrays["box"]), header["merged"])
         released = as_released(self._translation) if header["format"] == 1 else None
         if released is None or released.fingerprint != header["fingerprint"]:
             raise ModelError(f"{self.path} is a checkpoint of another model. It was left as it is")
@@ -89,18 +100,28 @@ class Checkpoint:
             return self._state(header, arrays)
         return self._solutions_only(arrays["solutions"], Packer(released.model.lower, released.model.upper))
 
-    def _solutions_only(self, packed: Array, packer: Packer) -> State:
+    def _solutions_only(self, packed: Array, packer: Packer, merged: bool = False) -> State:
         """What was proven of another conversion of the model may not hold for this one."""
         log.warning(
-            "%s was saved by a release that converted this model's numbers or bounds differently; "
+            "%s was saved by a run that converted this model's numbers, bounds or columns differently; "
             "its solutions are kept, and the proof starts again",
             self.path,
         )
         model, kept = self.model, [np.zeros((0, self._packer.width), np.uint8)]
+        merging = (self._translation.merging or find_merging(model)) if merged else None
         for part in packer.chunks(packed):
-            solutions = packer.unpack(part).clip(model.lower, model.upper)
+            solutions = packer.unpack(part)
+            solutions = self._translation.internal_solutions(
+                merging.expanded(solutions) if merging else solutions
+            )
             kept.append(self._packer.pack(solutions[model.evaluate(solutions)[0]]))
-        return State(np.vstack(kept), Proof(np.full(model.p, -np.inf)), np.zeros(model.p, np.int64), [])
+        return State(
+            np.vstack(kept),
+            Proof(np.full(model.p, -np.inf)),
+            np.zeros(model.p, np.int64),
+            [],
+            np.zeros((0, model.p), np.int64),
+        )
 
     def _arrays(self, state: State) -> dict[str, Any]:
         proof, nodes, model = state.proof, state.open_work, self.model
@@ -109,6 +130,7 @@ class Checkpoint:
             "fingerprint": self.fingerprint,
             "statement": self._statement,
             "lazy": self._lazy,
+            "merged": self._translation.merging is not None,
             "shift": state.shift.tolist(),
             "proven_shift": None if proof.shift is None else proof.shift.tolist(),
             "gap": proof.gap if math.isfinite(proof.gap) else None,
@@ -119,6 +141,7 @@ class Checkpoint:
         return {
             "header": np.frombuffer(json.dumps(header).encode(), np.uint8),
             "solutions": state.solutions,
+            "empty_boxes": state.empty_boxes,
             "box": np.array([model.lower, model.upper]),
             "nadir_floor": proof.nadir_floor,
             "nodes": np.array(sizes, np.int64).reshape(len(nodes), 4),
@@ -147,4 +170,6 @@ class Checkpoint:
         proof = Proof(
             arrays["nadir_floor"].reshape(p), proven, math.inf if header["gap"] is None else header["gap"]
         )
-        return State(solutions, proof, np.array(header["shift"], np.int64).reshape(p), open_work)
+        open_work = [node._replace(share=1 / len(open_work)) for node in open_work]
+        boxes = arrays.get("empty_boxes", np.zeros(0)).astype(np.int64).reshape(-1, p)
+        return State(solutions, proof, np.array(header["shift"], np.int64).reshape(p), open_work, boxes)

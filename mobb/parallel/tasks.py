@@ -7,6 +7,7 @@ it left open. Results are taken in the order of submission, so a seed repeats a 
 import copy
 import math
 from collections import deque
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -87,13 +88,18 @@ class ParallelSearch:
     """The open work of one pass."""
 
     def __init__(self, context: Context, strategy: Strategy, workers: Workers) -> None:
-        self.context, self.strategy, self.workers = context, strategy, workers
+        self.context, self.workers = context, workers
+        self.strategy = replace(strategy, zone_engines=[])
         self.waiting: list[Snapshot] = []
         self._running: deque[Job] = deque()
 
     @property
     def open_work(self) -> list[Snapshot]:
         return [*self.waiting, *(node for job in self._running for node in job.task.nodes)]
+
+    def clear(self) -> None:
+        self.waiting = []
+        self._running.clear()
 
     def run(self, budget: Budget, node_limit: float) -> None:
         stats = self.context.ledger.stats
@@ -109,9 +115,7 @@ class ParallelSearch:
         width = min(self.workers.count, 2 + int(context.clock.work / WORK_PER_WORKER))
         slots = TASKS_PER_WORKER * width
         zones = context.upper_set.zones
-        live = zones.live()
-        for assistant in self.strategy.assistants:
-            assistant.all_zones = len(live)
+        live = context.empty.uncovered(zones.live(), context.shift)
         self.waiting.sort(key=lambda node: node.depth)
         while self.waiting and len(self._running) < slots:
             nodes_left = node_limit - context.ledger.stats.nodes

@@ -1,5 +1,6 @@
 """The internal model of a problem, and the way back to the user's variables and units."""
 
+import copy
 import hashlib
 import math
 from fractions import Fraction
@@ -13,6 +14,7 @@ from mobb.core.model import Model, unconstrained_model
 from mobb.problem.continuous import Recovery, eliminate_continuous
 from mobb.problem.domains import derive_bounds
 from mobb.problem.draft import Draft, Statement, read_draft
+from mobb.problem.merging import Merging, find_merging
 from mobb.problem.numbers import EXACT
 from mobb.problem.recovery import recovered
 from mobb.problem.scaling import Unit, apply_tolerances, integer_objective, integer_rows
@@ -26,6 +28,7 @@ class Translation:
         draft = read_draft(statement)
         self.row_tolerance = draft.tolerance  # by how much a solution may violate each of the user's rows
         self.capped = draft.capped
+        self.merging: Merging | None = None
         self._recoveries: list[Recovery] = []
         if self._reduce(draft):
             self.model, self.units = _integer_model(draft)
@@ -40,6 +43,15 @@ class Translation:
         self._recoveries = eliminate_continuous(draft)
         apply_tolerances(draft)
         return not (draft.rows.lower > draft.rows.upper).any() and derive_bounds(draft)
+
+    def with_merged_columns(self) -> "Translation":
+        """A translation to a smaller model, if some columns are identical."""
+        merging = find_merging(self.model)
+        if merging is None:
+            return self
+        merged = copy.copy(self)
+        merged.model, merged.merging = merging.model, merging
+        return merged
 
     @property
     def steps(self) -> Floats:
@@ -83,7 +95,15 @@ class Translation:
     def internal_points(self, points: Array) -> Ints:
         return np.rint((points - self.origin) / self.steps).astype(np.int64)
 
+    def internal_solutions(self, solutions: Ints) -> Ints:
+        """From feasible values of the problem's integer variables."""
+        # A derived bound may leave out values that gain nothing; clipping to it loses nothing.
+        whole = self.model if self.merging is None else self.merging.whole
+        solutions = np.ascontiguousarray(solutions.clip(whole.lower, whole.upper))
+        return solutions if self.merging is None else self.merging.merged(solutions)
+
     def user_solutions(self, solutions: Array) -> Array:
+        solutions = solutions if self.merging is None else self.merging.expanded(solutions)
         return solutions if self.integer.all() else recovered(solutions, self.integer, self._recoveries)
 
 

@@ -1,17 +1,23 @@
-"""One search from the root to the proof, in passes, in this process or on workers."""
+"""One search from the root to the proof: the tree in passes, and the engines that race it."""
 
 import math
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
+from mobb.core.arrays import Ints
 from mobb.core.clock import Budget, Clock
+from mobb.core.plugins import rule_name
 from mobb.parallel.checkpoint import State
 from mobb.parallel.tasks import ParallelSearch
 from mobb.parallel.workers import Workers
+from mobb.runs.engine_turns import EngineTurns
+from mobb.runs.race import Race, Standing, Turn
 from mobb.search.audit import Audit
 from mobb.search.context import Context
 from mobb.search.gap import current_gap, raise_nadir_by_lp
-from mobb.search.passes import Passes
+from mobb.search.passes import LAST_PASS_COST, Passes
 from mobb.search.protocols import Strategy
 from mobb.search.snapshot import Snapshot, owned_zones, restored, root_snapshot, snapshot
 from mobb.search.tree import Tree
@@ -36,6 +42,15 @@ class Run:
         self.tree = Tree(context, strategy, observers, audit)
         self.parallel: ParallelSearch | None = None
         self.finished = self._in_pass = False
+        model = context.root.model
+        self._race = Race(
+            strategy.zone_engines if model.n else [], model.n + len(model.row_value), strategy.tree_runs
+        )
+        self._engine_turns = EngineTurns(context, self._race, workers)
+        self._root_floor = model.objective_box()[0]
+        self._tree_turn_end = self._tree_work_before_pass = 0.0
+        self._tree_zones: Ints | None = None  # those of its open nodes, as of its last turn
+        self._last_find = 0, 0.0  # the points that had entered the UB set, and the work by then
 
     def advance(self, budget: Budget, node_limit: float = math.inf) -> None:
         """Search until the proof is complete or a limit is reached. It can be called again."""
@@ -45,17 +60,15 @@ class Run:
                 self._next_pass()
             if self.finished or budget.spent() or self.context.ledger.stats.nodes >= node_limit:
                 return
-            if self.parallel is not None:
-                self.parallel.run(budget, node_limit)
-            elif self.workers is None:
-                self.tree.run(budget, node_limit)
-            elif self.workers.is_local and self.context.clock.work < LOCAL_WORK:
-                self.tree.run(budget.share(1.0, LOCAL_WORK - self.context.clock.work + 1), node_limit)
+            if not self._race.runners:
+                self._run_tree(budget, node_limit)
+            elif (work_left := self._tree_turn_end - self.context.clock.work) > 0:
+                self._run_tree(budget.share(1.0, work_left), node_limit)
             else:
-                parallel = ParallelSearch(self.context, self.strategy, self.workers)
-                parallel.waiting = self.open_work()
-                self.parallel = parallel
-                self.tree.clear()
+                self._next_turn()
+
+    def close(self) -> None:
+        self._engine_turns.close()
 
     def open_work(self) -> list[Snapshot]:
         if self.parallel is not None:
@@ -79,16 +92,91 @@ class Run:
         return current_gap(self.passes.proof, self.context, open_work)
 
     def state(self) -> State:
-        return State(self.context.upper_set.packed, self.passes.proof, self.context.shift, self.open_work())
+        return State(
+            self.context.upper_set.packed,
+            self.passes.proof,
+            self.context.shift,
+            self.open_work(),
+            self.context.empty.corners,
+        )
 
     def resume(self, state: State) -> None:
         with self.context.ledger("checkpoint"):
             self.context.upper_set.add_packed(state.solutions)
+        self.context.empty.add(state.empty_boxes)
         self.passes.proof, self.context.shift = state.proof, state.shift
         if self.context.upper_set.zones.are_exact:
             self._open(state.open_work)
         else:  # time ran out, and the saved nodes cannot be matched with zones that were left whole
             self._open_root()
+
+    def _run_tree(self, budget: Budget, node_limit: float) -> None:
+        self._tree_zones = None
+        if self.parallel is not None:
+            self.parallel.run(budget, node_limit)
+        elif self.workers is None:
+            self.tree.run(budget, node_limit)
+        elif self.workers.is_local and self._tree_work < LOCAL_WORK:
+            self.tree.run(budget.share(1.0, LOCAL_WORK - self._tree_work + 1), node_limit)
+        else:
+            parallel = ParallelSearch(self.context, self.strategy, self.workers)
+            parallel.waiting = self.open_work()
+            self.parallel = parallel
+            self.tree.clear()
+
+    def _next_turn(self) -> None:
+        """Engines skip the coarse passes of an exact run, since what they prove there would not be enough."""
+        context, proof = self.context, self.passes.proof
+        shift = context.shift * (self.passes.target > 0)
+        live = context.upper_set.zones.live()
+        zones = context.empty.uncovered(
+            self._zones_of_the_tree() if (shift == context.shift).all() else live, shift
+        )
+        zones = zones[(context.upper_set.zones.corners(zones) - shift >= self._root_floor).all(axis=1)]
+        if len(zones) == 0 and self._race.engine_work:
+            context.shift = shift
+            self.tree.clear()
+            if self.parallel is not None:
+                self.parallel.clear()
+            return
+        if context.upper_set.added != self._last_find[0]:
+            self._last_find = context.upper_set.added, context.clock.work
+        work, quiet_work = context.clock.work, context.clock.work - self._last_find[1]
+        standing = Standing(
+            work, self._tree_left(), len(context.upper_set), len(zones) / max(len(live), 1), quiet_work
+        )
+        turn = self._race.next_turn(standing) if len(zones) else Turn(None, 1.0)
+        if turn.runner is None:
+            self._tree_turn_end = work + turn.work
+            return
+        for point in self._engine_turns.take(turn, zones, shift):
+            proof.nadir_floor = np.maximum(proof.nadir_floor, point)
+        if self.tree.audit is not None:
+            self.tree.audit.emptied(rule_name(turn.runner.engine))
+
+    @property
+    def _tree_work(self) -> float:
+        return self.context.clock.work - self._race.engine_work
+
+    def _tree_left(self) -> float:
+        """The work that the tree would need to finish, if it goes on as it has in this pass."""
+        nodes = self.tree.open_nodes if self.parallel is None else self.parallel.open_work
+        still_open = min(sum(node.share for node in nodes), 1 - 1e-9)
+        whole_pass = (self._tree_work - self._tree_work_before_pass) / (1 - still_open)
+        return whole_pass * (
+            still_open + LAST_PASS_COST * (self.context.shift.any() and not self.passes.target)
+        )
+
+    def _zones_of_the_tree(self) -> Ints:
+        zones = self.context.upper_set.zones
+        if self._tree_zones is None and self.parallel is not None:
+            corners = np.vstack([node.corners for node in self.parallel.open_work])
+            self._tree_zones = owned_zones(zones, zones.live(), corners)
+        elif self._tree_zones is None:
+            self._tree_zones = np.unique(
+                np.concatenate([zones.expand(node.zone_ids) for node in self.tree.open_nodes])
+            )
+        return zones.expand(self._tree_zones)
 
     def _has_open_work(self) -> bool:
         return bool(self.tree.open_nodes if self.parallel is None else self.parallel.open_work)
@@ -101,7 +189,7 @@ class Run:
         shift = self.passes.next_shift()
         self.finished = shift is None
         if shift is not None:
-            context.shift, context.emptied = shift, context.emptied[:0]
+            context.shift, self._tree_zones, self._tree_work_before_pass = shift, None, self._tree_work
             self._open_root()
 
     def _open_root(self) -> None:

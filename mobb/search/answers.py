@@ -73,7 +73,11 @@ def as_children(branches: Iterable[Branch], node: Node) -> list[NodeState]:
             raise ValueError("a child is the same as its parent")
     if not _covered(branches, children, parent).all():
         raise ValueError("the children do not cover the node: split its zones, or one variable's values")
-    return [child for child in children if (child.low <= child.high).all()]
+    children = [child for child in children if (child.low <= child.high).all()]
+    zones = sum(len(child.zone_ids) for child in children) or 1
+    for child in children:
+        child.share = parent.share * len(child.zone_ids) / zones
+    return children
 
 
 def _covered(branches: list[Branch], children: list[NodeState], node: NodeState) -> Mask:

@@ -43,9 +43,14 @@ class Audit:
     def closed(self, node: NodeState, rule: str, open_nodes: list[NodeState]) -> None:
         self._account(node, rule, self._held, [other for other in open_nodes if other is not node])
 
+    def emptied(self, rule: str) -> None:
+        """After an engine's turn at the zones."""
+        for i in Zones(self.context.empty.corners).hold(self.points).nonzero()[0][:1].tolist():
+            raise CutOffError(self._named(i), None, None, rule)
+
     def finished(self) -> None:
-        """What is still missing went with the two steps that belong to no node."""
-        self._account(None, "presolve or the MIP fallback", np.ones(len(self.points), np.bool_), [])
+        """What is still missing went with the steps that belong to no node."""
+        self._account(None, "presolve or an engine for zones", np.ones(len(self.points), np.bool_), [])
 
     def _account(self, node: NodeState | None, rule: str, dropped: Mask, open_nodes: list[NodeState]) -> None:
         missing = dropped & self.context.upper_set.zones.hold(self.points)

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from mobb.bounds.empty_boxes import EmptyBoxes
 from mobb.bounds.subproblem import Subproblem
 from mobb.bounds.upper import UpperBoundSet
 from mobb.core import prices
@@ -30,7 +31,7 @@ class Context:
     floor: Floats  # of each objective, over the variable bounds
     ceiling: Floats
     shift: Ints  # zones count as this much smaller; see passes.py
-    emptied: Ints  # zones that a MIP proved empty, under this shift
+    empty: EmptyBoxes
     root_planes: tuple[Floats, Floats]
 
 
@@ -68,6 +69,6 @@ def make_context(
         floor,
         ceiling,
         shift=np.zeros(model.p, np.int64),
-        emptied=np.zeros(0, np.int64),
+        empty=EmptyBoxes(upper_set.zones, ceiling.astype(np.int64)),
         root_planes=(np.zeros((0, model.p)), np.zeros(0)),
     )

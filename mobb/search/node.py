@@ -11,6 +11,7 @@ from mobb.core.model import Model
 from mobb.core.plugins import read_only
 from mobb.heuristics.workspace import is_fractional
 from mobb.search.added_rows import as_rows
+from mobb.search.context import Context
 from mobb.search.state import Branch, NodeState
 
 
@@ -126,16 +127,19 @@ class Node:
 
     def submit(self, solutions: ArrayLike | None) -> Mask:
         """Offer solutions, one a row, to the UB set. Returns which were feasible and gave a new point."""
-        context = self._state.context
-        rows = np.array([] if solutions is None else solutions, np.float64, ndmin=2)
-        if rows.size == 0:
-            return np.zeros(0, np.bool_)
-        if rows.shape[1:] != (context.model.n,):
-            raise ValueError(f"solutions have shape {rows.shape}; expected {context.model.n} values each")
-        entered = np.asarray((np.abs(rows) < 2**53).all(axis=1))
-        entered[entered] = ~is_fractional(rows[entered])
-        entered[entered] = context.upper_set.add(np.rint(rows[entered]))
-        return entered
+        return submitted(self._state.context, solutions)
+
+
+def submitted(context: Context, solutions: ArrayLike | None) -> Mask:
+    rows = np.array([] if solutions is None else solutions, np.float64, ndmin=2)
+    if rows.size == 0:
+        return np.zeros(0, np.bool_)
+    if rows.shape[1:] != (context.model.n,):
+        raise ValueError(f"solutions have shape {rows.shape}; expected {context.model.n} values each")
+    entered = np.asarray((np.abs(rows) < 2**53).all(axis=1))
+    entered[entered] = ~is_fractional(rows[entered])
+    entered[entered] = context.upper_set.add(np.rint(rows[entered]))
+    return entered
 
 
 def state_of(node: Node) -> NodeState:

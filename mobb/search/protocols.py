@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from mobb.core.arrays import Array
 from mobb.search.node import Node
+from mobb.search.open_zones import OpenZones
 from mobb.search.state import Branch
 
 
@@ -59,6 +60,11 @@ class Engine(Protocol):
         """
 
 
+class ZoneEngine(Protocol):
+    def search_zones(self, zones: OpenZones) -> None:
+        """Take one turn: pass solutions to `zones.submit`, and boxes that hold none to `zones.close`."""
+
+
 class Observer:
     """Override any of these; an object that only has some of them will do. Return True to stop the run."""
 
@@ -95,7 +101,8 @@ class Strategy:
     engines: list[Engine]
     branching: BranchingRule
     selection: NodeSelection
-    assistants: list[Any]
+    zone_engines: list[ZoneEngine]  # these race the tree
+    tree_runs: bool  # False leaves the tree as the last resort
     lazy: list[LazyConstraints]
     presolve: bool
     coarse_passes: bool

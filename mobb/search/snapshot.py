@@ -22,6 +22,7 @@ class Snapshot(NamedTuple):
     depth: int = 0
     zone_splits: int = 0
     given: int = 0  # so many of the last planes came from plug-ins, and prune too
+    share: float = 1.0
 
 
 def root_snapshot(context: Context) -> Snapshot:
@@ -36,7 +37,9 @@ def snapshot(node: NodeState) -> Snapshot:
     weights, bounds = node.all_planes()
     if node.outline is not None and len(node.planes.bounds) == 0:
         weights, bounds = np.vstack([node.outline[0], weights]), np.r_[node.outline[1], bounds]
-    return Snapshot(lower, upper, corners, weights, bounds, node.depth, node.zone_splits, len(node.given))
+    return Snapshot(
+        lower, upper, corners, weights, bounds, node.depth, node.zone_splits, len(node.given), node.share
+    )
 
 
 def owned_zones(zones: Zones, live: Ints, corners: Ints) -> Ints:
@@ -56,5 +59,5 @@ def restored(saved: Snapshot, context: Context, zone_ids: Ints) -> NodeState:
     own = len(saved.bounds) - saved.given
     node.outline = saved.weights[:own], saved.bounds[:own]
     node.given = np.column_stack([saved.weights[own:], saved.bounds[own:]])
-    node.depth, node.zone_splits = saved.depth, saved.zone_splits
+    node.depth, node.zone_splits, node.share = saved.depth, saved.zone_splits, saved.share
     return node

@@ -75,6 +75,7 @@ class NodeState:
     branch: Branch | None = None
     depth: int = 0
     zone_splits: int = 0
+    share: float = 1.0  # of the pass, as a guess of how much of its work lies below this node
     tightenings: int = 0  # how often a bound has moved
     is_priced: bool = False  # whether the planes were recomputed since bounds or rows last changed
     is_empty: bool = False
@@ -115,15 +116,14 @@ class NodeState:
     def refresh_zones(self) -> None:
         """Follow the zones that new points have replaced."""
         context = self.context
-        if self.zones_seen != context.upper_set.added + len(context.emptied):
-            self.zones_seen = context.upper_set.added + len(context.emptied)
+        if self.zones_seen != context.upper_set.added + len(context.empty):
+            self.zones_seen = context.upper_set.added + len(context.empty)
             self.zone_ids = self.live_zones()
             self.corners = _corners(context, self.zone_ids)
 
     def live_zones(self) -> Ints:
         context = self.context
-        ids = context.upper_set.zones.expand(self.zone_ids)
-        return ids[~np.isin(ids, context.emptied)] if len(context.emptied) else ids
+        return context.empty.uncovered(context.upper_set.zones.expand(self.zone_ids), context.shift)
 
     def keep_zones(self, which: Array) -> None:
         self.zone_ids, self.corners = self.zone_ids[which], self.corners[which]

@@ -3,11 +3,13 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
+from mobb.bounds.solvers.oracle import SCIP
 from mobb.core.parameters import LPBMParameters
 from mobb.core.plugins import listed
+from mobb.search.engines.all_zones import AllZones
+from mobb.search.engines.boxes import Boxes
 from mobb.search.engines.enumeration import Enumeration
-from mobb.search.engines.fallback import MipFallback
-from mobb.search.protocols import Reduction, Strategy
+from mobb.search.protocols import Reduction, Strategy, ZoneEngine
 from mobb.search.reductions.fixing import Fixing
 from mobb.search.reductions.propagation import Propagation
 from mobb.search.reductions.shrinking import Shrinking
@@ -53,13 +55,24 @@ PRESETS: Mapping[str, Mapping[str, Any]] = {
         "bound_set": "lazy",
         "branching": "measured",
         "selection": "depth-first",
+        "tree_runs": True,
         **dict.fromkeys(SWITCHES, True),
+    },
+    "boxes": {
+        "heuristic": "none",
+        "bound_set": "lazy",
+        "branching": "measured",
+        "selection": "depth-first",
+        "tree_runs": False,
+        **dict.fromkeys(SWITCHES, True),
+        "presolve": False,
     },
     "forget": {
         "heuristic": "none",
         "bound_set": "full",
         "branching": "variable",
         "selection": "breadth-first",
+        "tree_runs": True,
         **dict.fromkeys(SWITCHES, False),
     },
 }
@@ -81,6 +94,13 @@ def make_strategy(preset: str = "default", lpbm: LPBMParameters | None = None, *
         return [each for each in made if each is not None]
 
     proposers, lazy = several("heuristic", "propose", heuristics), several("lazy", "violated", {})
+    engines = listed(chosen.get("engines"))
+    for_zones = [each for each in engines if hasattr(each, "search_zones") and not isinstance(each, type)]
+    for_nodes = [
+        _rule("engines", each, {}, "search")
+        for each in engines
+        if hasattr(each, "search") or each not in for_zones
+    ]
     # Rows that are not there yet may forbid the value that seems as good as any.
     dual = bool(chosen["presolve"]) and not lazy
     propagators: list[Reduction] = [Propagation(dual)] if chosen["fixing"] else []
@@ -94,14 +114,25 @@ def make_strategy(preset: str = "default", lpbm: LPBMParameters | None = None, *
         heuristics=proposers,
         after_bounding=[*fixing, *several("reductions", "reduce", {})],
         pruning=several("pruning", "prune", {}),
-        engines=[*several("engines", "search", {}), *([Enumeration()] if chosen["enumeration"] else [])],
+        engines=[*for_nodes, *([Enumeration()] if chosen["enumeration"] else [])],
         branching=_rule("branching", chosen["branching"], BRANCHINGS, "branch"),
         selection=_rule("selection", chosen["selection"], SELECTIONS, "priority"),
-        assistants=[MipFallback()] if chosen["mip_fallback"] else [],
+        zone_engines=[*for_zones, *(_zone_engines(chosen["tree_runs"]) if chosen["mip_fallback"] else [])],
+        tree_runs=chosen["tree_runs"],
         lazy=lazy,
         presolve=bool(chosen["presolve"]),
         coarse_passes=any(isinstance(each, EmbeddedLPBM) and each.improve for each in proposers),
     )
+
+
+def _zone_engines(beside_the_tree: bool) -> list[ZoneEngine]:
+    boxes: list[ZoneEngine] = [
+        Boxes("cp-sat boxes", "clauses", odds=1.0),
+        Boxes("cp-sat lp boxes", "lp", odds=1.0),
+        Boxes("cp-sat core boxes", "cores", odds=0.5),
+        Boxes("mip fallback", SCIP, odds=0.6),
+    ]
+    return [*boxes, AllZones()] if beside_the_tree else boxes
 
 
 def _rule(option: str, choice: Any, built_in: Makers, method: str) -> Any:

@@ -33,7 +33,7 @@ class Tree:
         self, context: Context, strategy: Strategy, observers: Sequence[Any] = (), audit: Audit | None = None
     ) -> None:
         self.context, self.strategy, self.audit, self.ledger = context, strategy, audit, context.ledger
-        self._observers = [*strategy.engines, *strategy.assistants]
+        self._observers = list(strategy.engines)
         self._observers += [each for each in observers if all(each is not own for own in self._observers)]
         self._queue: list[tuple[Any, int, Node]] = []
         self._current: Node | None = None
@@ -76,8 +76,6 @@ class Tree:
                 )
             self._current = None
             self._notify("node_closed", node, reason or "branched")
-            for assistant in self.strategy.assistants:
-                assistant.assist(self.context, lambda: self.open_nodes)
 
     def _process(self, node: Node) -> Reason:
         """The six steps of docs/algorithm.md. A node that none of them closes is replaced by its children."""

@@ -1,17 +1,20 @@
 """Single-objective MIPs in SCIP. Callers verify every solution."""
 
-from typing import Any, NamedTuple
+import math
+from typing import Any
 
 import numpy as np
 import pyscipopt
 
+from mobb.bounds.solvers.questions import Answer
 from mobb.bounds.solvers.simplex import entry_lists
 from mobb.core import prices
-from mobb.core.arrays import Floats, Ints
+from mobb.core.arrays import Array, Floats, Ints
 from mobb.core.clock import Budget, Clock
 from mobb.core.model import INFINITY, Model
 
 FULL_EFFORT = 6  # times dearer than the lean settings, on the same nodes and pivots
+LARGEST_COST = 1000  # of a scaled objective, which keeps SCIP's tolerances small beside it
 KEPT_SOLUTIONS = 10  # of each call
 _LEAN = {
     "constraints/knapsack/dualpresolving": False,  # its dynamic program can take gigabytes
@@ -23,25 +26,29 @@ _LEAN = {
 }
 
 
-class MipAnswer(NamedTuple):
-    """`proven` means optimal, or infeasible if there is no solution. A limit or an error proves nothing."""
-
-    solutions: Ints  # best first
-    proven: bool
-
-
 class _Interrupter(pyscipopt.Eventhdlr):
-    """Gives Python a turn during the solve, so that Ctrl-C is seen."""
+    """Gives Python a turn during the solve, so that Ctrl-C and a limit on work are seen."""
 
     budget: Budget
+    size: int
 
     def eventinit(self) -> None:
         events = pyscipopt.SCIP_EVENTTYPE
         self.model.catchEvent(events.NODESOLVED | events.LPSOLVED | events.PRESOLVEROUND, self)
 
     def eventexec(self, event: Any) -> None:
-        if self.budget.clock.stopped():
+        if self.budget.clock.stopped() or (self.budget.work < math.inf and self._work() > self.budget.work):
             self.model.interruptSolve()
+
+    def _work(self) -> float:
+        nodes, pivots = _counts(self.model)
+        return prices.MIP.of(0, nodes) + prices.MIP_PIVOTS.of(pivots, pivots * self.size)
+
+
+def _counts(scip: Any) -> tuple[int, int]:
+    """Nodes and pivots."""
+    nodes = scip.getNTotalNodes()
+    return nodes, scip.getNLPIterations() if nodes else 0
 
 
 class Mip:
@@ -78,20 +85,30 @@ class Mip:
             scip.addCons(pyscipopt.ExprCons(self._sum(enumerate(costs)), None, 0.0))
             for costs in model.costs.tolist()
         ]
-        self._size = model.n + len(model.row_value)
+        self._size = self._interrupter.size = model.n + len(model.row_value)
 
     def minimise(
-        self, weights: Floats, corner: Floats, budget: Budget, nodes: int = -1, start: Ints | None = None
-    ) -> MipAnswer:
-        """Minimise `weights @ y` over the solutions with `y <= corner`."""
+        self,
+        weights: Array,
+        corner: Floats,
+        budget: Budget,
+        nodes: int = -1,
+        start: Ints | None = None,
+        exact: bool = False,
+    ) -> Answer:
+        """Minimise `weights @ y` over the solutions with `y <= corner`.
+
+        With `exact`, the weights are whole and are not scaled, so that SCIP can round its bounds.
+        """
         scip, model = self._scip, self._model
         self._interrupter.budget = budget
         try:
             scip.freeTransform()
             for row, side in zip(self._objective_rows, (corner - model.offset).tolist(), strict=True):
                 scip.chgRhs(row, min(side, scip.infinity()))
-            costs = weights @ model.costs
-            scip.setObjective(self._sum(enumerate((costs * (1000 / (np.abs(costs).max() or 1))).tolist())))
+            costs = weights.astype(np.float64) @ model.costs
+            costs = costs * (1.0 if exact else LARGEST_COST / (np.abs(costs).max() or 1))
+            scip.setObjective(self._sum(enumerate(costs.tolist())))
             scip.setParams({"limits/time": min(max(budget.seconds, 0.0), 1e9), "limits/totalnodes": nodes})
             if start is not None:
                 hint = scip.createSol()
@@ -107,16 +124,14 @@ class Mip:
         except Exception:  # PySCIPOpt raises plain Exception for a solver error
             budget.clock.charge(prices.FAILED_MIP)
             solutions, proven = [], False
-        return MipAnswer(np.rint(solutions).astype(np.int64).reshape(len(solutions), model.n), proven)
+        return Answer(np.rint(solutions).astype(np.int64).reshape(len(solutions), model.n), proven)
 
     def close(self) -> None:
         """Free SCIP's memory now; the model and its event handler keep each other alive."""
         self._scip.free()
 
     def _charge(self, clock: Clock) -> None:
-        scip = self._scip
-        searched = scip.getNTotalNodes()
-        pivots = scip.getNLPIterations() if searched else 0
+        searched, pivots = _counts(self._scip)
         for _ in range(self._effort):
             clock.charge(prices.MIP, self._size, searched)
             clock.charge(prices.MIP_PIVOTS, pivots, pivots * self._size)

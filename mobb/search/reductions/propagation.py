@@ -3,8 +3,8 @@
 import numpy as np
 
 from mobb.core import prices
-from mobb.core.arrays import Ints, Mask, kernel
-from mobb.core.model import Model
+from mobb.core.arrays import Ints, Mask, inlined, kernel
+from mobb.core.model import INFINITY, Model
 from mobb.search.node import Node, state_of
 
 ROUNDS = 30  # wide integer domains can shrink by one unit a round for ever
@@ -43,6 +43,25 @@ def fix_dominated_columns(model: Model, lower: Ints, upper: Ints) -> int:
     return _fix_dominated(model, lower, upper, least, greatest, PAIR_LIMIT)
 
 
+@inlined
+def _has_whole_activity(model: Model, i: int, lower: Ints, upper: Ints, above: int, least: int) -> bool:
+    """The activity rises from `least` in multiples of the free coefficients' gcd, and must not skip the row.
+
+    Without this, an equation over wide domains would be refuted one unit at a time.
+    """
+    needed, divisor = model.row_lower[i] - least, 0
+    if needed <= 0 or model.row_upper[i] >= INFINITY:
+        return True
+    for entry in range(model.row_start[i], model.row_start[i + 1]):
+        j, a = model.row_column[entry], abs(model.row_value[entry])
+        if lower[j] < upper[j]:
+            while a:
+                divisor, a = a, divisor % a
+            if divisor == 1:
+                return True
+    return divisor > 0 and above // divisor * divisor >= needed
+
+
 @kernel
 def _propagate(
     model: Model,
@@ -71,7 +90,7 @@ def _propagate(
                 high += max(a * lower[j], a * upper[j])
             least[i], greatest[i] = low, high
             above, below = model.row_upper[i] - low, high - model.row_lower[i]
-            if above < 0 or below < 0:
+            if above < 0 or below < 0 or not _has_whole_activity(model, i, lower, upper, above, low):
                 return -1
             for entry in range(model.row_start[i], model.row_start[i + 1]):
                 j, a = model.row_column[entry], model.row_value[entry]

@@ -155,6 +155,9 @@ def _candidates(node: NodeState, samples: list[Sample]) -> _Candidates:
     down = solutions - np.floor(solutions + INTEGRALITY)
     down[(down < INTEGRALITY) | (solutions <= node.low) | (solutions >= node.high)] = 0
     columns = down.any(axis=0).nonzero()[0]
+    is_binary = (node.context.model.upper - node.context.model.lower)[node.sub.columns[columns]] == 1
+    if is_binary.any():  # a flow or a start time tends to follow once the choices are made
+        columns = columns[is_binary]
     down, start = down[:, columns], node.sub.model.column_start
     reach = (start[columns + 1] - start[columns] + 1.0) ** REACH_POWER
     return _Candidates(

@@ -1,0 +1,183 @@
+"""The one place that talks to CP-SAT (Perron and Didier, in OR-Tools). Callers verify every solution."""
+
+import importlib
+import threading
+from contextlib import suppress
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from mobb.bounds.solvers.questions import Answer, Question
+from mobb.core import prices
+from mobb.core.arrays import Ints
+from mobb.core.clock import Clock
+from mobb.core.errors import alert
+from mobb.core.model import Model
+
+POLL_SECONDS = 0.02  # between looks at the clock while it solves
+KEPT_SOLUTIONS = 20  # of those that a call passes on its way
+
+# A call is one of many on the same model, so little time goes to presolve.
+_COMMON = (
+    "num_workers:1 catch_sigint_signal:false absolute_gap_limit:0 cp_model_probing_level:0 "
+    "symmetry_level:0 max_presolve_iterations:1 "
+    f"fill_additional_solutions_in_response:true solution_pool_size:{KEPT_SOLUTIONS}"
+)
+SETTINGS = {
+    "clauses": "linearization_level:1",
+    "lp": "linearization_level:2",
+    "cores": "linearization_level:0 optimize_with_core:true",
+}
+
+
+@cache
+def library() -> Any:
+    """OR-Tools' own bindings, or None. Its modelling layer would import pandas, which takes twice as long."""
+    try:
+        bindings = importlib.import_module("ortools.sat.python.cp_model_helper")
+        bindings.SolveWrapper().set_parameters(bindings.SatParameters())
+    except Exception as error:  # a broken install raises more than ImportError
+        alert(f"CP-SAT cannot be loaded ({error}); going on with SCIP, which is slower on some models")
+        return None
+    return bindings
+
+
+class CpSat:
+    """A model, to be asked many questions. It reasons in exact integers, whatever their size."""
+
+    def __init__(self, model: Model, clock: Clock) -> None:
+        self._model, self._size = model, model.n + len(model.row_value)
+        self._floor, self._ceiling = model.objective_box()
+        self._base = library().CpModelProto()
+        for domain in zip(model.lower.tolist(), model.upper.tolist(), strict=True):
+            self._base.variables.add().domain.extend(domain)
+        self._add_rows()
+        clock.charge(prices.CP_SAT_BUILD, model.m, self._size)
+
+    def ask(self, question: Question, setting: str, clock: Clock) -> Answer:
+        none = np.zeros((0, self._model.n), np.int64)
+        if (question.corner < self._floor).any():
+            return Answer(none, True)
+        parameters = library().SatParameters()
+        parameters.merge_text_format(f"{_COMMON} {SETTINGS[setting]} random_seed:{question.seed}")
+        parameters.max_deterministic_time = question.work / prices.CP_SAT_SEARCH.first
+        response = _solve(self._posed(question), parameters, clock)
+        clock.charge(prices.CP_SAT_CALL, self._size)
+        if response is None:
+            return Answer(none, False)
+        counts = response.deterministic_time, response.num_conflicts, response.num_lp_iterations
+        clock.charge(prices.CP_SAT_SEARCH, *counts)
+        status, n = response.status.name, self._model.n
+        if status not in ("OPTIMAL", "FEASIBLE"):
+            return Answer(none, status == "INFEASIBLE")
+        found = [response.solution, *(each.values for each in response.additional_solutions)]
+        return Answer(np.array([np.fromiter(values, np.int64, n) for values in found]), status == "OPTIMAL")
+
+    def _add_rows(self) -> None:
+        model = self._model
+        least, greatest = model.activity_range(model.lower, model.upper)
+        lower, upper = (
+            np.maximum(model.row_lower, least).tolist(),
+            np.minimum(model.row_upper, greatest).tolist(),
+        )
+        columns, values, start = model.row_column.tolist(), model.row_value.tolist(), model.row_start.tolist()
+        for i, sides in enumerate(zip(lower, upper, strict=True)):
+            row = self._base.constraints.add().linear
+            row.vars.extend(columns[start[i] : start[i + 1]])
+            row.coeffs.extend(values[start[i] : start[i + 1]])
+            row.domain.extend(sides if sides[0] <= sides[1] else ())
+
+    def _posed(self, question: Question) -> Any:
+        model, posed = self._model, library().CpModelProto()
+        posed.copy_from(self._base)
+        corner = np.minimum(question.corner, self._ceiling)
+        if question.beaten is None:
+            for k in (corner < self._ceiling).nonzero()[0]:
+                row = posed.constraints.add().linear
+                _fill(row, model.costs[k])
+                row.domain.extend([int(side[k] - model.offset[k]) for side in (self._floor, corner)])
+        else:
+            thresholds = _Thresholds(posed, model, self._floor, corner)
+            thresholds.require_beating(question.beaten)
+            if question.zones is not None:
+                thresholds.require_one_of(question.zones)
+        if question.weights.any():
+            _fill(posed.objective, question.weights @ model.costs)
+        return posed
+
+
+class _Thresholds:
+    """A variable for each objective, and a literal for each threshold `y_k <= v` that a question names."""
+
+    def __init__(self, posed: Any, model: Model, floor: Ints, corner: Ints) -> None:
+        self._posed, self._first, self._floor, self._corner = posed, model.n, floor.tolist(), corner.tolist()
+        self._literals: dict[tuple[int, int], int] = {}
+        for k, costs in enumerate(model.costs):
+            row = posed.constraints.add().linear
+            _fill(row, costs)
+            row.vars.append(self._new_variable(self._floor[k], self._corner[k]))
+            row.coeffs.append(-1)
+            row.domain.extend([-int(model.offset[k])] * 2)
+
+    def require_beating(self, points: Ints) -> None:
+        for point in points[(points <= self._corner).all(axis=1)].tolist():
+            literals = [
+                self._at_most(k, value - 1) for k, value in enumerate(point) if value > self._floor[k]
+            ]
+            self._posed.constraints.add().bool_or.literals.extend(literals)
+
+    def require_one_of(self, corners: Ints) -> None:
+        chosen = []
+        for corner in corners[(corners >= self._floor).all(axis=1)].tolist():
+            literals = [self._at_most(k, value) for k, value in enumerate(corner) if value < self._corner[k]]
+            chosen.append(self._new_variable(0, 1))
+            implication = self._posed.constraints.add()
+            implication.enforcement_literal.append(chosen[-1])
+            implication.bool_and.literals.extend(literals)
+        self._posed.constraints.add().bool_or.literals.extend(chosen)
+
+    def _at_most(self, k: int, value: int) -> int:
+        if (k, value) not in self._literals:
+            literal = self._literals[k, value] = self._new_variable(0, 1)
+            for when, domain in (
+                (literal, (self._floor[k], value)),
+                (~literal, (value + 1, self._corner[k])),
+            ):
+                implication = self._posed.constraints.add()
+                implication.enforcement_literal.append(when)
+                implication.linear.vars.append(self._first + k)
+                implication.linear.coeffs.append(1)
+                implication.linear.domain.extend(domain)
+        return self._literals[k, value]
+
+    def _new_variable(self, lower: int, upper: int) -> int:
+        self._posed.variables.add().domain.extend((lower, upper))
+        return len(self._posed.variables) - 1
+
+
+def _fill(expression: Any, coefficients: Ints) -> None:
+    used = coefficients.nonzero()[0]
+    expression.vars.extend(used.tolist())
+    expression.coeffs.extend(coefficients[used].tolist())
+
+
+def _solve(posed: Any, parameters: Any, clock: Clock) -> Any:
+    """The response, or None after an error. A thread solves, so that this one sees Ctrl-C and the clock."""
+    solver, responses = library().SolveWrapper(), []
+    solver.set_parameters(parameters)
+
+    def solve() -> None:
+        with suppress(Exception):
+            responses.append(solver.solve(posed))
+
+    thread = threading.Thread(target=solve, daemon=True)
+    thread.start()
+    try:
+        while thread.is_alive() and not clock.stopped():
+            thread.join(POLL_SECONDS)
+    finally:
+        while thread.is_alive():
+            solver.stop_search()
+            thread.join(POLL_SECONDS)
+    return responses[0] if responses else None

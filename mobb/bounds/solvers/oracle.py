@@ -1,0 +1,90 @@
+"""Put a question to CP-SAT or SCIP, and believe only an answer that stands up to checking."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from mobb.bounds.solvers import cp_sat
+from mobb.bounds.solvers.mip import Mip
+from mobb.bounds.solvers.questions import Answer, Question
+from mobb.core.arrays import Ints
+from mobb.core.clock import Budget, Clock
+from mobb.core.model import Model
+
+SCIP = "scip"  # the other solvers are the keys of `cp_sat.SETTINGS`
+SCIP_NUMBERS = 1e5  # with a coefficient or bound beyond this, SCIP's tolerance of 1e-6 nears one unit
+SCIP_OBJECTIVE = 1e7  # of one objective's size; beyond it, SCIP is believed on emptiness but not on optima
+SCIP_COSTS, CP_SAT_OBJECTIVE = 1e8, 2.0**52  # the most for a weighted cost, and for a weighted objective
+
+
+class Oracle:
+    """Keeps each solver's form of the model from one question to the next."""
+
+    def __init__(self, model: Model, clock: Clock) -> None:
+        self.model, self._clock = model, clock
+        self.floor = model.objective_box()[0]
+
+    def can_use(self, solver: str) -> bool:
+        """This loads CP-SAT."""
+        if solver != SCIP:
+            return cp_sat.library() is not None
+        arrays = self.model.costs, self.model.row_value, self.model.lower, self.model.upper
+        return bool(max(np.abs(array).max(initial=0) for array in arrays) <= SCIP_NUMBERS)
+
+    def takes(self, solver: str, weights: np.ndarray) -> bool:
+        """Whether the solver can tell apart all values of this weighted sum."""
+        if solver == SCIP:
+            return bool(np.abs(weights @ self.model.costs).max(initial=0) <= SCIP_COSTS)
+        return bool(weights @ self.model.reach < CP_SAT_OBJECTIVE)
+
+    def ask(self, solver: str, question: Question) -> Answer:
+        if solver == SCIP:
+            budget = Budget(self._clock, question.work)
+            solutions, proven = self._mip.minimise(
+                question.weights, question.corner.astype(np.float64), budget, exact=True
+            )
+            proven &= len(solutions) == 0 or self.model.reach[question.weights.argmax()] <= SCIP_OBJECTIVE
+        else:
+            solutions, proven = self._cp_sat.ask(question, solver, self._clock)
+        feasible, points = self.model.evaluate(solutions)
+        return Answer(solutions[feasible], bool(proven and _is_consistent(question, feasible, points)))
+
+    def close(self) -> None:
+        if "_mip" in vars(self):
+            self._mip.close()
+
+    @cached_property
+    def _mip(self) -> Mip:
+        return Mip(self.model, quick=True)
+
+    @cached_property
+    def _cp_sat(self) -> cp_sat.CpSat:
+        return cp_sat.CpSat(self.model, self._clock)
+
+
+def _is_consistent(question: Question, feasible: np.ndarray, points: Ints) -> bool:
+    """A solution that is claimed to be optimal must be feasible, in the box and no worse than the others."""
+    if len(points) == 0:
+        return True
+    valid = feasible & (points <= question.corner).all(axis=1)
+    values = points.astype(object) @ question.weights.astype(object)
+    return bool(valid[0] and values[0] == values[valid].min())
+
+
+class Call(NamedTuple):
+    """A question for a worker."""
+
+    model: Model
+    solver: str
+    question: Question
+    seconds: float
+
+
+def answer_call(call: Call) -> tuple[Answer, float]:
+    """The answer, and its work."""
+    clock = Clock(call.seconds)
+    oracle = Oracle(call.model, clock)
+    answer = oracle.ask(call.solver, call.question)
+    oracle.close()
+    return answer, clock.work

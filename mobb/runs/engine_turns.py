@@ -1,0 +1,89 @@
+"""Give an engine its turn at the open zones, in this process or with its questions on the workers."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from mobb.bounds.solvers.oracle import SCIP, Call, Oracle, answer_call
+from mobb.bounds.solvers.questions import Answer, Question
+from mobb.core import prices
+from mobb.core.arrays import Ints
+from mobb.core.plugins import call, rule_name
+from mobb.parallel.workers import Workers
+from mobb.runs.race import Race, Runner, Turn
+from mobb.search.added_rows import stacked
+from mobb.search.context import Context
+from mobb.search.open_zones import OpenZones
+
+WORTH_SENDING = 3.0  # a question goes to a worker if a proof costs this many times the building of its model
+
+
+class EngineTurns:
+    def __init__(self, context: Context, race: Race, workers: Workers | None) -> None:
+        self._context, self._race, self._workers = context, race, workers
+        self._oracle, self._lazy_rows = Oracle(context.root.model, context.clock), 0
+        self._has_loaded = False
+
+    def take(self, turn: Turn, zone_ids: Ints, shift: Ints) -> list[Ints]:
+        """Returns the points that the turn has proven nondominated."""
+        context, runner, clock = self._context, turn.runner, self._context.clock
+        assert runner is not None
+        with context.ledger(rule_name(runner.engine)):
+            if not self._is_usable(runner):
+                self._race.runners.remove(runner)
+                return []
+            self._take_lazy_rows()
+            work, boxes, points = clock.work, len(context.empty), context.upper_set.added
+            corners = np.minimum(
+                context.upper_set.zones.corners(zone_ids) - shift, context.ceiling.astype(np.int64)
+            )
+            zones = OpenZones(
+                context, corners, shift, turn.work, self._oracle, self._ask, self._width(runner)
+            )
+            call(runner.engine, "search_zones", zones)
+            is_unreported = clock.work - work <= prices.NEW_POINTS.of(context.upper_set.added - points)
+            if is_unreported and not hasattr(runner.engine, "solver"):
+                zones.charge(turn.work)
+            clock.charge(prices.ENGINE_TURN, len(zone_ids))
+            left = context.upper_set.zones.expand(zone_ids)
+            closed = len(left) - len(context.empty.uncovered(left, shift))
+            context.ledger.row.zones_killed += closed
+        self._race.record(turn, clock.work - work, min(len(context.empty) - boxes, closed))
+        return zones.nondominated
+
+    def close(self) -> None:
+        self._oracle.close()
+
+    def _is_usable(self, runner: Runner) -> bool:
+        solver = getattr(runner.engine, "solver", None)
+        if solver not in (None, SCIP) and not self._has_loaded:
+            self._has_loaded = True
+            self._context.clock.charge(prices.CP_SAT_LOAD)
+            self._race.note_overhead(prices.CP_SAT_LOAD.of())
+        return solver is None or self._oracle.can_use(solver)
+
+    def _take_lazy_rows(self) -> None:
+        context, root = self._context, self._context.root
+        if len(context.lazy.known) > self._lazy_rows:
+            self._oracle.close()
+            self._lazy_rows, rows = (
+                len(context.lazy.known),
+                stacked(list(context.lazy.known), root.columns, root.fixed),
+            )
+            self._oracle = Oracle(root.model.with_more_rows(*rows, root.model.m), context.clock)
+
+    def _width(self, runner: Runner) -> int:
+        model = self._oracle.model
+        building = prices.CP_SAT_BUILD.of(model.m, model.n + len(model.row_value))
+        is_worth_it = runner.recent_proofs >= 1 and runner.proof_work(0) > WORTH_SENDING * building
+        return self._workers.count if self._workers is not None and is_worth_it else 1
+
+    def _ask(self, solver: str, questions: Sequence[Question]) -> list[Answer]:
+        clock, workers, model = self._context.clock, self._workers, self._oracle.model
+        if workers is None or len(questions) == 1:
+            return [self._oracle.ask(solver, question) for question in questions]
+        jobs = [workers.submit(answer_call, Call(model, solver, each, clock.remaining)) for each in questions]
+        unanswered = Answer(np.zeros((0, model.n), np.int64), False), 0.0
+        outcomes = [workers.result(job, clock) or unanswered for job in jobs]
+        clock.charge(prices.ELSEWHERE, sum(work for _, work in outcomes))
+        return [answer for answer, _ in outcomes]

@@ -1,0 +1,125 @@
+"""Share the work between the tree and the engines, by how soon each is measured to finish.
+
+An engine's estimate is its recent work for one proof, times the proofs still needed. The tree's comes from
+the share of its pass that it has closed. Each runner's share of the work falls steeply with its estimate,
+so the leader gets nearly everything and the others just enough to show that they have become better.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from mobb.core import prices
+
+# Shares
+STEEPNESS = 3  # a runner that needs twice as long as the leader gets 1 / 2**3 of its work
+TREE_SHARE, ENGINE_SHARE = 0.03, 0.004  # at least
+HEAD_START = 120_000  # work for the tree alone, which is all that a small model needs
+
+# The tree's estimate
+SOONEST, LATEST = 0.2, 10.0  # times its work so far; the share closed is a rough guide, most of all early on
+TREE_TURN, LEAST_TREE_TURN = 0.1, 30_000  # of its work so far, and in work
+
+# An engine's estimate
+PROOFS_PER_POINT, FEWEST_PROOFS = 1.3, 6  # on the whole front, and still to come however few zones are open
+FIRST_GUESS = 3.0  # a proof is guessed to cost this many empty calls
+UNPROVEN = 0.35  # the proofs that an engine is credited with before it has any
+MEMORY = 0.85  # the weight left to an engine's record by each new turn
+
+# An engine's turn
+FIRST_TURN = 50_000  # work
+RETRY = 2.5  # times a turn that proved nothing, for the next
+PATIENCE = 8.0  # times its own work for one proof
+CHALLENGE = 0.7  # of the best engine's work for one proof, at least
+
+# One call for all zones
+QUIET_PROOFS = 2.0  # it waits until this many proofs' work has brought no new point
+ALL_AT_ONCE = 0.08  # of the best engine's estimate: a guess of its work, and the share it gets to try
+
+
+@dataclass
+class Runner:
+    """An engine and its record."""
+
+    engine: Any
+    spent: float = 0.0
+    recent_work: float = 0.0
+    recent_proofs: float = 0.0
+    failed_turn: float = 0.0  # the work allowed to its last turn, if that proved nothing
+
+    def record(self, allowed: float, work: float, proofs: int) -> None:
+        self.spent += work
+        self.recent_work = MEMORY * self.recent_work + work
+        self.recent_proofs = MEMORY * self.recent_proofs + proofs
+        self.failed_turn = 0.0 if proofs or work < allowed / RETRY else allowed
+
+    def proof_work(self, guess: float) -> float:
+        if self.recent_proofs > UNPROVEN:
+            return self.recent_work / self.recent_proofs
+        odds = getattr(self.engine, "odds", 1.0)
+        return (self.recent_work + UNPROVEN * guess) / UNPROVEN / odds
+
+
+class Standing(NamedTuple):
+    """How far the run has come."""
+
+    work: float  # in all
+    tree_left: float  # by the tree's own reckoning
+    points: int
+    open_share: float  # of the live zones
+    quiet_work: float  # since the last new point
+
+
+class Turn(NamedTuple):
+    runner: Runner | None  # None is the tree
+    work: float
+
+
+class Race:
+    def __init__(self, engines: list[Any], size: int, tree_runs: bool) -> None:
+        """`size` counts columns and entries. Unless `tree_runs`, the tree is only the last resort."""
+        self.runners, self._tree_runs = [Runner(engine) for engine in engines], tree_runs
+        self._guess = FIRST_GUESS * prices.CP_SAT_CALL.of(size)
+        self.engine_work = 0.0
+
+    def next_turn(self, standing: Standing) -> Turn:
+        tree_work = standing.work - self.engine_work
+        tree_turn = Turn(None, max(LEAST_TREE_TURN, TREE_TURN * tree_work))
+        stepwise = [runner for runner in self.runners if not hasattr(runner.engine, "closes_all_at_once")]
+        if not stepwise or (self._tree_runs and tree_work < HEAD_START):
+            return tree_turn
+        proofs = max(FEWEST_PROOFS, PROOFS_PER_POINT * standing.points * standing.open_share)
+        best_proof = min(runner.proof_work(self._guess) for runner in stepwise)
+        entry = 0.0 if self.engine_work else prices.CP_SAT_LOAD.of()
+        tree_left = min(max(standing.tree_left, SOONEST * tree_work), LATEST * tree_work)
+        soonest = min(entry + proofs * best_proof, tree_left if self._tree_runs else math.inf)
+
+        def share(left: float, least: float) -> float:
+            return max((soonest / left) ** STEEPNESS, least)
+
+        # The next turn goes to whoever would be least ahead of its share after it.
+        bids = [((tree_work + tree_turn.work) / share(tree_left, TREE_SHARE), tree_turn)] * self._tree_runs
+        for runner in stepwise:
+            own = runner.proof_work(self._guess)
+            patience = PATIENCE * own if runner.recent_proofs > UNPROVEN else CHALLENGE * best_proof
+            turn = Turn(runner, max(FIRST_TURN, RETRY * runner.failed_turn, patience))
+            expected = entry + (turn.work if runner.failed_turn else min(turn.work, own))
+            bids.append(((runner.spent + expected) / share(entry + proofs * own, ENGINE_SHARE), turn))
+        if standing.quiet_work > QUIET_PROOFS * best_proof and standing.points and self.engine_work:
+            for runner in (runner for runner in self.runners if all(runner is not each for each in stepwise)):
+                turn = Turn(
+                    runner, max(FIRST_TURN, RETRY * runner.failed_turn, ALL_AT_ONCE * proofs * best_proof)
+                )
+                allowance = ALL_AT_ONCE * (self.engine_work + proofs * best_proof)
+                if runner.spent + turn.work <= 1.5 * allowance and proofs * best_proof <= soonest:
+                    return turn
+        return min(bids, key=lambda bid: bid[0])[1]
+
+    def note_overhead(self, work: float) -> None:
+        """Work for the engines that is no one engine's."""
+        self.engine_work += work
+
+    def record(self, turn: Turn, work: float, proofs: int) -> None:
+        assert turn.runner is not None
+        turn.runner.record(turn.work, work, proofs)
+        self.engine_work += work

@@ -1,0 +1,50 @@
+"""The objective-space method: one single-objective problem for each box.
+
+After Kirlik and Sayın (2014), with the zones and the order of Tamby and Vanderpooten (2021). The first
+objective is minimised in a zone and the others break ties. So one answer gives a nondominated point, and
+empties every zone under it.
+"""
+
+import numpy as np
+
+from mobb.bounds.solvers.oracle import SCIP
+from mobb.bounds.solvers.questions import Answer, Question
+from mobb.core.arrays import Ints
+from mobb.search.open_zones import OpenZones
+
+
+class Boxes:
+    """`solver` is one of the oracle's. `odds` says how often it is the best, as a guess to start from."""
+
+    def __init__(self, name: str, solver: str, odds: float) -> None:
+        self.name, self.solver, self.odds = name, solver, odds
+        self._failures = 0
+
+    def search_zones(self, zones: OpenZones) -> None:
+        volumes = np.log(zones.corners[:, 1:] - zones.oracle.floor[1:] + 2.0).sum(axis=1)
+        corners = zones.corners[(-volumes).argsort(kind="stable")[: zones.width]]
+        # After a failure the same question comes again, and another seed may find it easier.
+        questions = [Question(self._weights(zones, u), u, zones.work, 1 + self._failures) for u in corners]
+        for question, answer in zip(questions, zones.ask(self.solver, questions), strict=True):
+            self._learn(zones, question, answer)
+
+    def _weights(self, zones: OpenZones, corner: Ints) -> Ints:
+        """Ties are left unbroken where that would take more digits than the solver has."""
+        weights = np.ones(len(corner))
+        weights[0] = 2 * (corner - zones.oracle.floor)[1:].sum(dtype=np.float64) + 1
+        return (weights if zones.oracle.takes(self.solver, weights) else np.arange(len(corner)) == 0).astype(
+            np.int64
+        )
+
+    def _learn(self, zones: OpenZones, question: Question, answer: Answer) -> None:
+        entered = zones.submit(zones.context.root.lift(answer.solutions))
+        if not answer.proven:
+            self._failures += 1
+            return
+        empty = question.corner.copy()
+        if len(answer.solutions):
+            point = zones.oracle.model.evaluate(answer.solutions[:1])[1][0]
+            empty[0] = point[0] - 1
+            if entered[0] and question.weights.all() and self.solver != SCIP:
+                zones.nondominated.append(point)
+        zones.close(empty)
