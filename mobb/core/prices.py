@@ -50,11 +50,12 @@ DIFFICULTY = Price(60)
 ENUMERATION = Price(120, 0.03, 0.1, 0.05)  # entries of its lists, zones, ticks
 MIP = Price(8000, 15, 100)  # columns and entries, nodes
 MIP_PIVOTS = Price(0, 35, 0.01)  # pivots, and those times the columns and entries
+MIP_PROOF = Price(2000, 3, 280, 130)  # columns and entries, nodes, pivots; of a MIP that is run to its end
 FAILED_MIP = Price(10_000)
 CP_SAT_LOAD = Price(120_000)
 CP_SAT_BUILD = Price(500, 3, 0.1)  # rows, columns and entries
-CP_SAT_CALL = Price(4000, 0.8)  # columns and entries
-CP_SAT_SEARCH = Price(0, 400_000, 3, 10)  # its deterministic time, conflicts, pivots
+CP_SAT_CALL = Price(4500, 4, 7, 0.35)  # rows, columns, entries
+CP_SAT_SEARCH = Price(0, 800_000, 5, 25)  # its deterministic time, conflicts, pivots
 ENGINE_TURN = Price(300, 0.2)  # open zones
 
 # Heuristics

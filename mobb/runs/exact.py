@@ -13,7 +13,7 @@ from mobb.parallel.checkpoint import State
 from mobb.parallel.tasks import ParallelSearch
 from mobb.parallel.workers import Workers
 from mobb.runs.engine_turns import EngineTurns
-from mobb.runs.race import Race, Standing, Turn
+from mobb.runs.race import Race, Standing, Turn, front_size
 from mobb.search.audit import Audit
 from mobb.search.context import Context
 from mobb.search.gap import current_gap, raise_nadir_by_lp
@@ -44,9 +44,11 @@ class Run:
         self.finished = self._in_pass = False
         model = context.root.model
         self._race = Race(
-            strategy.zone_engines if model.n else [], model.n + len(model.row_value), strategy.tree_runs
+            strategy.zone_engines if model.n else [], model, strategy.tree_runs
         )
         self._engine_turns = EngineTurns(context, self._race, workers)
+        self._nondominated: list[Ints] = []  # as engines have proven
+        self._root_work = context.clock.work
         self._root_floor = model.objective_box()[0]
         self._tree_turn_end = self._tree_work_before_pass = 0.0
         self._tree_zones: Ints | None = None  # those of its open nodes, as of its last turn
@@ -142,21 +144,23 @@ class Run:
         if context.upper_set.added != self._last_find[0]:
             self._last_find = context.upper_set.added, context.clock.work
         work, quiet_work = context.clock.work, context.clock.work - self._last_find[1]
-        standing = Standing(
-            work, self._tree_left(), len(context.upper_set), len(zones) / max(len(live), 1), quiet_work
-        )
+        points = context.upper_set.points
+        unknown = front_size(self._nondominated, points, context.root.scale) - len(points)
+        points_left = unknown + len(points) * len(zones) / max(len(live), 1)
+        standing = Standing(work - self._root_work, self._tree_left(), points_left, quiet_work)
         turn = self._race.next_turn(standing) if len(zones) else Turn(None, 1.0)
         if turn.runner is None:
             self._tree_turn_end = work + turn.work
             return
         for point in self._engine_turns.take(turn, zones, shift):
             proof.nadir_floor = np.maximum(proof.nadir_floor, point)
+            self._nondominated.append(point)
         if self.tree.audit is not None:
             self.tree.audit.emptied(rule_name(turn.runner.engine))
 
     @property
     def _tree_work(self) -> float:
-        return self.context.clock.work - self._race.engine_work
+        return self.context.clock.work - self._root_work - self._race.engine_work
 
     def _tree_left(self) -> float:
         """The work that the tree would need to finish, if it goes on as it has in this pass."""

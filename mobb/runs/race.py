@@ -9,12 +9,16 @@ import math
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from mobb.core import prices
+from mobb.core.arrays import Floats, Ints
+from mobb.core.model import Model
 
 # Shares
 STEEPNESS = 3  # a runner that needs twice as long as the leader gets 1 / 2**3 of its work
 TREE_SHARE, ENGINE_SHARE = 0.03, 0.004  # at least
-HEAD_START = 120_000  # work for the tree alone, which is all that a small model needs
+HEAD_START = 150_000  # work for the tree alone, which is all that a small model needs
 
 # The tree's estimate
 SOONEST, LATEST = 0.2, 10.0  # times its work so far; the share closed is a rough guide, most of all early on
@@ -22,19 +26,20 @@ TREE_TURN, LEAST_TREE_TURN = 0.1, 30_000  # of its work so far, and in work
 
 # An engine's estimate
 PROOFS_PER_POINT, FEWEST_PROOFS = 1.3, 6  # on the whole front, and still to come however few zones are open
+FEWEST_SAMPLES = 3  # proven points, to guess the size of the front from
 FIRST_GUESS = 3.0  # a proof is guessed to cost this many empty calls
 UNPROVEN = 0.35  # the proofs that an engine is credited with before it has any
 MEMORY = 0.85  # the weight left to an engine's record by each new turn
 
 # An engine's turn
-FIRST_TURN = 50_000  # work
+FIRST_TURN = 100_000  # work
 RETRY = 2.5  # times a turn that proved nothing, for the next
 PATIENCE = 8.0  # times its own work for one proof
 CHALLENGE = 0.7  # of the best engine's work for one proof, at least
 
 # One call for all zones
 QUIET_PROOFS = 2.0  # it waits until this many proofs' work has brought no new point
-ALL_AT_ONCE = 0.08  # of the best engine's estimate: a guess of its work, and the share it gets to try
+ALL_AT_ONCE = 0.05  # of the best engine's estimate: a guess of its work, and the share it gets to try
 
 
 @dataclass
@@ -65,8 +70,7 @@ class Standing(NamedTuple):
 
     work: float  # in all
     tree_left: float  # by the tree's own reckoning
-    points: int
-    open_share: float  # of the live zones
+    points_left: float  # a guess of the nondominated points in the open zones, known or not
     quiet_work: float  # since the last new point
 
 
@@ -75,11 +79,20 @@ class Turn(NamedTuple):
     work: float
 
 
+def front_size(proven: list[Ints], points: Ints, scale: Floats) -> float:
+    """A guess from how closely the points that are proven nondominated lie, beside the whole ranges."""
+    if len(proven) < FEWEST_SAMPLES:
+        return len(points)
+    ranges = np.maximum(np.ptp(points, axis=0), scale)
+    covered = min(float((np.ptp(proven, axis=0) / ranges).mean()), 1.0)
+    return max(len(points), len(proven) / max(covered, 1e-9) ** min(len(scale) - 1, 2))
+
+
 class Race:
-    def __init__(self, engines: list[Any], size: int, tree_runs: bool) -> None:
-        """`size` counts columns and entries. Unless `tree_runs`, the tree is only the last resort."""
+    def __init__(self, engines: list[Any], model: Model, tree_runs: bool) -> None:
+        """Unless `tree_runs`, the tree is only the last resort."""
         self.runners, self._tree_runs = [Runner(engine) for engine in engines], tree_runs
-        self._guess = FIRST_GUESS * prices.CP_SAT_CALL.of(size)
+        self._guess = FIRST_GUESS * prices.CP_SAT_CALL.of(model.m, model.n, len(model.row_value))
         self.engine_work = 0.0
 
     def next_turn(self, standing: Standing) -> Turn:
@@ -88,7 +101,7 @@ class Race:
         stepwise = [runner for runner in self.runners if not hasattr(runner.engine, "closes_all_at_once")]
         if not stepwise or (self._tree_runs and tree_work < HEAD_START):
             return tree_turn
-        proofs = max(FEWEST_PROOFS, PROOFS_PER_POINT * standing.points * standing.open_share)
+        proofs = max(FEWEST_PROOFS, PROOFS_PER_POINT * standing.points_left)
         best_proof = min(runner.proof_work(self._guess) for runner in stepwise)
         entry = 0.0 if self.engine_work else prices.CP_SAT_LOAD.of()
         tree_left = min(max(standing.tree_left, SOONEST * tree_work), LATEST * tree_work)
@@ -105,13 +118,13 @@ class Race:
             turn = Turn(runner, max(FIRST_TURN, RETRY * runner.failed_turn, patience))
             expected = entry + (turn.work if runner.failed_turn else min(turn.work, own))
             bids.append(((runner.spent + expected) / share(entry + proofs * own, ENGINE_SHARE), turn))
-        if standing.quiet_work > QUIET_PROOFS * best_proof and standing.points and self.engine_work:
+        if standing.quiet_work > QUIET_PROOFS * best_proof and self.engine_work:
             for runner in (runner for runner in self.runners if all(runner is not each for each in stepwise)):
                 turn = Turn(
                     runner, max(FIRST_TURN, RETRY * runner.failed_turn, ALL_AT_ONCE * proofs * best_proof)
                 )
                 allowance = ALL_AT_ONCE * (self.engine_work + proofs * best_proof)
-                if runner.spent + turn.work <= 1.5 * allowance and proofs * best_proof <= soonest:
+                if runner.spent + turn.work <= allowance and proofs * best_proof <= soonest:
                     return turn
         return min(bids, key=lambda bid: bid[0])[1]
 

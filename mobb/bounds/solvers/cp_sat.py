@@ -47,13 +47,13 @@ class CpSat:
     """A model, to be asked many questions. It reasons in exact integers, whatever their size."""
 
     def __init__(self, model: Model, clock: Clock) -> None:
-        self._model, self._size = model, model.n + len(model.row_value)
+        self._model = model
         self._floor, self._ceiling = model.objective_box()
         self._base = library().CpModelProto()
         for domain in zip(model.lower.tolist(), model.upper.tolist(), strict=True):
             self._base.variables.add().domain.extend(domain)
         self._add_rows()
-        clock.charge(prices.CP_SAT_BUILD, model.m, self._size)
+        clock.charge(prices.CP_SAT_BUILD, model.m, model.n + len(model.row_value))
 
     def ask(self, question: Question, setting: str, clock: Clock) -> Answer:
         none = np.zeros((0, self._model.n), np.int64)
@@ -63,7 +63,7 @@ class CpSat:
         parameters.merge_text_format(f"{_COMMON} {SETTINGS[setting]} random_seed:{question.seed}")
         parameters.max_deterministic_time = question.work / prices.CP_SAT_SEARCH.first
         response = _solve(self._posed(question), parameters, clock)
-        clock.charge(prices.CP_SAT_CALL, self._size)
+        clock.charge(prices.CP_SAT_CALL, self._model.m, self._model.n, len(self._model.row_value))
         if response is None:
             return Answer(none, False)
         counts = response.deterministic_time, response.num_conflicts, response.num_lp_iterations

@@ -30,7 +30,6 @@ class _Interrupter(pyscipopt.Eventhdlr):
     """Gives Python a turn during the solve, so that Ctrl-C and a limit on work are seen."""
 
     budget: Budget
-    size: int
 
     def eventinit(self) -> None:
         events = pyscipopt.SCIP_EVENTTYPE
@@ -41,8 +40,7 @@ class _Interrupter(pyscipopt.Eventhdlr):
             self.model.interruptSolve()
 
     def _work(self) -> float:
-        nodes, pivots = _counts(self.model)
-        return prices.MIP.of(0, nodes) + prices.MIP_PIVOTS.of(pivots, pivots * self.size)
+        return prices.MIP_PROOF.of(0, *_counts(self.model))
 
 
 def _counts(scip: Any) -> tuple[int, int]:
@@ -85,7 +83,7 @@ class Mip:
             scip.addCons(pyscipopt.ExprCons(self._sum(enumerate(costs)), None, 0.0))
             for costs in model.costs.tolist()
         ]
-        self._size = self._interrupter.size = model.n + len(model.row_value)
+        self._size = model.n + len(model.row_value)
 
     def minimise(
         self,
@@ -119,7 +117,7 @@ class Mip:
             solutions = [
                 [scip.getSolVal(found, x) for x in self._x] for found in scip.getSols()[:KEPT_SOLUTIONS]
             ]
-            self._charge(budget.clock)
+            self._charge(budget.clock, exact)
             proven = scip.getStatus() == ("optimal" if solutions else "infeasible")
         except Exception:  # PySCIPOpt raises plain Exception for a solver error
             budget.clock.charge(prices.FAILED_MIP)
@@ -130,9 +128,11 @@ class Mip:
         """Free SCIP's memory now; the model and its event handler keep each other alive."""
         self._scip.free()
 
-    def _charge(self, clock: Clock) -> None:
+    def _charge(self, clock: Clock, exact: bool) -> None:
         searched, pivots = _counts(self._scip)
-        for _ in range(self._effort):
+        if exact:
+            clock.charge(prices.MIP_PROOF, self._size, searched, pivots)
+        for _ in range(0 if exact else self._effort):
             clock.charge(prices.MIP, self._size, searched)
             clock.charge(prices.MIP_PIVOTS, pivots, pivots * self._size)
 

@@ -37,7 +37,7 @@ class Boxes:
         )
 
     def _learn(self, zones: OpenZones, question: Question, answer: Answer) -> None:
-        entered = zones.submit(zones.context.root.lift(answer.solutions))
+        zones.submit(zones.context.root.lift(answer.solutions))
         if not answer.proven:
             self._failures += 1
             return
@@ -45,6 +45,6 @@ class Boxes:
         if len(answer.solutions):
             point = zones.oracle.model.evaluate(answer.solutions[:1])[1][0]
             empty[0] = point[0] - 1
-            if entered[0] and question.weights.all() and self.solver != SCIP:
+            if question.weights.all() and self.solver != SCIP and not zones.context.lazy.plugins:
                 zones.nondominated.append(point)
         zones.close(empty)

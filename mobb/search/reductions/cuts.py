@@ -109,6 +109,11 @@ class _Separator:
         return knapsacks
 
     @cached_property
+    def uneven_knapsacks(self) -> list[_Knapsack]:
+        """A row of equal weights is its own cover."""
+        return [row for row in self.knapsacks if row.weights[0] != row.weights[-1]]
+
+    @cached_property
     def conflicts(self) -> dict[int, set[int]]:
         """For each literal, those that cannot hold together with it."""
         conflicts: dict[int, set[int]] = {}
@@ -125,9 +130,7 @@ class _Separator:
 
     def _covers(self, level: Floats) -> Iterator[Cut]:
         """A greedy minimal cover of each row, lifted as by Balas (1975)."""
-        for literals, weights, capacity in self.knapsacks:
-            if weights[0] == weights[-1]:
-                continue
+        for literals, weights, capacity in self.uneven_knapsacks:
             order = ((1 - level[literals]) / weights + (level[literals] < INTEGRALITY)).argsort(kind="stable")
             cover = order[: weights[order].cumsum().searchsorted(capacity, "right") + 1].tolist()
             surplus = int(weights[cover].sum()) - capacity
