@@ -48,7 +48,8 @@ class EngineTurns:
             left = context.upper_set.zones.expand(zone_ids)
             closed = len(left) - len(context.empty.uncovered(left, shift))
             context.ledger.row.zones_killed += closed
-        self._race.record(turn, clock.work - work, min(len(context.empty) - boxes, closed))
+        has_gained = closed or context.upper_set.added > points
+        self._race.record(turn, clock.work - work, len(context.empty) - boxes if has_gained else 0)
         return zones.nondominated
 
     def close(self) -> None:
