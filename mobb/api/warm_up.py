@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numba.core import event
 
+from mobb.bounds.learning.descent import Descent
 from mobb.bounds.planes import comparable_planes, fix_variables
 from mobb.bounds.subproblem import Subproblem
 from mobb.bounds.upper import UpperBoundSet
@@ -65,3 +66,4 @@ def warm_up() -> None:
         improve(space, np.zeros((1, model.n), np.int64), ones, np.zeros((1, model.m)), Budget(clock))
         planes = comparable_planes(model, model.lower, model.upper, ones, np.zeros((1, model.m)), ones[0])
         fix_variables(planes, ones, model.lower.copy(), model.upper.copy())
+        Descent(Subproblem(model, clock), Budget(clock))

@@ -56,6 +56,9 @@ CP_SAT_LOAD = Price(120_000)
 CP_SAT_BUILD = Price(500, 3, 0.1)  # rows, columns and entries
 CP_SAT_CALL = Price(4500, 4, 7, 0.35)  # rows, columns, entries
 CP_SAT_SEARCH = Price(0, 800_000, 5, 25)  # its deterministic time, conflicts, pivots
+LEARNING_BUILD = Price(400, 0.12)  # terms or literals
+LEARNING = Price(40, 0.005)  # ticks
+LEARNING_BOX = Price(250)
 ENGINE_TURN = Price(300, 0.2)  # open zones
 
 # Heuristics

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mobb.bounds.solvers.oracle import SCIP, Call, Oracle, answer_call
+from mobb.bounds.solvers.oracle import Call, Oracle, answer_call
 from mobb.bounds.solvers.questions import Answer, Question
 from mobb.core import prices
 from mobb.core.arrays import Ints
@@ -22,16 +22,16 @@ class EngineTurns:
     def __init__(self, context: Context, race: Race, workers: Workers | None) -> None:
         self._context, self._race, self._workers = context, race, workers
         self._oracle, self._lazy_rows = Oracle(context.root.model, context.clock), 0
-        self._has_loaded = False
+        self.optima: list[Ints] = []  # points that engines have proven best in some box
+        self.nadir_floor = np.full(context.model.p, -np.inf)  # from those that are proven nondominated
 
-    def take(self, turn: Turn, zone_ids: Ints, shift: Ints) -> list[Ints]:
-        """Returns the points that the turn has proven nondominated."""
+    def take(self, turn: Turn, zone_ids: Ints, shift: Ints) -> None:
         context, runner, clock = self._context, turn.runner, self._context.clock
         assert runner is not None
         with context.ledger(rule_name(runner.engine)):
             if not self._is_usable(runner):
                 self._race.runners.remove(runner)
-                return []
+                return
             self._take_lazy_rows()
             work, boxes, points = clock.work, len(context.empty), context.upper_set.added
             corners = np.minimum(
@@ -50,15 +50,19 @@ class EngineTurns:
             context.ledger.row.zones_killed += closed
         has_gained = closed or context.upper_set.added > points
         self._race.record(turn, clock.work - work, len(context.empty) - boxes if has_gained else 0)
-        return zones.nondominated
+        self.optima += zones.optima
+        if zones.nondominated:
+            self.nadir_floor = np.maximum(self.nadir_floor, np.max(zones.nondominated, axis=0))
+        if getattr(runner.engine, "has_given_up", False):
+            self._race.runners.remove(runner)
 
     def close(self) -> None:
         self._oracle.close()
 
     def _is_usable(self, runner: Runner) -> bool:
         solver = getattr(runner.engine, "solver", None)
-        if solver not in (None, SCIP) and not self._has_loaded:
-            self._has_loaded = True
+        if runner.needs_cp_sat and not self._race.has_loaded_cp_sat:
+            self._race.has_loaded_cp_sat = True
             self._context.clock.charge(prices.CP_SAT_LOAD)
             self._race.note_overhead(prices.CP_SAT_LOAD.of())
         return solver is None or self._oracle.can_use(solver)

@@ -47,7 +47,6 @@ class Run:
             strategy.zone_engines if model.n else [], model, strategy.tree_runs
         )
         self._engine_turns = EngineTurns(context, self._race, workers)
-        self._nondominated: list[Ints] = []  # as engines have proven
         self._root_work = context.clock.work
         self._root_floor = model.objective_box()[0]
         self._tree_turn_end = self._tree_work_before_pass = 0.0
@@ -145,16 +144,15 @@ class Run:
             self._last_find = context.upper_set.added, context.clock.work
         work, quiet_work = context.clock.work, context.clock.work - self._last_find[1]
         points = context.upper_set.points
-        unknown = front_size(self._nondominated, points, context.root.scale) - len(points)
+        unknown = front_size(self._engine_turns.optima, points, context.root.scale) - len(points)
         points_left = unknown + len(points) * len(zones) / max(len(live), 1)
         standing = Standing(work - self._root_work, self._tree_left(), points_left, quiet_work)
         turn = self._race.next_turn(standing) if len(zones) else Turn(None, 1.0)
         if turn.runner is None:
             self._tree_turn_end = work + turn.work
             return
-        for point in self._engine_turns.take(turn, zones, shift):
-            proof.nadir_floor = np.maximum(proof.nadir_floor, point)
-            self._nondominated.append(point)
+        self._engine_turns.take(turn, zones, shift)
+        proof.nadir_floor = np.maximum(proof.nadir_floor, self._engine_turns.nadir_floor)
         if self.tree.audit is not None:
             self.tree.audit.emptied(rule_name(turn.runner.engine))
 

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mobb.bounds.solvers import cp_sat
 from mobb.core import prices
 from mobb.core.arrays import Floats, Ints
 from mobb.core.model import Model
@@ -33,6 +34,7 @@ MEMORY = 0.85  # the weight left to an engine's record by each new turn
 
 # An engine's turn
 FIRST_TURN = 100_000  # work
+RESUMED_TURN, RESUMED_SHARE = 40_000, 0.15  # for an engine that resumes: work, and of its work so far
 RETRY = 2.5  # times a turn that proved nothing, for the next
 PATIENCE = 8.0  # times its own work for one proof
 CHALLENGE = 0.7  # of the best engine's work for one proof, at least
@@ -51,6 +53,21 @@ class Runner:
     recent_work: float = 0.0
     recent_proofs: float = 0.0
     failed_turn: float = 0.0  # the work allowed to its last turn, if that proved nothing
+
+    @property
+    def closes_all_at_once(self) -> bool:
+        return hasattr(self.engine, "closes_all_at_once")
+
+    @property
+    def needs_cp_sat(self) -> bool:
+        return getattr(self.engine, "solver", None) in cp_sat.SETTINGS
+
+    def turn_work(self, own_proof: float, best_proof: float) -> float:
+        """A turn that ends too soon is lost, unless the engine resumes where it stopped."""
+        if hasattr(self.engine, "resumes"):
+            return max(RESUMED_TURN, RESUMED_SHARE * self.spent)
+        patience = PATIENCE * own_proof if self.recent_proofs > UNPROVEN else CHALLENGE * best_proof
+        return max(FIRST_TURN, RETRY * self.failed_turn, patience)
 
     def record(self, allowed: float, work: float, proofs: int) -> None:
         self.spent += work
@@ -93,40 +110,45 @@ class Race:
         """Unless `tree_runs`, the tree is only the last resort."""
         self.runners, self._tree_runs = [Runner(engine) for engine in engines], tree_runs
         self._guess = FIRST_GUESS * prices.CP_SAT_CALL.of(model.m, model.n, len(model.row_value))
-        self.engine_work = 0.0
+        self.engine_work, self.has_loaded_cp_sat = 0.0, False
 
     def next_turn(self, standing: Standing) -> Turn:
         tree_work = standing.work - self.engine_work
         tree_turn = Turn(None, max(LEAST_TREE_TURN, TREE_TURN * tree_work))
-        stepwise = [runner for runner in self.runners if not hasattr(runner.engine, "closes_all_at_once")]
+        stepwise = [runner for runner in self.runners if not runner.closes_all_at_once]
         if not stepwise or (self._tree_runs and tree_work < HEAD_START):
             return tree_turn
         proofs = max(FEWEST_PROOFS, PROOFS_PER_POINT * standing.points_left)
-        best_proof = min(runner.proof_work(self._guess) for runner in stepwise)
-        entry = 0.0 if self.engine_work else prices.CP_SAT_LOAD.of()
+        proof_work = [runner.proof_work(self._guess) for runner in stepwise]
+        lefts = [self._entry(runner) + proofs * own for runner, own in zip(stepwise, proof_work, strict=True)]
         tree_left = min(max(standing.tree_left, SOONEST * tree_work), LATEST * tree_work)
-        soonest = min(entry + proofs * best_proof, tree_left if self._tree_runs else math.inf)
+        soonest, best_proof = min(*lefts, tree_left if self._tree_runs else math.inf), min(proof_work)
+        if min(lefts) <= soonest and standing.quiet_work > QUIET_PROOFS * best_proof:
+            turn = self._all_at_once(min(lefts))
+            if turn is not None:
+                return turn
 
         def share(left: float, least: float) -> float:
             return max((soonest / left) ** STEEPNESS, least)
 
         # The next turn goes to whoever would be least ahead of its share after it.
         bids = [((tree_work + tree_turn.work) / share(tree_left, TREE_SHARE), tree_turn)] * self._tree_runs
-        for runner in stepwise:
-            own = runner.proof_work(self._guess)
-            patience = PATIENCE * own if runner.recent_proofs > UNPROVEN else CHALLENGE * best_proof
-            turn = Turn(runner, max(FIRST_TURN, RETRY * runner.failed_turn, patience))
-            expected = entry + (turn.work if runner.failed_turn else min(turn.work, own))
-            bids.append(((runner.spent + expected) / share(entry + proofs * own, ENGINE_SHARE), turn))
-        if standing.quiet_work > QUIET_PROOFS * best_proof and self.engine_work:
-            for runner in (runner for runner in self.runners if all(runner is not each for each in stepwise)):
-                turn = Turn(
-                    runner, max(FIRST_TURN, RETRY * runner.failed_turn, ALL_AT_ONCE * proofs * best_proof)
-                )
-                allowance = ALL_AT_ONCE * (self.engine_work + proofs * best_proof)
-                if runner.spent + turn.work <= allowance and proofs * best_proof <= soonest:
-                    return turn
+        for runner, own, left in zip(stepwise, proof_work, lefts, strict=True):
+            turn = Turn(runner, runner.turn_work(own, best_proof))
+            expected = self._entry(runner) + (turn.work if runner.failed_turn else min(turn.work, own))
+            bids.append(((runner.spent + expected) / share(left, ENGINE_SHARE), turn))
         return min(bids, key=lambda bid: bid[0])[1]
+
+    def _all_at_once(self, left: float) -> Turn | None:
+        for runner in self.runners:
+            if runner.closes_all_at_once and self.engine_work:
+                turn = Turn(runner, max(FIRST_TURN, RETRY * runner.failed_turn, ALL_AT_ONCE * left))
+                if self._entry(runner) + runner.spent + turn.work <= ALL_AT_ONCE * (self.engine_work + left):
+                    return turn
+        return None
+
+    def _entry(self, runner: Runner) -> float:
+        return prices.CP_SAT_LOAD.of() if runner.needs_cp_sat and not self.has_loaded_cp_sat else 0.0
 
     def note_overhead(self, work: float) -> None:
         """Work for the engines that is no one engine's."""

@@ -38,7 +38,8 @@ class OpenZones:
         self.corners, self.work = read_only(corners), work
         # The rest is for the built-in engines, which ask the oracle `width` questions at a time.
         self.context, self.shift, self.oracle, self.ask, self.width = context, shift, oracle, ask, width
-        self.nondominated: list[Ints] = []  # points that this turn has proven to be so
+        self.optima: list[Ints] = []  # points that this turn has proven best in some box
+        self.nondominated: list[Ints] = []  # those of them for which ties were broken too
 
     @property
     def model(self) -> Model:

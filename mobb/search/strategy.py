@@ -9,6 +9,7 @@ from mobb.core.plugins import listed
 from mobb.search.engines.all_zones import AllZones
 from mobb.search.engines.boxes import Boxes
 from mobb.search.engines.enumeration import Enumeration
+from mobb.search.engines.learning import Learning
 from mobb.search.protocols import Reduction, Strategy, ZoneEngine
 from mobb.search.reductions.fixing import Fixing
 from mobb.search.reductions.propagation import Propagation
@@ -132,7 +133,7 @@ def _zone_engines(beside_the_tree: bool) -> list[ZoneEngine]:
         Boxes("cp-sat core boxes", "cores", odds=0.5),
         Boxes("mip fallback", SCIP, odds=0.6),
     ]
-    return [*boxes, AllZones()] if beside_the_tree else boxes
+    return [Learning(), *boxes, AllZones()] if beside_the_tree else boxes
 
 
 def _rule(option: str, choice: Any, built_in: Makers, method: str) -> Any:

@@ -13,6 +13,12 @@ from mobb.core.arrays import Ints
 from mobb.search.open_zones import OpenZones
 
 
+def largest_first(zones: OpenZones, count: int) -> Ints:
+    """The corners of the zones that reach furthest in the objectives after the first."""
+    volumes = np.log(zones.corners[:, 1:] - zones.oracle.floor[1:] + 2.0).sum(axis=1)
+    return zones.corners[(-volumes).argsort(kind="stable")[:count]]
+
+
 class Boxes:
     """`solver` is one of the oracle's. `odds` says how often it is the best, as a guess to start from."""
 
@@ -21,8 +27,7 @@ class Boxes:
         self._failures = 0
 
     def search_zones(self, zones: OpenZones) -> None:
-        volumes = np.log(zones.corners[:, 1:] - zones.oracle.floor[1:] + 2.0).sum(axis=1)
-        corners = zones.corners[(-volumes).argsort(kind="stable")[: zones.width]]
+        corners = largest_first(zones, zones.width)
         # After a failure the same question comes again, and another seed may find it easier.
         questions = [Question(self._weights(zones, u), u, zones.work, 1 + self._failures) for u in corners]
         for question, answer in zip(questions, zones.ask(self.solver, questions), strict=True):
@@ -45,6 +50,7 @@ class Boxes:
         if len(answer.solutions):
             point = zones.oracle.model.evaluate(answer.solutions[:1])[1][0]
             empty[0] = point[0] - 1
+            zones.optima.append(point)
             if question.weights.all() and self.solver != SCIP and not zones.context.lazy.plugins:
                 zones.nondominated.append(point)
         zones.close(empty)

@@ -1,0 +1,1 @@
+"""A solver that learns clauses from its conflicts, and keeps them from one zone to the next."""
