@@ -146,7 +146,8 @@ class Run:
         points = context.upper_set.points
         unknown = front_size(self._engine_turns.optima, points, context.root.scale) - len(points)
         points_left = unknown + len(points) * len(zones) / max(len(live), 1)
-        standing = Standing(work - self._root_work, self._tree_left(), points_left, quiet_work)
+        pass_work = self._tree_work - self._tree_work_before_pass
+        standing = Standing(work - self._root_work, self._tree_left(), pass_work, points_left, quiet_work)
         turn = self._race.next_turn(standing) if len(zones) else Turn(None, 1.0)
         if turn.runner is None:
             self._tree_turn_end = work + turn.work

@@ -22,12 +22,14 @@ TREE_SHARE, ENGINE_SHARE = 0.03, 0.004  # at least
 HEAD_START = 150_000  # work for the tree alone, which is all that a small model needs
 
 # The tree's estimate
-SOONEST, LATEST = 0.2, 10.0  # times its work so far; the share closed is a rough guide, most of all early on
+CAUTION = 1.5  # times its own reckoning, which tends to be hopeful
+SOONEST, LATER = 0.2, 1.0  # times its work so far: the least estimate, and the most when a pass begins
+LATEST = 10.0  # times its work in this pass; the share closed is a rough guide, most of all early on
 TREE_TURN, LEAST_TREE_TURN = 0.1, 30_000  # of its work so far, and in work
 
 # An engine's estimate
 PROOFS_PER_POINT, FEWEST_PROOFS = 1.3, 6  # on the whole front, and still to come however few zones are open
-FEWEST_SAMPLES = 3  # proven points, to guess the size of the front from
+FEWEST_SAMPLES, MOST_SAMPLES = 3, 2000  # proven points, to guess the size of the front from
 FIRST_GUESS = 3.0  # a proof is guessed to cost this many empty calls
 UNPROVEN = 0.35  # the proofs that an engine is credited with before it has any
 MEMORY = 0.85  # the weight left to an engine's record by each new turn
@@ -87,6 +89,7 @@ class Standing(NamedTuple):
 
     work: float  # in all
     tree_left: float  # by the tree's own reckoning
+    pass_work: float  # the tree's, in this pass
     points_left: float  # a guess of the nondominated points in the open zones, known or not
     quiet_work: float  # since the last new point
 
@@ -96,13 +99,17 @@ class Turn(NamedTuple):
     work: float
 
 
-def front_size(proven: list[Ints], points: Ints, scale: Floats) -> float:
-    """A guess from how closely the points that are proven nondominated lie, beside the whole ranges."""
-    if len(proven) < FEWEST_SAMPLES:
+def front_size(optima: list[Ints], points: Ints, scale: Floats) -> float:
+    """A guess from how closely the engines' optima lie, beside the whole ranges."""
+    if len(optima) < FEWEST_SAMPLES or len(optima) > MOST_SAMPLES:
         return len(points)
-    ranges = np.maximum(np.ptp(points, axis=0), scale)
-    covered = min(float((np.ptp(proven, axis=0) / ranges).mean()), 1.0)
-    return max(len(points), len(proven) / max(covered, 1e-9) ** min(len(scale) - 1, 2))
+    samples = np.array(optima)
+    samples = samples[(samples <= points.max(axis=0)).all(axis=1)]
+    if len(samples) < FEWEST_SAMPLES:
+        return len(points)
+    shares = ((np.ptp(samples, axis=0) + 1) / (np.maximum(np.ptp(points, axis=0), scale) + 1)).clip(0, 1)
+    covered = float(np.exp(np.log(shares).mean()))
+    return max(len(points), len(samples) / covered ** min(len(scale) - 1, 2))
 
 
 class Race:
@@ -121,7 +128,8 @@ class Race:
         proofs = max(FEWEST_PROOFS, PROOFS_PER_POINT * standing.points_left)
         proof_work = [runner.proof_work(self._guess) for runner in stepwise]
         lefts = [self._entry(runner) + proofs * own for runner, own in zip(stepwise, proof_work, strict=True)]
-        tree_left = min(max(standing.tree_left, SOONEST * tree_work), LATEST * tree_work)
+        tree_left = min(CAUTION * standing.tree_left, LATEST * standing.pass_work + LATER * tree_work)
+        tree_left = max(tree_left, SOONEST * tree_work)
         soonest, best_proof = min(*lefts, tree_left if self._tree_runs else math.inf), min(proof_work)
         if min(lefts) <= soonest and standing.quiet_work > QUIET_PROOFS * best_proof:
             turn = self._all_at_once(min(lefts))

@@ -130,7 +130,6 @@ def _zone_engines(beside_the_tree: bool) -> list[ZoneEngine]:
     boxes: list[ZoneEngine] = [
         Boxes("cp-sat boxes", "clauses", odds=1.0),
         Boxes("cp-sat lp boxes", "lp", odds=1.0),
-        Boxes("cp-sat core boxes", "cores", odds=0.5),
         Boxes("mip fallback", SCIP, odds=0.6),
     ]
     return [Learning(), *boxes, AllZones()] if beside_the_tree else boxes

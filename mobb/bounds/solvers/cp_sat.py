@@ -27,7 +27,6 @@ _COMMON = (
 SETTINGS = {
     "clauses": "linearization_level:1",
     "lp": "linearization_level:2",
-    "cores": "linearization_level:0 optimize_with_core:true",
 }
 
 

@@ -7,6 +7,7 @@ from mobb.bounds.subproblem import Subproblem
 from mobb.core.clock import Budget
 from mobb.core.model import INFINITY, Model
 from mobb.core.stats import Ledger
+from mobb.search.reductions.conflicts import with_pairs_merged
 from mobb.search.reductions.cuts import with_cuts
 from mobb.search.reductions.propagation import fix_dominated_columns, propagate
 
@@ -33,7 +34,7 @@ def presolved(model: Model, budget: Budget, dual: bool = True) -> Subproblem | N
     if dual and fix_dominated_columns(model, lower, upper) and propagate(model, lower, upper, dual) < 0:
         return None
     root = whole.restricted(lower, upper)[0]
-    root = root.with_model(tightened(root.model))
+    root = root.with_model(with_pairs_merged(tightened(root.model)))
     root.measure_scale(budget)
     return with_cuts(root, budget)
 
