@@ -12,13 +12,12 @@ from pathlib import Path
 
 import numpy as np
 import peers
-from common import Instance, figure, geometric_mean, header, instances, isolated, require_same, row
+from common import Instance, figure, header, instances, isolated, require_same, row
 from peers import Timed
 
 import mobb
 
 AGAINST_MOIPTIMISER = ("knapsack-40", "knapsack-50", "assignment-10", "assignment-15")
-FILE_BY_FILE = ("general", "integer", "production", "families")  # each against the SCIP method
 FULL = [
     *AGAINST_MOIPTIMISER[1:],
     *(
@@ -30,7 +29,6 @@ FULL = [
         "toflp-10",
         "toflp-20",
     ),
-    *("general", "integer", "production-11", "production-15", "production-18", "production-21", "families"),
 ]
 QUICK = [
     "knapsack-50:3",
@@ -39,7 +37,6 @@ QUICK = [
     "assignment-30:2",
     "facility-8:2",
     "toflp-10:2",
-    "general-[cfgps]",
 ]
 
 
@@ -49,20 +46,16 @@ def run_mobb(instance: Instance, limit: float | None = None, **options: object) 
         return Timed(result.stats.seconds, result.points, result.status == "optimal")
 
     timed, megabytes = isolated(run, limit)
-    if timed is not None and instance.front is not None and "gap" not in options:
+    if timed is not None and timed.complete and instance.front is not None and "gap" not in options:
         require_same(instance.name, timed.points, instance.front)
     return timed or Timed(limit, np.zeros(0), False), megabytes
 
 
-def run_peer(instance: Instance, ours: Timed, peer: str, limit: float) -> Timed:
-    problem = instance.load()
-    if peer == "moiptimiser":
-        timed = isolated(partial(peers.moiptimiser, problem), limit)[0] or Timed(limit, np.zeros(0), False)
-    else:
-        timed = isolated(partial(peers.scip_zones, problem, limit))[0]
+def run_moiptimiser(instance: Instance, ours: Timed, limit: float) -> Timed:
+    timed = isolated(partial(peers.moiptimiser, instance.load()), limit)[0] or Timed(limit, np.zeros(0), False)
     if timed.complete and ours.complete and set(map(tuple, timed.points)) != set(map(tuple, ours.points)):
         counts = f"{len(timed.points)} points, not {len(ours.points)}"
-        print(f"{peer} gives another front on {instance.name}: {counts}", file=sys.stderr)
+        print(f"moiptimiser gives another front on {instance.name}: {counts}", file=sys.stderr)
     return timed
 
 
@@ -93,7 +86,7 @@ def by_set(specs: list[str], arguments: argparse.Namespace) -> None:
         seconds, peer, ratio = [run.seconds for run in runs], "", ""
         if spec.partition(":")[0] in AGAINST_MOIPTIMISER and arguments.peer_count:
             pairs = list(zip(members, runs, strict=True))[: arguments.peer_count]
-            theirs = [run_peer(instance, run, "moiptimiser", arguments.peer_limit) for instance, run in pairs]
+            theirs = [run_moiptimiser(instance, run, arguments.peer_limit) for instance, run in pairs]
             mean, cut = (
                 np.mean([run.seconds for run in theirs]),
                 "" if all(run.complete for run in theirs) else "> ",
@@ -109,37 +102,6 @@ def by_set(specs: list[str], arguments: argparse.Namespace) -> None:
         row(spec.partition(":")[0], *own, peer, ratio, theirs_published)
 
 
-def by_file(specs: list[str], arguments: argparse.Namespace) -> None:
-    header("file", "points", "mobb, s", "SCIP method, s", "its points", "ratio")
-    ratios, any_cut = [], False
-    for instance in (instance for spec in specs for instance in instances(arguments.data, spec)):
-        ours = run_mobb(instance, arguments.limit)[0]
-        if not ours.complete or not arguments.peer_count:
-            row(
-                instance.name,
-                len(ours.points) or "",
-                ("" if ours.complete else "> ") + figure(ours.seconds),
-                "",
-                "",
-                "",
-            )
-            continue
-        theirs = run_peer(instance, ours, "the SCIP method", arguments.peer_limit)
-        cut = "" if theirs.complete else "> "
-        ratios.append(theirs.seconds / ours.seconds)
-        any_cut |= bool(cut)
-        row(
-            instance.name,
-            len(ours.points),
-            ours.seconds,
-            cut + figure(theirs.seconds),
-            len(theirs.points),
-            cut + figure(ratios[-1]),
-        )
-    if ratios:
-        row("geometric mean", "", "", "", "", "> " * any_cut + figure(geometric_mean(ratios)))
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
@@ -147,16 +109,12 @@ def main() -> None:
     parser.add_argument("data", type=Path)
     parser.add_argument("--quick", action="store_true", help="a selection, in under five minutes")
     parser.add_argument("--sets", nargs="+")
-    parser.add_argument("--limit", type=float, help="seconds for mobb on a single file")
     parser.add_argument("--peer-limit", type=float, help="seconds for a peer; a ratio is then a lower bound")
     parser.add_argument("--peer-count", type=int, default=10, help="files of each set to run moiptimiser on")
     arguments = parser.parse_args()
     arguments.peer_limit = arguments.peer_limit or (15 if arguments.quick else 600)
     specs = arguments.sets or (QUICK if arguments.quick else FULL)
-    singly = [spec for spec in specs if spec.startswith(FILE_BY_FILE)]
-    for table, own in ((by_set, [spec for spec in specs if spec not in singly]), (by_file, singly)):
-        if own:
-            table(own, arguments)
+    by_set(specs, arguments)
 
 
 if __name__ == "__main__":

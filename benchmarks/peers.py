@@ -7,9 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 import mobb
-from mobb.bounds.solvers.mip import Mip
-from mobb.bounds.upper import UpperBoundSet
-from mobb.core.clock import Budget, Clock
 
 
 class Timed(NamedTuple):
@@ -20,20 +17,6 @@ class Timed(NamedTuple):
 
 def _signs(problem: mobb.Problem) -> np.ndarray:
     return np.array([1 if sense == "min" else -1 for sense in problem.senses])
-
-
-def scip_zones(problem: mobb.Problem, seconds: float) -> Timed:
-    """One MIP per zone on SCIP's defaults: it gives a nondominated point or proves the zone empty."""
-    translation, clock = problem._translation, Clock(seconds)
-    model = translation.model
-    upper_set, mip, empty = UpperBoundSet(model), Mip(model), set()
-    weights = 1 / np.abs(model.costs).max(axis=1, initial=1)
-    while (live := [z for z in upper_set.zones.live().tolist() if z not in empty]) and not clock.stopped():
-        corner = upper_set.zones.corners(np.array(live[:1]))[0].astype(np.float64)
-        answer = mip.minimise(weights, corner, Budget(clock))
-        if answer.proven and not upper_set.add(answer.solutions[:1]).any():
-            empty.add(live[0])
-    return Timed(clock.seconds, translation.user_points(upper_set.points), not live)
 
 
 def moiptimiser(problem: mobb.Problem) -> Timed:

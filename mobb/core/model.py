@@ -82,6 +82,9 @@ class Model(NamedTuple):
         )
         return Model(self.costs, self.offset, self.reach, self.lower, self.upper, *rows)
 
+    def with_only_rows(self, kept: Mask) -> "Model":
+        return self.with_rows(self.matrix[kept], self.row_lower[kept], self.row_upper[kept])
+
     def with_more_rows(
         self, matrix: sparse.csr_array, row_lower: Array, row_upper: Array, at: int
     ) -> "Model":

@@ -51,7 +51,7 @@ class Run:
         self._root_floor = model.objective_box()[0]
         self._tree_turn_end = self._tree_work_before_pass = 0.0
         self._tree_zones: Ints | None = None  # those of its open nodes, as of its last turn
-        self._last_find = 0, 0.0  # the points that had entered the UB set, and the work by then
+        self._last_find = 0, 0  # the points that had entered the UB set, and the empty boxes by then
 
     def advance(self, budget: Budget, node_limit: float = math.inf) -> None:
         """Search until the proof is complete or a limit is reached. It can be called again."""
@@ -141,13 +141,13 @@ class Run:
                 self.parallel.clear()
             return
         if context.upper_set.added != self._last_find[0]:
-            self._last_find = context.upper_set.added, context.clock.work
-        work, quiet_work = context.clock.work, context.clock.work - self._last_find[1]
+            self._last_find = context.upper_set.added, len(context.empty)
+        work, quiet_proofs = context.clock.work, len(context.empty) - self._last_find[1]
         points = context.upper_set.points
         unknown = front_size(self._engine_turns.optima, points, context.root.scale) - len(points)
         points_left = unknown + len(points) * len(zones) / max(len(live), 1)
         pass_work = self._tree_work - self._tree_work_before_pass
-        standing = Standing(work - self._root_work, self._tree_left(), pass_work, points_left, quiet_work)
+        standing = Standing(work - self._root_work, self._tree_left(), pass_work, points_left, quiet_proofs)
         turn = self._race.next_turn(standing) if len(zones) else Turn(None, 1.0)
         if turn.runner is None:
             self._tree_turn_end = work + turn.work

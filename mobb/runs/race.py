@@ -42,7 +42,7 @@ PATIENCE = 8.0  # times its own work for one proof
 CHALLENGE = 0.7  # of the best engine's work for one proof, at least
 
 # One call for all zones
-QUIET_PROOFS = 2.0  # it waits until this many proofs' work has brought no new point
+QUIET_PROOFS = 3  # it waits until this many proofs have brought no new point
 ALL_AT_ONCE = 0.05  # of the best engine's estimate: a guess of its work, and the share it gets to try
 
 
@@ -91,7 +91,7 @@ class Standing(NamedTuple):
     tree_left: float  # by the tree's own reckoning
     pass_work: float  # the tree's, in this pass
     points_left: float  # a guess of the nondominated points in the open zones, known or not
-    quiet_work: float  # since the last new point
+    quiet_proofs: int  # since the last new point
 
 
 class Turn(NamedTuple):
@@ -131,7 +131,7 @@ class Race:
         tree_left = min(CAUTION * standing.tree_left, LATEST * standing.pass_work + LATER * tree_work)
         tree_left = max(tree_left, SOONEST * tree_work)
         soonest, best_proof = min(*lefts, tree_left if self._tree_runs else math.inf), min(proof_work)
-        if min(lefts) <= soonest and standing.quiet_work > QUIET_PROOFS * best_proof:
+        if min(lefts) <= soonest and standing.quiet_proofs >= QUIET_PROOFS and proofs > 2 * FEWEST_PROOFS:
             turn = self._all_at_once(min(lefts))
             if turn is not None:
                 return turn

@@ -58,6 +58,7 @@ class State(NamedTuple):
     first_watch: Ints  # by the view whose rise can make the watched literal false
     rates: Floats
     activity: Floats  # by variable
+    appeal: Floats  # by variable: the share of the bump that it takes
     heap: Ints
     place: Ints  # by variable: in the heap, or NONE
     target: Ints  # by variable: the value to try first
@@ -422,7 +423,7 @@ def _drop_top(s: State) -> None:
 def _bump(s: State, view: int, b: int) -> None:
     j = view >> 1
     s.split[j] = -b if view & 1 else b - 1
-    s.activity[j] += s.rates[BUMP]
+    s.activity[j] += s.rates[BUMP] * s.appeal[j]
     _lift(s, j)
     if s.activity[j] > 1e100:
         s.rates[BUMP] *= 1e-100

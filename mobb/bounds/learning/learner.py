@@ -15,6 +15,7 @@ FIRST_ROOM, MORE_ROOM = 2000, 50  # for new clauses between two clean-ups, and i
 LITERALS_PER_CLAUSE = 200  # of that room
 LASTING_GLUE = 2  # a clause that spans no more levels than this is kept for good
 FIRST_ACTIVITY = 1e-3  # of the dearest variable; one conflict counts for 1
+GENERAL_APPEAL = 0.01  # beside a binary's; a flow or a start time tends to follow once choices are made
 
 _NO_CLAUSES = Clauses(np.zeros(0, np.int64), np.zeros((0, 2), np.int64))
 
@@ -29,6 +30,7 @@ class Learner:
         self._cheap = 2 * np.arange(model.n) + (costs >= 0)
         self._state = _empty_state(EVENTS + EVENTS_PER_VARIABLE * model.n)
         self._add_variables(model.lower, model.upper, costs)
+        self._state.appeal[model.upper - model.lower > 1] = GENERAL_APPEAL
         self._rows, clauses = split_off_clauses(model_rows(model), self.bound)
         self._store_clauses(self._state.clauses, clauses)
         self.set_passing_row(None)
@@ -88,6 +90,7 @@ class Learner:
             latest=np.r_[state.latest, np.full(len(bounds), kernel.NONE)],
             first_watch=np.r_[state.first_watch, np.full(len(bounds), kernel.NONE)],
             activity=activity,
+            appeal=np.r_[state.appeal, np.ones(len(lower))],
             heap=heap,
             place=heap.argsort(),
             target=np.r_[state.target, np.where(costs >= 0, lower, upper)],
@@ -157,6 +160,7 @@ def _empty_state(events: int) -> kernel.State:
         counts=ints(kernel.HALT + 1),
         rates=np.array([1.0, 0.0, 0.0]),
         activity=np.zeros(0),
+        appeal=np.zeros(0),
         trail=ints(events, kernel.NEEDED + 1),
         # A level has an event, or an assumption that held already.
         level_start=ints(2 * events),

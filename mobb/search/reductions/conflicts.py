@@ -75,7 +75,7 @@ class Conflicts:
 
 
 def with_pairs_merged(model: Model) -> Model:
-    """Rows that only forbid two literals together give way to cliques, which are fewer and stronger."""
+    """Rows that only forbid two literals together give way to cliques, which are stronger, if no longer."""
     conflicts = Conflicts(model)
     is_pair = (np.diff(model.row_start) == 2) & ((model.row_lower <= -INFINITY) | (model.row_upper >= INFINITY))
     if is_pair.sum() < 3:
@@ -97,8 +97,8 @@ def with_pairs_merged(model: Model) -> Model:
             kept[row], room = False, room - len(clique) * len(graph[u])
     if not cliques:
         return model
-    rest = model.with_rows(model.matrix[kept], model.row_lower[kept], model.row_upper[kept])
-    return with_cut_rows(rest, cliques)
+    merged = with_cut_rows(model.with_only_rows(kept), cliques)
+    return merged if len(merged.row_value) <= len(model.row_value) else model
 
 
 def with_cut_rows(model: Model, cuts: Sequence[Cut]) -> Model:

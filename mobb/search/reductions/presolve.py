@@ -11,6 +11,8 @@ from mobb.search.reductions.conflicts import with_pairs_merged
 from mobb.search.reductions.cuts import with_cuts
 from mobb.search.reductions.propagation import fix_dominated_columns, propagate
 
+MOST_OVERLAPS = 10_000_000  # pairs of clauses with a literal in common, counted for each literal
+
 
 def make_root(
     model: Model, ledger: Ledger, budget: Budget, presolve: bool, has_all_rows: bool = True
@@ -34,9 +36,29 @@ def presolved(model: Model, budget: Budget, dual: bool = True) -> Subproblem | N
     if dual and fix_dominated_columns(model, lower, upper) and propagate(model, lower, upper, dual) < 0:
         return None
     root = whole.restricted(lower, upper)[0]
-    root = root.with_model(with_pairs_merged(tightened(root.model)))
+    root = root.with_model(with_pairs_merged(without_weaker_clauses(tightened(root.model))))
     root.measure_scale(budget)
     return with_cuts(root, budget)
+
+
+def without_weaker_clauses(model: Model) -> Model:
+    """A row that any one variable can mend is a clause. It goes if another clause has part of its terms."""
+    rows, length = model.entry_rows, np.diff(model.row_start)
+    least, greatest = model.activity_range(model.lower, model.upper)
+    has_lower, has_upper = model.row_lower > -INFINITY, model.row_upper < INFINITY
+    excess = np.where(has_upper, greatest - model.row_upper, model.row_lower - least)
+    is_clause = (has_lower != has_upper) & (excess > 0)
+    is_clause[rows[np.abs(model.row_value) < excess[rows]]] = False
+    own = is_clause[rows]
+    literals = (2 * model.row_column + ((model.row_value > 0) == has_upper[rows]))[own]
+    if not own.any() or (np.bincount(literals) ** 2).sum() > MOST_OVERLAPS:
+        return model
+    clauses = sparse.csr_array((np.ones(len(literals), np.int64), (rows[own], literals)))
+    shared = (clauses @ clauses.T).tocoo()
+    short, long = shared.row, shared.col
+    kept = np.ones(model.m, np.bool_)
+    kept[long[(shared.data == length[short]) & ((length[short] < length[long]) | (short < long))]] = False
+    return model if kept.all() else model.with_only_rows(kept)
 
 
 def tightened(model: Model) -> Model:
