@@ -50,12 +50,15 @@ DIFFICULTY = Price(60)
 ENUMERATION = Price(120, 0.03, 0.1, 0.05)  # entries of its lists, zones, ticks
 MIP = Price(8000, 15, 100)  # columns and entries, nodes
 MIP_PIVOTS = Price(0, 35, 0.01)  # pivots, and those times the columns and entries
-MIP_PROOF = Price(2000, 3, 280, 130)  # columns and entries, nodes, pivots; of a MIP that is run to its end
+MIP_PROOF = Price(1100, 40, 1.6)  # columns, entries; this and the next two are of a MIP that is run to its end
+MIP_PROOF_LPS = Price(0, 290, 0.2)  # LPs, and those times the entries
+MIP_PROOF_PIVOTS = Price(0, 16, 26, 0.008)  # pivots, those of strong branching, and both times the rows
 FAILED_MIP = Price(10_000)
-CP_SAT_LOAD = Price(120_000)
+CP_SAT_LOAD = Price(150_000)
 CP_SAT_BUILD = Price(500, 3, 0.1)  # rows, columns and entries
-CP_SAT_CALL = Price(4500, 4, 7, 0.35)  # rows, columns, entries
-CP_SAT_SEARCH = Price(0, 800_000, 5, 25)  # its deterministic time, conflicts, pivots
+CP_SAT_CALL = Price(5000, 18, 1.1, 480)  # columns, entries, variables that are not binary
+CP_SAT_SEARCH = Price(0, 530_000, 21, 0.0014)  # its deterministic time, pivots, and those times the entries
+CP_SAT_STEPS = Price(0, 4, 0.1, 0.17)  # branches, propagations of literals and of bounds
 LEARNING_BUILD = Price(400, 0.12)  # terms or literals
 LEARNING = Price(40, 0.005)  # ticks
 LEARNING_BOX = Price(250)
@@ -75,5 +78,5 @@ VOLUME = Price(0, 1.5)  # known points
 NEIGHBOURHOOD = Price(500, 0.3)  # known points
 NEIGHBOURHOOD_STEP = Price(25)
 
-# Work that was priced in another process
+# Work that was priced elsewhere, such as in another process
 ELSEWHERE = Price(0, 1)  # its work

@@ -189,7 +189,7 @@ class Run:
         if self._in_pass:
             self.passes.end_pass()
             self._in_pass = False
-        shift = self.passes.next_shift()
+        shift = self.passes.next_shift(self._tree_work)
         self.finished = shift is None
         if shift is not None:
             context.shift, self._tree_zones, self._tree_work_before_pass = shift, None, self._tree_work

@@ -30,7 +30,7 @@ TREE_TURN, LEAST_TREE_TURN = 0.1, 30_000  # of its work so far, and in work
 # An engine's estimate
 PROOFS_PER_POINT, FEWEST_PROOFS = 1.3, 6  # on the whole front, and still to come however few zones are open
 FEWEST_SAMPLES, MOST_SAMPLES = 3, 2000  # proven points, to guess the size of the front from
-FIRST_GUESS = 3.0  # a proof is guessed to cost this many empty calls
+FIRST_GUESS = 2.0  # a proof is guessed to cost this many empty calls
 UNPROVEN = 0.35  # the proofs that an engine is credited with before it has any
 MEMORY = 0.85  # the weight left to an engine's record by each new turn
 
@@ -116,7 +116,7 @@ class Race:
     def __init__(self, engines: list[Any], model: Model, tree_runs: bool) -> None:
         """Unless `tree_runs`, the tree is only the last resort."""
         self.runners, self._tree_runs = [Runner(engine) for engine in engines], tree_runs
-        self._guess = FIRST_GUESS * prices.CP_SAT_CALL.of(model.m, model.n, len(model.row_value))
+        self._guess = FIRST_GUESS * prices.CP_SAT_CALL.of(*cp_sat.call_sizes(model))
         self.engine_work, self.has_loaded_cp_sat = 0.0, False
 
     def next_turn(self, standing: Standing) -> Turn:

@@ -39,8 +39,8 @@ class Passes:
         self._at_last_pass = 0.0, 0  # the work and nodes when it began
         self.proof = Proof(np.full(context.model.p, -np.inf))
 
-    def next_shift(self) -> Ints | None:
-        """None once the target is proven."""
+    def next_shift(self, tree_work: float) -> Ints | None:
+        """None once the target is proven. `tree_work` is what all passes so far have taken."""
         context, proof = self.context, self.proof
         points, none = context.upper_set.points, np.zeros(context.model.p, np.int64)
         if proof.shift is None:
@@ -49,20 +49,20 @@ class Passes:
         if proof.pass_gap(points) <= self.target:
             return None
         needed = np.minimum(self.target * proof.ranges(points) * (1 - 1e-12), proof.shift).astype(np.int64)
-        hurried = self._is_hurried()
+        hurried = self._is_hurried(tree_work)
         finer = proof.shift // (HURRIED_REFINEMENT if hurried else REFINEMENT)
         if self.target:
             return needed if (finer <= NEAR_TARGET * needed).all() else np.maximum(needed, finer)
         return finer if hurried or self._another_pass_pays(finer) else none
 
-    def _is_hurried(self) -> bool:
+    def _is_hurried(self, tree_work: float) -> bool:
         """Whether the last pass is unlikely to fit in a limit, so the gap had better fall in steps."""
         clock, nodes = self.context.clock, self.context.ledger.stats.nodes
-        (work_before, nodes_before), self._at_last_pass = self._at_last_pass, (clock.work, nodes)
+        (work_before, nodes_before), self._at_last_pass = self._at_last_pass, (tree_work, nodes)
         work_left = 1e6 * (clock.deadline - clock.started) - clock.work
         return (
             self.hurried
-            or LAST_PASS_COST * (clock.work - work_before) > work_left
+            or LAST_PASS_COST * (tree_work - work_before) > work_left
             or LAST_PASS_COST * (nodes - nodes_before) > self.node_limit - nodes
         )
 

@@ -16,6 +16,7 @@ from mobb.core.errors import alert
 from mobb.core.model import Model
 
 POLL_SECONDS = 0.02  # between looks at the clock while it solves
+FIRST_RATE, DEAREST_RATE = 1.5e6, 2e7  # work for one unit of its deterministic time
 KEPT_SOLUTIONS = 20  # of those that a call passes on its way
 
 # A call is one of many on the same model, so little time goes to presolve.
@@ -42,12 +43,19 @@ def library() -> Any:
     return bindings
 
 
+def call_sizes(model: Model) -> tuple[int, int, int]:
+    """What the price of a call depends on."""
+    entries = len(model.row_value) + np.count_nonzero(model.costs)
+    return model.n, int(entries), int((model.upper - model.lower > 1).sum())
+
+
 class CpSat:
     """A model, to be asked many questions. It reasons in exact integers, whatever their size."""
 
     def __init__(self, model: Model, clock: Clock) -> None:
         self._model = model
         self._floor, self._ceiling = model.objective_box()
+        self._sizes, self._rate = call_sizes(model), dict.fromkeys(SETTINGS, FIRST_RATE)
         self._base = library().CpModelProto()
         for domain in zip(model.lower.tolist(), model.upper.tolist(), strict=True):
             self._base.variables.add().domain.extend(domain)
@@ -60,18 +68,26 @@ class CpSat:
             return Answer(none, True)
         parameters = library().SatParameters()
         parameters.merge_text_format(f"{_COMMON} {SETTINGS[setting]} random_seed:{question.seed}")
-        parameters.max_deterministic_time = question.work / prices.CP_SAT_SEARCH.first
+        parameters.max_deterministic_time = question.work / self._rate[setting]
         response = _solve(self._posed(question), parameters, clock)
-        clock.charge(prices.CP_SAT_CALL, self._model.m, self._model.n, len(self._model.row_value))
+        clock.charge(prices.CP_SAT_CALL, *self._sizes)
         if response is None:
             return Answer(none, False)
-        counts = response.deterministic_time, response.num_conflicts, response.num_lp_iterations
-        clock.charge(prices.CP_SAT_SEARCH, *counts)
+        self._charge(response, setting, clock)
         status, n = response.status.name, self._model.n
         if status not in ("OPTIMAL", "FEASIBLE"):
             return Answer(none, status == "INFEASIBLE")
         found = [response.solution, *(each.values for each in response.additional_solutions)]
         return Answer(np.array([np.fromiter(values, np.int64, n) for values in found]), status == "OPTIMAL")
+
+    def _charge(self, response: Any, setting: str, clock: Clock) -> None:
+        """Its own measure of time misses most of the work on some models, so we learn what a unit costs."""
+        before, time, pivots = clock.work, response.deterministic_time, response.num_lp_iterations
+        clock.charge(prices.CP_SAT_SEARCH, time, pivots, pivots * self._sizes[1])
+        propagations = response.num_binary_propagations, response.num_integer_propagations
+        clock.charge(prices.CP_SAT_STEPS, response.num_branches, *propagations)
+        if time > 0:
+            self._rate[setting] = min((clock.work - before) / time, DEAREST_RATE)
 
     def _add_rows(self) -> None:
         model = self._model

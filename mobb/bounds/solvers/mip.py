@@ -30,23 +30,29 @@ class _Interrupter(pyscipopt.Eventhdlr):
     """Gives Python a turn during the solve, so that Ctrl-C and a limit on work are seen."""
 
     budget: Budget
+    sizes: tuple[int, int]  # rows and entries
 
     def eventinit(self) -> None:
         events = pyscipopt.SCIP_EVENTTYPE
         self.model.catchEvent(events.NODESOLVED | events.LPSOLVED | events.PRESOLVEROUND, self)
 
     def eventexec(self, event: Any) -> None:
-        if self.budget.clock.stopped() or (self.budget.work < math.inf and self._work() > self.budget.work):
+        work = self.budget.work
+        if self.budget.clock.stopped() or (work < math.inf and _proof_work(self.model, *self.sizes) > work):
             self.model.interruptSolve()
-
-    def _work(self) -> float:
-        return prices.MIP_PROOF.of(0, *_counts(self.model))
 
 
 def _counts(scip: Any) -> tuple[int, int]:
     """Nodes and pivots."""
     nodes = scip.getNTotalNodes()
     return nodes, scip.getNLPIterations() if nodes else 0
+
+
+def _proof_work(scip: Any, rows: int, entries: int) -> float:
+    nodes, pivots = _counts(scip)
+    lps, probes = (scip.getNLPs(), scip.getNStrongbranchLPIterations()) if nodes else (0, 0)
+    pivot_work = prices.MIP_PROOF_PIVOTS.of(pivots, probes, (pivots + probes) * rows)
+    return prices.MIP_PROOF_LPS.of(lps, lps * entries) + pivot_work
 
 
 class Mip:
@@ -69,6 +75,7 @@ class Mip:
             {"misc/catchctrlc": False, "limits/gap": 0.0, "limits/absgap": 0.0, "misc/usesymmetry": 0}
         )
         self._interrupter = _Interrupter()
+        self._interrupter.sizes = model.m, len(model.row_value) + int(np.count_nonzero(model.costs))
         scip.includeEventhdlr(self._interrupter, "interrupter", "stops when the run does")
         bounds = zip(model.lower.tolist(), model.upper.tolist(), strict=True)
         self._x = [
@@ -131,7 +138,9 @@ class Mip:
     def _charge(self, clock: Clock, exact: bool) -> None:
         searched, pivots = _counts(self._scip)
         if exact:
-            clock.charge(prices.MIP_PROOF, self._size, searched, pivots)
+            rows, entries = self._interrupter.sizes
+            clock.charge(prices.MIP_PROOF, self._model.n, entries)
+            clock.charge(prices.ELSEWHERE, _proof_work(self._scip, rows, entries))
         for _ in range(0 if exact else self._effort):
             clock.charge(prices.MIP, self._size, searched)
             clock.charge(prices.MIP_PIVOTS, pivots, pivots * self._size)
