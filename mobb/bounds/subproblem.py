@@ -25,6 +25,7 @@ class Subproblem:
         self.columns = np.arange(model.n)  # of the whole model
         self.fixed = np.zeros(model.n, np.int64)  # a whole solution, right outside `columns`
         self.cone_rows = 0  # how many of the last rows only limit the objectives
+        self.cut_rows = 0  # at the root: how many of the last rows are cuts, which only an LP needs
         self.scale = np.ones(model.p) if scale is None else scale
 
     def __getstate__(self) -> dict[str, object]:

@@ -27,7 +27,7 @@ _COMMON = (
 )
 SETTINGS = {
     "clauses": "linearization_level:1",
-    "lp": "linearization_level:2",
+    "lp": "linearization_level:2 cut_level:0",
 }
 
 

@@ -1,4 +1,4 @@
-"""Cover and clique cuts at the root. They follow from the rows alone, so they serve every objective."""
+"""Cover, clique and flow cuts at the root. They follow from the rows alone, so they serve every objective."""
 
 from collections.abc import Iterator
 from functools import cached_property
@@ -12,8 +12,9 @@ from mobb.core.clock import Budget
 from mobb.core.model import Model
 from mobb.heuristics.workspace import INTEGRALITY, is_fractional
 from mobb.search.reductions.conflicts import Conflicts, Cut, with_cut_rows
+from mobb.search.reductions.flow_cuts import FlowCuts
 
-ROUNDS = 6  # of separation, at most
+ROUNDS = 10  # of separation, at most
 EMPHASIS = 8  # the extra weight of one objective in each of the sums that cuts are sought for
 LEAST_GAIN = 0.005  # of the ranges; cuts that raise the bound less only slow the search down
 LEAST_VIOLATION = 0.05  # of a cut, by the LP solution
@@ -37,7 +38,7 @@ def with_cuts(root: Subproblem, budget: Budget) -> Subproblem:
         solutions, raised = _weighted_sums(stronger, budget)
         if not raised > bound + LEAST_GAIN:
             break
-        best, bound = stronger, raised
+        best, bound, stronger.cut_rows = stronger, raised, len(cuts)
     return best
 
 
@@ -56,10 +57,11 @@ def _weighted_sums(sub: Subproblem, budget: Budget) -> tuple[list[Floats], float
 class _Separator:
     def __init__(self, model: Model) -> None:
         self.model, self.conflicts = model, Conflicts(model)
+        self.flows = FlowCuts(model)
 
     def cuts(self, solution: Floats) -> Iterator[Cut]:
         level = np.column_stack([solution - self.model.lower, self.model.upper - solution]).ravel()
-        for terms, limit in (*self._covers(level), *self._cliques(level)):
+        for terms, limit in (*self._covers(level), *self._cliques(level), *self.flows.cuts(level)):
             if sum(coefficient * level[literal] for literal, coefficient in terms) > limit + LEAST_VIOLATION:
                 yield tuple(sorted(terms)), limit
 
