@@ -4,8 +4,9 @@ from models import EXAMPLES
 
 from mobb.api.warm_up import warm_up
 from mobb.core import prices
-from mobb.search import passes
-from mobb.search.engines import enumeration, enumeration_setup, fallback
+from mobb.runs.race import Race, Turn
+from mobb.search import passes, strategy
+from mobb.search.engines import enumeration, enumeration_setup
 from mobb.search.reductions import cuts
 from mobb.search.rules import branching
 
@@ -40,8 +41,29 @@ def small_budgets(monkeypatch):
     monkeypatch.setattr(passes, "FEW_ZONES", 0)
 
 
+def take_turns_in_a_ring(race, standing):
+    """One node for the tree, then a turn for each engine. The turns grow, from too short to prove much."""
+    race.turns = getattr(race, "turns", -1) + 1
+    runners = [None, *race.runners]
+    runner = runners[race.turns % len(runners)]
+    return Turn(runner, 1.0 if runner is None else 300.0 * race.turns**2)
+
+
 @pytest.fixture
-def eager_fallback(monkeypatch):
-    monkeypatch.setattr(fallback, "HEAD_START", 0.0)
-    monkeypatch.setattr(fallback, "MIP_SHARE", 10.0)
-    monkeypatch.setattr(fallback.MipFallback, "is_due", lambda self: True)
+def eager_engines(monkeypatch):
+    monkeypatch.setattr(Race, "next_turn", take_turns_in_a_ring)
+
+
+@pytest.fixture
+def only_engine(monkeypatch):
+    """Call it with an engine's name, and that engine does a default run's whole search."""
+    every_engine = strategy._zone_engines
+
+    def choose(name):
+        def chosen(_):
+            return [engine for engine in every_engine(True) if engine.name == name]
+
+        monkeypatch.setattr(strategy, "_zone_engines", chosen)
+        monkeypatch.setattr(Race, "next_turn", lambda race, _: Turn(race.runners[0], 1e7))
+
+    return choose

@@ -144,5 +144,25 @@ def structured_problem(seed):
     return mobb.generators.toflp(2, seed)
 
 
+def fixed_charge_problem(seed):
+    """Flows on a tiny network, some of them switched on by a binary, in shifted and scaled units."""
+    rng = np.random.default_rng(seed)
+    nodes, arcs, switched = int(rng.integers(1, 5)), 6, 3
+    balance = np.zeros((nodes + 1, arcs + switched), int)  # the last row is the world outside
+    for j in range(arcs):
+        balance[rng.choice(nodes + 1, 2, replace=False), j] = np.array([1, -1]) * rng.choice([1, 1, 1, 2])
+    lower = np.r_[rng.integers(-1, 2, arcs) * (rng.random() < 0.3), [0] * switched]
+    upper = lower + np.r_[rng.integers(1, 4, arcs), [1] * switched]
+    level, eye = balance[:-1] @ rng.integers(lower, upper + 1), np.eye(arcs + switched, dtype=int)
+    sign, size = rng.choice([1, 1, -1], switched), rng.choice([2, 3, 50], switched)
+    links = eye[:switched] - (sign * size)[:, None] * eye[arcs:][rng.integers(switched, size=switched)]
+    rows = [
+        (balance[:-1], np.where(rng.random(nodes) < 0.2, -np.inf, level), level),
+        (links, -np.inf, lower[:switched] + size * (sign < 0)),
+    ]
+    return mobb.Problem(rng.integers(-2, 9, (2, arcs + switched)) * (1 + 4 * (upper - lower == 1)), rows, bounds=(lower, upper))
+
+
 seeds = st.integers(0, 2**32 - 1)
-problems = st.one_of(seeds.map(random_problem), seeds.map(random_problem), seeds.map(structured_problem))
+makers = (random_problem, random_problem, structured_problem, structured_problem, fixed_charge_problem)
+problems = st.builds(lambda make, seed: make(seed), st.sampled_from(makers), seeds)

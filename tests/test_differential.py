@@ -10,15 +10,17 @@ from itertools import count
 
 import moocore
 import numpy as np
+from conftest import take_turns_in_a_ring
 from test_workers import Immediate
 
 import mobb
+from mobb.runs.race import Race, Turn
 from mobb.search.strategy import BRANCHINGS, HEURISTICS, SELECTIONS
 
 INF = np.inf
 SECONDS = float(os.environ.get("MOBB_SECONDS", "0"))
 FEWEST_MODELS = 24
-SMALL_FRONT = 40
+SMALL_FRONT, LARGE_FRONT = 40, 150
 
 
 def knapsacks(rng, n):
@@ -145,20 +147,28 @@ def random_options(rng):
     return chosen | {"seed": int(rng.integers(100))}
 
 
-def test_disguised_models_give_the_enumerated_front():
+def learning_alone(race, standing):
+    return Turn(race.runners[0] if race.engine_work < 3e6 else None, 1e5)
+
+
+def test_disguised_models_give_the_enumerated_front(monkeypatch):
     first, started, seen = int(os.environ.get("MOBB_FIRST_SEED", "0")), time.monotonic(), Counter()
     for seed in count(first):
         if seed - first >= FEWEST_MODELS and time.monotonic() - started >= SECONDS:
             break
         model, rng = plain_model(seed), np.random.default_rng([seed, 1])
         front = sorted(enumerated_front(*model).tolist())
-        for options in ({}, {"enumeration": False}, random_options(rng)):
+        schedule = (take_turns_in_a_ring, learning_alone)[seed % 2] if len(front) <= LARGE_FRONT else None
+        runs = [({}, None), ({"enumeration": False}, None), (random_options(rng), None), ({}, schedule)]
+        for options, next_turn in runs:
             if len(front) > SMALL_FRONT:  # without the enumeration, these take minutes
                 options.pop("enumeration", None)
             problem, factor = disguised(rng, *model)
-            result = mobb.solve(problem, **options)
+            with monkeypatch.context() as patch:
+                patch.setattr(Race, "next_turn", next_turn or Race.next_turn)
+                result = mobb.solve(problem, **options)
             assert result.status == ("optimal" if front else "infeasible"), (seed, options)
             assert sorted(np.rint(result.points / factor).tolist()) == front, (seed, options)
             seen.update(["solves", *result.stats.components])
     print(f"{seed - first} models: {dict(seen)}")
-    assert seen["branching"] > seen["solves"] / 3
+    assert seen["branching"] > seen["solves"] / 4 and seen["clause learning"] > seen["solves"] / 10

@@ -18,6 +18,7 @@ from scipy.optimize import LinearConstraint
 import mobb
 from mobb import generators
 from mobb.core.arrays import KERNELS
+from mobb.search.engines.learning import Learning
 from mobb.search.strategy import BOUND_SETS, BRANCHINGS, HEURISTICS, SELECTIONS
 
 
@@ -37,31 +38,13 @@ def test_equals_brute_force_on_small_budgets(small_budgets, heuristic, bound_set
     assert_exact(problem, mobb.solve(problem, heuristic=heuristic, bound_set=bound_set))
 
 
-def test_equals_brute_force_with_an_eager_fallback(eager_fallback):
-    used = 0
-    for seed in range(40):
-        problem = structured_problem(seed) if seed % 2 else random_problem(seed, p=2 + seed % 3)
-        result = mobb.solve(problem, enumeration=False)
-        assert_exact(problem, result)
-        used += "mip fallback" in result.stats.components
-    assert used >= 15
-
-
-def test_the_fallback_finds_points_and_empties_zones(eager_fallback):
-    problem = generators.knapsack(14, 3)
-    result = mobb.solve(problem, enumeration=False, heuristic="none", bound_set="ideal")
-    assert_exact(problem, result)
-    row = result.stats.components["mip fallback"]
-    assert row.points > 0 and row.zones_killed > 0
-
-
 @pytest.mark.parametrize(
     ("bound_set", "branching", "selection"), list(product(BOUND_SETS, BRANCHINGS, SELECTIONS))
 )
-def test_every_combination_of_rules(small_budgets, eager_fallback, bound_set, branching, selection):
+def test_every_combination_of_rules(small_budgets, eager_engines, bound_set, branching, selection):
     """Each device runs in some solve that has it switched on, and in none that has it off."""
     base = sum(map(ord, bound_set + branching + selection)) * 100
-    rows = {"fixing": "fixing", "enumeration": "enumeration", "mip_fallback": "mip fallback"}
+    rows = {"fixing": "fixing", "enumeration": "enumeration", "mip_fallback": "clause learning"}
     wanted, ran = set(product([*rows.values(), "branching"], (False, True))), set()
     for i, switches in enumerate(list(product((False, True), repeat=4)) * 5):
         if i >= 16 and wanted <= ran:
@@ -89,7 +72,7 @@ def test_the_textbook_preset_uses_no_reduction(seed):
     problem = structured_problem(seed)
     result = mobb.solve(problem, preset="forget")
     assert_exact(problem, result)
-    assert not {"fixing", "propagation", "enumeration", "lpbm", "mip fallback"} & set(result.stats.components)
+    assert not {"fixing", "propagation", "enumeration", "lpbm", "clause learning"} & set(result.stats.components)
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -191,6 +174,7 @@ def test_warm_up_leaves_nothing_to_compile():
         random_problem(11),
     ):
         mobb.solve(problem, gap=0.1)
+        mobb.solve(problem, engines=Learning(), preset="boxes", time_limit=0.3)
         mobb.solve(problem, bound_set="full", branching="full", node_limit=5)
         mobb.approximate(problem, time_limit=0.2)
         mobb.lower_bound_set(problem)

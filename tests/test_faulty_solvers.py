@@ -98,7 +98,7 @@ def test_bounds_and_heuristics_stay_valid(monkeypatch, fault):
 
 
 @pytest.mark.parametrize("fault", ["error", "limit", "wrong solution"])
-def test_a_failing_mip_never_empties_a_zone(monkeypatch, eager_fallback, fault):
+def test_a_failing_mip_never_empties_a_zone(monkeypatch, eager_engines, fault):
     class Faulty(pyscipopt.Model):
         def optimize(self):
             if fault == "error":

@@ -132,7 +132,7 @@ class HiddenRows:
 
 @settings(max_examples=60)
 @given(problems, seeds)
-def test_lazy_rows_give_the_front_of_the_whole_model(small_budgets, eager_fallback, problem, seed):
+def test_lazy_rows_give_the_front_of_the_whole_model(small_budgets, eager_engines, problem, seed):
     """The solver sees only some rows, so no reduction may count on knowing them all."""
     assume(len(problem.senses) <= 3)
     rng = np.random.default_rng(seed)

@@ -66,4 +66,4 @@ def warm_up() -> None:
         improve(space, np.zeros((1, model.n), np.int64), ones, np.zeros((1, model.m)), Budget(clock))
         planes = comparable_planes(model, model.lower, model.upper, ones, np.zeros((1, model.m)), ones[0])
         fix_variables(planes, ones, model.lower.copy(), model.upper.copy())
-        Descent(model, Subproblem(model, clock), Budget(clock))
+        Descent(Subproblem(model, clock), Budget(clock))

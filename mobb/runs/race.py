@@ -28,7 +28,8 @@ LATEST = 10.0  # times its work in this pass; the share closed is a rough guide,
 TREE_TURN, LEAST_TREE_TURN = 0.1, 30_000  # of its work so far, and in work
 
 # An engine's estimate
-PROOFS_PER_POINT, FEWEST_PROOFS = 1.3, 6  # on the whole front, and still to come however few zones are open
+PROOFS_PER_POINT = 1.1, 1.7, 2.5  # on the whole front, for two, three and more objectives
+FEWEST_PROOFS, STILL_TO_COME = 6, 0.6  # however few zones are open: proofs, and a share of those so far
 FEWEST_SAMPLES, MOST_SAMPLES = 3, 2000  # proven points, to guess the size of the front from
 FIRST_GUESS = 2.0  # a proof is guessed to cost this many empty calls
 UNPROVEN = 0.35  # the proofs that an engine is credited with before it has any
@@ -117,6 +118,7 @@ class Race:
         """Unless `tree_runs`, the tree is only the last resort."""
         self.runners, self._tree_runs = [Runner(engine) for engine in engines], tree_runs
         self._guess = FIRST_GUESS * prices.CP_SAT_CALL.of(*cp_sat.call_sizes(model))
+        self._per_point, self._proofs = PROOFS_PER_POINT[min(max(model.p - 2, 0), 2)], 0
         self.engine_work, self.has_loaded_cp_sat = 0.0, False
 
     def next_turn(self, standing: Standing) -> Turn:
@@ -125,13 +127,13 @@ class Race:
         stepwise = [runner for runner in self.runners if not runner.closes_all_at_once]
         if not stepwise or (self._tree_runs and tree_work < HEAD_START):
             return tree_turn
-        proofs = max(FEWEST_PROOFS, PROOFS_PER_POINT * standing.points_left)
+        proofs = max(FEWEST_PROOFS, self._per_point * standing.points_left, STILL_TO_COME * self._proofs)
         proof_work = [runner.proof_work(self._guess) for runner in stepwise]
         lefts = [self._entry(runner) + proofs * own for runner, own in zip(stepwise, proof_work, strict=True)]
         tree_left = min(CAUTION * standing.tree_left, LATEST * standing.pass_work + LATER * tree_work)
         tree_left = max(tree_left, SOONEST * tree_work)
         soonest, best_proof = min(*lefts, tree_left if self._tree_runs else math.inf), min(proof_work)
-        if min(lefts) <= soonest and standing.quiet_proofs >= QUIET_PROOFS and proofs > 2 * FEWEST_PROOFS:
+        if min(lefts) <= soonest and standing.quiet_proofs >= QUIET_PROOFS and standing.points_left > FEWEST_PROOFS:
             turn = self._all_at_once(min(lefts))
             if turn is not None:
                 return turn
@@ -163,6 +165,7 @@ class Race:
         self.engine_work += work
 
     def record(self, turn: Turn, work: float, proofs: int) -> None:
+        self._proofs += proofs
         assert turn.runner is not None
         turn.runner.record(turn.work, work, proofs)
         self.engine_work += work

@@ -11,9 +11,9 @@ from mobb.bounds.learning.rows import plane_row
 from mobb.bounds.subproblem import Subproblem
 from mobb.core.arrays import Ints
 from mobb.core.clock import Budget
-from mobb.core.model import INFINITY, Model
+from mobb.core.model import INFINITY
 
-BEFORE_PLANE = 1500  # work on one question before the LP is asked for its plane, at least
+BEFORE_PLANE = 5000  # work on one question before the LP is asked for its plane, at least
 QUICK_STEP = 500  # work; after a solution that took less, the next is asked to be better by twice as much
 
 
@@ -23,12 +23,12 @@ class Descended(NamedTuple):
 
 
 class Descent:
-    def __init__(self, model: Model, relaxed: Subproblem, budget: Budget) -> None:
-        """`relaxed` has the same variables, under any valid rows. `budget` is for finding cores."""
-        self._model, self._relaxed = model, relaxed
-        self._learner = Learner(model, budget.clock)
-        self._totals = add_objectives(self._learner, model, budget)
-        self._ceiling = model.objective_box()[1]
+    def __init__(self, sub: Subproblem, budget: Budget) -> None:
+        """`budget` is for finding cores."""
+        self._sub, self._model = sub, sub.model
+        self._learner = Learner(sub.model, budget.clock)
+        self._totals = add_objectives(self._learner, sub.model, budget)
+        self._ceiling = sub.model.objective_box()[1]
         self._plane_work = 0.0
 
     @property
@@ -73,7 +73,7 @@ class Descent:
 
     def _take_plane(self, corner: Ints) -> None:
         """The relaxation's plane at the corner lets propagation count, which clauses do badly."""
-        sub, before = self._relaxed, self._relaxed.clock.work
+        sub, before = self._sub, self._sub.clock.work
         sub.zone_lp.set_bounds(sub.model.lower, sub.model.upper)
         support = sub.zone_lp.towards(corner.astype(np.float64))[0]
         if support is not None:
