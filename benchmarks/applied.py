@@ -17,7 +17,16 @@ FREE_SOLVERS = ("cp-sat lp", "cp-sat", "scip")
 GRACE = 10  # seconds past the limit before a loop is killed
 # Which solver --all-solvers has found best, by the start of a file's name. Other files try all three.
 BEST = {
-    "cp-sat lp": ("flowshop", "machines", "maxsat", "network", "rules_737", "stations", "tests_grep_b", "two_"),
+    "cp-sat lp": (
+        "flowshop",
+        "machines",
+        "maxsat",
+        "network",
+        "rules_737",
+        "stations",
+        "tests_grep_b",
+        "two_",
+    ),
     "cp-sat": ("dal", "depots", "jobshop", "mosaic", "productline", "rules_b", "timetable", "tour"),
     "scip": ("copies", "crew", "release", "reserve", "roster", "tests_grep_c"),
 }
@@ -46,7 +55,9 @@ def best_free_loop(instance: Instance, limit: float, all_solvers: bool) -> tuple
         timed = run_loop(instance, solver, limit)
         runs.append((timed, solver))
         limit = min(limit, timed.seconds)
-    return min(runs, key=lambda run: (not run[0].complete, run[0].complete * run[0].seconds, -len(run[0].points)))
+    return min(
+        runs, key=lambda run: (not run[0].complete, run[0].complete * run[0].seconds, -len(run[0].points))
+    )
 
 
 def _cell(timed: Timed | None, limit: float) -> str:
@@ -54,10 +65,14 @@ def _cell(timed: Timed | None, limit: float) -> str:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
     parser.add_argument("data", type=Path)
     parser.add_argument("--sets", nargs="+", default=["applied"])
-    parser.add_argument("--limit", type=float, default=60, help="seconds for each run; a cut run counts as that")
+    parser.add_argument(
+        "--limit", type=float, default=60, help="seconds for each run; a cut run counts as that"
+    )
     parser.add_argument("--all-solvers", action="store_true", help="try every free solver on every file")
     parser.add_argument("--no-gurobi", action="store_true")
     arguments = parser.parse_args()
@@ -69,8 +84,15 @@ def main() -> None:
         free, solver = best_free_loop(instance, limit, arguments.all_solvers)
         gurobi = run_loop(instance, "gurobi", limit) if has_gurobi else None
         for peer in filter(None, (free, gurobi)):
-            if peer.complete and ours.complete and set(map(tuple, peer.points)) != set(map(tuple, ours.points)):
-                print(f"{instance.name}: a loop has {len(peer.points)} points, and another front", file=sys.stderr)
+            if (
+                peer.complete
+                and ours.complete
+                and set(map(tuple, peer.points)) != set(map(tuple, ours.points))
+            ):
+                print(
+                    f"{instance.name}: a loop has {len(peer.points)} points, and another front",
+                    file=sys.stderr,
+                )
         ratios.append(min(free.seconds, limit) / ours.seconds)
         bound = "" if free.complete == ours.complete else "> " if ours.complete else "< "
         own = len(ours.points) if ours.complete else "", _cell(ours, limit), round(megabytes)

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from families import FAMILIES
+from planning import PLANNING
 
 import mobb
 from mobb import generators
@@ -59,8 +60,9 @@ def instances(data: Path, spec: str) -> list[Instance]:
             for base in TOMIPLIB
             if size in base
         ]
-    elif kind == "families":
-        found = [Instance(family, make) for family, make in FAMILIES.items() if size in family]
+    elif kind in ("families", "planning"):
+        makers = FAMILIES if kind == "families" else PLANNING
+        found = [Instance(family, make) for family, make in makers.items() if size in family]
     elif kind == "random":
         found = [Instance(f"knapsack_{size}", partial(generators.knapsack, int(size)))]
     else:

@@ -52,7 +52,9 @@ def run_mobb(instance: Instance, limit: float | None = None, **options: object) 
 
 
 def run_moiptimiser(instance: Instance, ours: Timed, limit: float) -> Timed:
-    timed = isolated(partial(peers.moiptimiser, instance.load()), limit)[0] or Timed(limit, np.zeros(0), False)
+    timed = isolated(partial(peers.moiptimiser, instance.load()), limit)[0] or Timed(
+        limit, np.zeros(0), False
+    )
     if timed.complete and ours.complete and set(map(tuple, timed.points)) != set(map(tuple, ours.points)):
         counts = f"{len(timed.points)} points, not {len(ours.points)}"
         print(f"moiptimiser gives another front on {instance.name}: {counts}", file=sys.stderr)

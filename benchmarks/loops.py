@@ -139,7 +139,9 @@ def box_loop(problem: mobb.Problem, solver_name: str, seconds: float) -> Timed:
     floor, ceiling = model.objective_box()
     weight = int((ceiling - floor)[1:].sum()) + 1
     breaks_ties = kind.is_exact or weight * np.abs(model.costs[0]).max() <= LARGEST_FLOAT_COST
-    solver = kind(model, weight * model.costs[0] + model.costs[1:].sum(axis=0) if breaks_ties else model.costs[0])
+    solver = kind(
+        model, weight * model.costs[0] + model.costs[1:].sum(axis=0) if breaks_ties else model.costs[0]
+    )
     zones, boxes = Zones(ceiling[None]), np.zeros((0, model.p), np.int64)
     todo, points, solutions = zones.live(), boxes, []
     while len(todo) and (left := started + seconds - time.perf_counter()) > 0:

@@ -160,7 +160,11 @@ def fixed_charge_problem(seed):
         (balance[:-1], np.where(rng.random(nodes) < 0.2, -np.inf, level), level),
         (links, -np.inf, lower[:switched] + size * (sign < 0)),
     ]
-    return mobb.Problem(rng.integers(-2, 9, (2, arcs + switched)) * (1 + 4 * (upper - lower == 1)), rows, bounds=(lower, upper))
+    return mobb.Problem(
+        rng.integers(-2, 9, (2, arcs + switched)) * (1 + 4 * (upper - lower == 1)),
+        rows,
+        bounds=(lower, upper),
+    )
 
 
 seeds = st.integers(0, 2**32 - 1)

@@ -72,7 +72,9 @@ def test_the_textbook_preset_uses_no_reduction(seed):
     problem = structured_problem(seed)
     result = mobb.solve(problem, preset="forget")
     assert_exact(problem, result)
-    assert not {"fixing", "propagation", "enumeration", "lpbm", "clause learning"} & set(result.stats.components)
+    assert not {"fixing", "propagation", "enumeration", "lpbm", "clause learning"} & set(
+        result.stats.components
+    )
 
 
 @pytest.mark.parametrize("seed", range(12))

@@ -43,7 +43,9 @@ def test_answers_cores_and_clauses_hold_for_every_solution(monkeypatch):
         views, search = as_views(solutions_of(model)[0]), Learner(model, Clock())
         for _ in range(30):
             chosen = rng.choice(2 * model.n, rng.integers(4))
-            asked = np.column_stack([chosen, rng.integers(0, model.upper[0] + 1, len(chosen)) * (1 - 2 * (chosen & 1))])
+            asked = np.column_stack(
+                [chosen, rng.integers(0, model.upper[0] + 1, len(chosen)) * (1 - 2 * (chosen & 1))]
+            )
             assumed = asked.copy()
             ending, state = search.search(assumed, Budget(Clock())), search._state
             endings.add(ending)

@@ -47,7 +47,9 @@ def test_identical_items_need_few_nodes():
 )
 def test_wide_domains_end(costs, row, wide):
     def problem(width):
-        return mobb.Problem(costs, [(row, 1, 1)], bounds=(0, np.where(np.isin(range(len(row)), wide), width, 1)))
+        return mobb.Problem(
+            costs, [(row, 1, 1)], bounds=(0, np.where(np.isin(range(len(row)), wide), width, 1))
+        )
 
     result = mobb.solve(problem(10**9), node_limit=100)
     assert_exact(problem(5), mobb.solve(problem(5)), as_set(result.points))
@@ -72,10 +74,15 @@ def test_a_path_cut_limits_production_to_the_demand_that_is_left():
     """Columns: production in two periods, the stock between them, and two set-ups. Demands are 3 and 4."""
     balance = [[1, 0, -1, 0, 0], [0, 1, 1, 0, 0]], [3, 4], [3, 4]
     set_ups = [[1, 0, 0, -50, 0], [0, 1, 0, 0, -50]], -np.inf, 0
-    model = mobb.Problem(np.ones((2, 5)), [balance, set_ups], bounds=(0, [50, 50, 50, 1, 1]))._translation.model
-    level = as_views(np.array([[5, 2, 2, 0.1, 0.04]]))[0] + np.column_stack([-model.lower, model.upper]).ravel()
+    model = mobb.Problem(
+        np.ones((2, 5)), [balance, set_ups], bounds=(0, [50, 50, 50, 1, 1])
+    )._translation.model
+    level = (
+        as_views(np.array([[5, 2, 2, 0.1, 0.04]]))[0] + np.column_stack([-model.lower, model.upper]).ravel()
+    )
     assert ([(0, 1), (2, 1), (7, 7), (9, 4)], 11) in [
-        (sorted(term for term in terms if term[0] != 4), limit) for terms, limit in FlowCuts(model).cuts(level)
+        (sorted(term for term in terms if term[0] != 4), limit)
+        for terms, limit in FlowCuts(model).cuts(level)
     ]
 
 
@@ -85,7 +92,9 @@ def test_merging_and_dropping_clauses_keeps_the_solutions(reduce):
     for seed in range(150):
         rng = np.random.default_rng(seed)
         signs = rng.choice([1, -1], 7) * rng.choice([1, -1], (22, 7), p=[0.9, 0.1])
-        rows = signs * np.array([np.isin(range(7), rng.choice(7, rng.choice([2, 2, 2, 4]), False)) for _ in signs])
+        rows = signs * np.array(
+            [np.isin(range(7), rng.choice(7, rng.choice([2, 2, 2, 4]), False)) for _ in signs]
+        )
         top = 1 + (rng.random(7) < 0.1)
         greatest = rows.clip(0) @ top - rng.choice([1, 2], len(rows), p=[0.95, 0.05])
         model = mobb.Problem(np.ones((2, 7)), [(rows, -np.inf, greatest)], bounds=(0, top))._translation.model

@@ -101,7 +101,7 @@ def solve(
         branching: "measured", "variable", "cone", "full" or a plug-in.
         selection: "depth-first", "breadth-first", "best-bound" or a plug-in.
         fixing, enumeration, mip_fallback, presolve: False switches that device off.
-            `mip_fallback` stands for all the engines that take zones to CP-SAT and SCIP.
+            `mip_fallback` stands for all the engines for zones: clause learning, CP-SAT and SCIP.
         observer: a `mobb.lab.Observer`, or a list of them.
         trace, tree: record the points over time, and the search tree.
         known_front: for debugging; raise `CutOffError` where the search loses one of these points.

@@ -43,9 +43,7 @@ class Run:
         self.parallel: ParallelSearch | None = None
         self.finished = self._in_pass = False
         model = context.root.model
-        self._race = Race(
-            strategy.zone_engines if model.n else [], model, strategy.tree_runs
-        )
+        self._race = Race(strategy.zone_engines if model.n else [], model, strategy.tree_runs)
         self._engine_turns = EngineTurns(context, self._race, workers)
         self._root_work = context.clock.work
         self._root_floor = model.objective_box()[0]

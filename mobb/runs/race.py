@@ -19,12 +19,13 @@ from mobb.core.model import Model
 # Shares
 STEEPNESS = 3  # a runner that needs twice as long as the leader gets 1 / 2**3 of its work
 TREE_SHARE, ENGINE_SHARE = 0.03, 0.004  # at least
+EARLY_SHARE, EARLY = 0.3, 1_000_000  # the tree's least share until it has had this much work
 HEAD_START = 150_000  # work for the tree alone, which is all that a small model needs
 
 # The tree's estimate
 CAUTION = 1.5  # times its own reckoning, which tends to be hopeful
 SOONEST, LATER = 0.2, 1.0  # times its work so far: the least estimate, and the most when a pass begins
-LATEST = 10.0  # times its work in this pass; the share closed is a rough guide, most of all early on
+LATEST = 15.0  # times its work in this pass; the share closed is a rough guide, most of all early on
 TREE_TURN, LEAST_TREE_TURN = 0.1, 30_000  # of its work so far, and in work
 
 # An engine's estimate
@@ -102,7 +103,7 @@ class Turn(NamedTuple):
 
 def front_size(optima: list[Ints], points: Ints, scale: Floats) -> float:
     """A guess from how closely the engines' optima lie, beside the whole ranges."""
-    if len(optima) < FEWEST_SAMPLES or len(optima) > MOST_SAMPLES:
+    if len(points) == 0 or not FEWEST_SAMPLES <= len(optima) <= MOST_SAMPLES:
         return len(points)
     samples = np.array(optima)
     samples = samples[(samples <= points.max(axis=0)).all(axis=1)]
@@ -133,7 +134,11 @@ class Race:
         tree_left = min(CAUTION * standing.tree_left, LATEST * standing.pass_work + LATER * tree_work)
         tree_left = max(tree_left, SOONEST * tree_work)
         soonest, best_proof = min(*lefts, tree_left if self._tree_runs else math.inf), min(proof_work)
-        if min(lefts) <= soonest and standing.quiet_proofs >= QUIET_PROOFS and standing.points_left > FEWEST_PROOFS:
+        if (
+            min(lefts) <= soonest
+            and standing.quiet_proofs >= QUIET_PROOFS
+            and standing.points_left > FEWEST_PROOFS
+        ):
             turn = self._all_at_once(min(lefts))
             if turn is not None:
                 return turn
@@ -142,7 +147,8 @@ class Race:
             return max((soonest / left) ** STEEPNESS, least)
 
         # The next turn goes to whoever would be least ahead of its share after it.
-        bids = [((tree_work + tree_turn.work) / share(tree_left, TREE_SHARE), tree_turn)] * self._tree_runs
+        tree_share = share(tree_left, EARLY_SHARE if tree_work < EARLY else TREE_SHARE)
+        bids = [((tree_work + tree_turn.work) / tree_share, tree_turn)] * self._tree_runs
         for runner, own, left in zip(stepwise, proof_work, lefts, strict=True):
             turn = Turn(runner, runner.turn_work(own, best_proof))
             expected = self._entry(runner) + (turn.work if runner.failed_turn else min(turn.work, own))

@@ -226,7 +226,7 @@ def _first_event(s: State, view: int, b: int) -> int:
 
 @inlined
 def _explain(s: State, reason: int, e: int) -> int:
-    """Put into `causes` what forced the needed bound of event e, or the conflict if e is NONE. Counts them."""
+    """Fill `causes` with what forced the needed bound of event e, or the conflict if e is NONE."""
     forced, count = NONE if e == NONE else s.trail[e, VIEW], 0
     if reason & 1 == 0:
         start = s.clauses[reason >> 1, START]
@@ -305,10 +305,10 @@ def _is_implied(s: State, e: int, short_row: int) -> bool:
     i = reason >> 1
     if reason == NONE or (reason & 1 and s.term_start[i + 1] - s.term_start[i] > short_row):
         return False
-    for at in range(_explain(s, reason, e)):
-        if s.trail[s.causes[at, 0], NEEDED] < s.causes[at, 1]:
-            return False
-    return True
+    missing = _explain(s, reason, e)
+    while missing and s.trail[s.causes[missing - 1, 0], NEEDED] >= s.causes[missing - 1, 1]:
+        missing -= 1
+    return missing == 0
 
 
 @inlined

@@ -32,8 +32,9 @@ class Learner:
         self._add_variables(model.lower, model.upper, costs)
         self._state.appeal[model.upper - model.lower > 1] = GENERAL_APPEAL
         self._rows, clauses = split_off_clauses(model_rows(model), self.bound)
-        self._store_clauses(self._state.clauses, clauses)
-        self.set_passing_row(None)
+        self._passing: list[Rows] = []
+        self._index_rows(self._rows)
+        self._store_clauses(self._state.clauses[:0], clauses)
 
     @property
     def bound(self) -> Ints:
@@ -46,8 +47,11 @@ class Learner:
         return self._state.target[: len(self._cheap)].copy()
 
     def add_sums(self, sums: Rows, least: Ints | None = None) -> Ints:
-        """A view for each row, at least the sum of its terms. The caller knows each to be at least `least`."""
-        lower, upper = sums.sums(sums.a * self.bound[sums.view]), sums.sums(-sums.a * self.bound[sums.view ^ 1])
+        """A view for each row, at least the sum of its terms. Each sum is known to reach `least`."""
+        lower, upper = (
+            sums.sums(sums.a * self.bound[sums.view]),
+            sums.sums(-sums.a * self.bound[sums.view ^ 1]),
+        )
         lower = lower if least is None else np.maximum(lower, least)
         views, each = len(self.bound) + 2 * np.arange(len(lower)), np.arange(len(lower))
         self._add_variables(lower, np.maximum(lower, upper), np.zeros(len(lower)))
@@ -103,7 +107,10 @@ class Learner:
         state, count = self._state, len(rows.sides)
         widths = rows.a * (-self.bound[rows.view ^ 1] - self.bound[rows.view])
         table = np.zeros((count, 3), np.int64)
-        table[:, kernel.SLACK], table[:, kernel.QUEUED] = rows.sides - rows.sums(rows.a * self.bound[rows.view]), 1
+        table[:, kernel.SLACK], table[:, kernel.QUEUED] = (
+            rows.sides - rows.sums(rows.a * self.bound[rows.view]),
+            1,
+        )
         np.maximum.at(table[:, kernel.WIDEST], rows.row, widths)
         by_view = rows.view.argsort(kind="stable")
         state.counts[kernel.QUEUE_HEAD], state.counts[kernel.QUEUE_END] = 0, count
@@ -155,7 +162,9 @@ def _empty_state(events: int) -> kernel.State:
         return np.zeros(shape, np.int64)
 
     tables = {"rows": 3, "terms": 3, "uses": 2, "clauses": 4, "literals": 2, "watches": 4, "causes": 2}
-    empty = kernel.State._make(ints(0, tables[name]) if name in tables else ints(0) for name in kernel.State._fields)
+    empty = kernel.State._make(
+        ints(0, tables[name]) if name in tables else ints(0) for name in kernel.State._fields
+    )
     return empty._replace(
         counts=ints(kernel.HALT + 1),
         rates=np.array([1.0, 0.0, 0.0]),

@@ -43,7 +43,10 @@ class _Objective:
                 least.append(at_least[in_core].sum() + 1)
                 self.weights[cores[-1]] -= moved[-1]
         if cores:
-            row, terms = np.repeat(np.arange(len(cores)), [len(core) for core in cores]), np.concatenate(cores)
+            row, terms = (
+                np.repeat(np.arange(len(cores)), [len(core) for core in cores]),
+                np.concatenate(cores),
+            )
             sums = Rows(np.zeros(len(cores), np.int64), row, self.views[terms], np.ones_like(row))
             self.views = np.r_[self.views, learner.add_sums(sums, np.array(least))]
             self.weights = np.r_[self.weights, moved]

@@ -76,7 +76,9 @@ def plane_row(model: Model, totals: Ints, weights: Floats, duals: Floats) -> Row
         abs(model.matrix) @ extent + np.abs(sides) + 1
     )
     scale = SAFE_SUM / size if 1e-100 < size < 1e100 else 0.0
-    whole_weights, whole_duals = (np.rint(np.nan_to_num(scale * each)).astype(np.int64) for each in (weights, duals))
+    whole_weights, whole_duals = (
+        np.rint(np.nan_to_num(scale * each)).astype(np.int64) for each in (weights, duals)
+    )
     views, a = as_terms(whole_weights @ model.costs - whole_duals @ model.matrix)
     used = whole_weights > 0
     views, a = np.r_[views, totals[used] ^ 1], np.r_[a, whole_weights[used]]

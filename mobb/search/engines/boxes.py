@@ -5,6 +5,8 @@ objective is minimised in a zone and the others break ties. So one answer gives 
 empties every zone under it.
 """
 
+from collections import Counter
+
 import numpy as np
 
 from mobb.bounds.solvers.oracle import SCIP
@@ -24,12 +26,14 @@ class Boxes:
 
     def __init__(self, name: str, solver: str, odds: float) -> None:
         self.name, self.solver, self.odds = name, solver, odds
-        self._failures = 0
+        self._failures: Counter[bytes] = Counter()  # by a corner's objectives after the first
 
     def search_zones(self, zones: OpenZones) -> None:
-        corners = largest_first(zones, zones.width)
-        # After a failure the same question comes again, and another seed may find it easier.
-        questions = [Question(self._weights(zones, u), u, zones.work, 1 + self._failures) for u in corners]
+        # A zone that was too hard waits for the others. Then another seed may find it easier.
+        corners = largest_first(zones, zones.width + len(self._failures))
+        chosen = sorted(corners, key=lambda u: self._failures[u[1:].tobytes()])[: zones.width]
+        seed = 1 + self._failures.total()
+        questions = [Question(self._weights(zones, u), u, zones.work, seed) for u in chosen]
         for question, answer in zip(questions, zones.ask(self.solver, questions), strict=True):
             self._learn(zones, question, answer)
 
@@ -44,7 +48,7 @@ class Boxes:
     def _learn(self, zones: OpenZones, question: Question, answer: Answer) -> None:
         zones.submit(zones.context.root.lift(answer.solutions))
         if not answer.proven:
-            self._failures += 1
+            self._failures[question.corner[1:].tobytes()] += 1
             return
         empty = question.corner.copy()
         if len(answer.solutions):

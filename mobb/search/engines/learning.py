@@ -26,7 +26,10 @@ class Learning:
     def search_zones(self, zones: OpenZones) -> None:
         root, clock, model = zones.context.root, zones.context.clock, zones.oracle.model
         if self._descent is None or model.m != self._model_rows:
-            self._descent, self._model_rows = Descent(root.with_model(model), Budget(clock, CORE_WORK)), model.m
+            self._descent, self._model_rows = (
+                Descent(root.with_model(model), Budget(clock, CORE_WORK)),
+                model.m,
+            )
         budget, corners = Budget(clock, zones.work), largest_first(zones, ZONES_PER_TURN)
         while len(corners) and not budget.spent() and not self.has_given_up:
             solutions, empty = self._descent.minimise(corners[0], budget)

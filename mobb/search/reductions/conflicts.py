@@ -39,12 +39,17 @@ class Conflicts:
         least, greatest = model.activity_range(model.lower, model.upper)
         entries = (model.upper - model.lower == 1)[model.row_column].nonzero()[0]
         entries = entries[np.lexsort((-np.abs(model.row_value[entries]), model.entry_rows[entries]))]
-        values, start = model.row_value[entries], model.entry_rows[entries].searchsorted(np.arange(model.m + 1))
+        values, start = (
+            model.row_value[entries],
+            model.entry_rows[entries].searchsorted(np.arange(model.m + 1)),
+        )
         for sign, capacities in ((1, model.row_upper - least), (-1, greatest - model.row_lower)):
             rows = ((capacities >= 0) & (capacities < greatest - least) & (np.diff(start) > 1)).nonzero()[0]
             rows = rows[:MOST_ROWS]
             literals, weights = 2 * model.row_column[entries] + (sign * values < 0), np.abs(values)
-            for i, a, b, capacity in np.column_stack([rows, start[rows], start[rows + 1], capacities[rows]]).tolist():
+            for i, a, b, capacity in np.column_stack(
+                [rows, start[rows], start[rows + 1], capacities[rows]]
+            ).tolist():
                 knapsacks.append(Knapsack(literals[a:b].tolist(), weights[a:b].tolist(), capacity, i))
         return knapsacks
 
@@ -77,7 +82,9 @@ class Conflicts:
 def with_pairs_merged(model: Model) -> Model:
     """Rows that only forbid two literals together give way to cliques, which are stronger, if no longer."""
     conflicts = Conflicts(model)
-    is_pair = (np.diff(model.row_start) == 2) & ((model.row_lower <= -INFINITY) | (model.row_upper >= INFINITY))
+    is_pair = (np.diff(model.row_start) == 2) & (
+        (model.row_lower <= -INFINITY) | (model.row_upper >= INFINITY)
+    )
     if is_pair.sum() < 3:
         return model
     covered: dict[int, set[int]] = {}

@@ -57,13 +57,16 @@ def _weighted_sums(sub: Subproblem, budget: Budget) -> tuple[list[Floats], float
 class _Separator:
     def __init__(self, model: Model) -> None:
         self.model, self.conflicts = model, Conflicts(model)
-        self.flows = FlowCuts(model)
 
     def cuts(self, solution: Floats) -> Iterator[Cut]:
         level = np.column_stack([solution - self.model.lower, self.model.upper - solution]).ravel()
         for terms, limit in (*self._covers(level), *self._cliques(level), *self.flows.cuts(level)):
             if sum(coefficient * level[literal] for literal, coefficient in terms) > limit + LEAST_VIOLATION:
                 yield tuple(sorted(terms)), limit
+
+    @cached_property
+    def flows(self) -> FlowCuts:
+        return FlowCuts(self.model)
 
     @cached_property
     def uneven_knapsacks(self) -> list[tuple[Ints, Ints, int]]:

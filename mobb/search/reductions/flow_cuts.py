@@ -14,8 +14,8 @@ from mobb.core.model import INFINITY, Model
 from mobb.search.reductions.conflicts import Cut
 
 LONGEST_PATH = 8  # rows
-LONGEST_ROW = 200  # entries, on a path
-MOST_PATHS, MOST_BOUNDS = 300, 1000  # for one LP solution
+LONGEST_ROW = 60  # entries, on a path
+MOST_PATHS, MOST_BOUNDS = 200, 1000  # for one LP solution
 LEAST_OPENING = 1e-3  # a switch that is nearer than this to off or on starts no path
 LARGEST = 2**30  # coefficient or bound; larger ones could overflow a row's activity
 
@@ -50,7 +50,9 @@ class FlowCuts:
         for _ in range(LONGEST_PATH):
             new = [side for j in flows for side in self._links(j, 1) if side not in starts]
             starts |= dict.fromkeys(new)
-            flows = [j for side in new for j, a in self._side(*side)[0].items() if a < 0 and levels[2 * j] > 0]
+            flows = [
+                j for side in new for j, a in self._side(*side)[0].items() if a < 0 and levels[2 * j] > 0
+            ]
             if len(starts) > MOST_PATHS:
                 break
         return list(starts)
@@ -70,7 +72,8 @@ class FlowCuts:
                 if a < 0:
                     outflows[j] = max(outflows.get(j, 0), -a)
                 elif a and j in self._off and j not in chosen:
-                    if a * levels[2 * j] > max(side, 0) * (1 - levels[self._off[j]]) + LEAST_OPENING:
+                    opening = 1 - levels[self._off[j]]
+                    if a * levels[2 * j] > max(side, 0) * opening + LEAST_OPENING:
                         chosen[j] = a, max(side, 0)
             terms = [(2 * j, -a) for j, a in outflows.items()]
             for j, (a, taken) in chosen.items():
@@ -79,7 +82,9 @@ class FlowCuts:
             violation = sum(a * levels[literal] for literal, a in terms) - limit
             if violation > most and max(abs(a) for _, a in terms) <= LARGEST // len(terms):
                 best, most = (tuple(terms), limit), violation
-            inflows = sorted((j for j, a in total.items() if a > 0 and j not in chosen), key=lambda j: -levels[2 * j])
+            inflows = sorted(
+                (j for j, a in total.items() if a > 0 and j not in chosen), key=lambda j: -levels[2 * j]
+            )
             links = ((j, link) for j in inflows for link in self._links(j, -1) if link[0] not in used)
             j, link = next(links, (0, None))
             if link is None or total[j] % self._side(*link)[0][j]:
@@ -98,7 +103,9 @@ class FlowCuts:
         entries = slice(model.row_start[i], model.row_start[i + 1])
         columns, values = model.row_column[entries], sign * model.row_value[entries]
         side = model.row_upper[i] if sign > 0 else -model.row_lower[i]
-        return dict(zip(columns.tolist(), values.tolist(), strict=True)), int(side - values @ model.lower[columns])
+        return dict(zip(columns.tolist(), values.tolist(), strict=True)), int(
+            side - values @ model.lower[columns]
+        )
 
     def _read_links(self, j: int, wanted: int) -> list[tuple[int, int]]:
         """Each short row and sign that gives a `<=` in which column j has the wanted sign."""
@@ -121,7 +128,9 @@ def _switches(model: Model) -> tuple[Ints, Ints]:
     columns, offs = [], []
     for sign, room in ((1, model.row_upper - least), (-1, greatest - model.row_lower)):
         values = sign * model.row_value
-        is_held = (weights[heaviest] > 0) & (values > 0) & (values > room[rows] - weights[heaviest]) & (width > 0)
+        is_held = (
+            (weights[heaviest] > 0) & (values > 0) & (values > room[rows] - weights[heaviest]) & (width > 0)
+        )
         is_held &= (heaviest != np.arange(len(rows))) & (weights[heaviest] > values)
         columns.append(model.row_column[is_held])
         offs.append((2 * model.row_column[heaviest] + (values[heaviest] < 0))[is_held])
