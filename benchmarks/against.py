@@ -4,6 +4,7 @@ python benchmarks/against.py DATA OTHER_CHECKOUT [--sets knapsack-100 ...] [--re
 """
 
 import argparse
+import compileall
 import json
 import subprocess
 import sys
@@ -47,6 +48,8 @@ def main() -> None:
     parser.add_argument("--repeats", type=int, default=1, help="the least time of each file counts")
     arguments = parser.parse_args()
     checkouts = HERE, arguments.other
+    for checkout in checkouts:
+        compileall.compile_dir(checkout / "mobb", quiet=1)  # as an install does
     header("set", "files", "this, s", "other, s", "this / other")
     with tempfile.TemporaryDirectory() as folder:
         model = Path(folder) / "model.lp"

@@ -80,7 +80,7 @@ def main() -> None:
     header("file", "points", "mobb, s", "MB", "best free loop, s", "on", "ratio", "Gurobi loop, s")
     ratios = []
     for instance in (each for spec in arguments.sets for each in instances(arguments.data, spec)):
-        ours, megabytes = run_mobb(instance, time_limit=limit)
+        ours, megabytes = run_mobb(instance, limit)
         free, solver = best_free_loop(instance, limit, arguments.all_solvers)
         gurobi = run_loop(instance, "gurobi", limit) if has_gurobi else None
         for peer in filter(None, (free, gurobi)):
@@ -95,7 +95,7 @@ def main() -> None:
                 )
         ratios.append(min(free.seconds, limit) / ours.seconds)
         bound = "" if free.complete == ours.complete else "> " if ours.complete else "< "
-        own = len(ours.points) if ours.complete else "", _cell(ours, limit), round(megabytes)
+        own = len(ours.points) if ours.complete else "", _cell(ours, limit), round(megabytes) or ""
         row(instance.name, *own, _cell(free, limit), solver, bound + figure(ratios[-1]), _cell(gurobi, limit))
     row("geometric mean", *[""] * 5, geometric_mean(ratios), "")
 

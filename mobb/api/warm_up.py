@@ -1,6 +1,9 @@
 """Compile or load every kernel before a clock starts, so that no time limit pays for it."""
 
+import gc
 import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
@@ -38,14 +41,26 @@ class _Notice(event.Listener):
         self.given = True
         if UNCACHED:
             alert(
-                "compiling the inner loops, which takes about 15 s at every start, as there is no writable "
+                "compiling the inner loops, which takes about 25 s at every start, as there is no writable "
                 "folder to keep them in. Set NUMBA_CACHE_DIR to one"
             )
         else:
-            log.info("compiling the inner loops; this happens once and takes about 15 s")
+            log.info("compiling the inner loops; this happens once and takes about 25 s")
 
     def on_end(self, _: Any) -> None:
         pass
+
+
+@contextmanager
+def _no_collection() -> Iterator[None]:
+    """numba's start makes many objects and frees none, so looking for garbage then is a waste."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 @cache
@@ -53,7 +68,7 @@ def warm_up() -> None:
     problem = Problem([[4, 1, 2], [1, 4, 3]], [([2, 3, 4], -np.inf, 5)], "max")
     model = problem._translation.model
     clock, ones = Clock(), np.ones((1, model.p))
-    with event.install_listener("numba:compile", _Notice()):
+    with event.install_listener("numba:compile", _Notice()), _no_collection():
         list(solution_faults(problem, np.zeros((1, model.n))))
         ledger = Ledger()
         context = make_context(model, make_root(model, ledger, Budget(clock), presolve=True), ledger, 0)

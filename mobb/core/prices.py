@@ -50,9 +50,7 @@ DIFFICULTY = Price(60)
 ENUMERATION = Price(120, 0.03, 0.1, 0.05)  # entries of its lists, zones, ticks
 MIP = Price(8000, 15, 100)  # columns and entries, nodes
 MIP_PIVOTS = Price(0, 35, 0.01)  # pivots, and those times the columns and entries
-MIP_PROOF = Price(
-    1100, 40, 1.6
-)  # columns, entries; this and the next two are of a MIP that is run to its end
+MIP_PROOF = Price(1100, 40, 1.6)  # columns, entries; a proof is a MIP that is run to its end
 MIP_PROOF_LPS = Price(0, 290, 0.2)  # LPs, and those times the entries
 MIP_PROOF_PIVOTS = Price(0, 16, 26, 0.008)  # pivots, those of strong branching, and both times the rows
 FAILED_MIP = Price(10_000)

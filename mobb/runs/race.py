@@ -31,6 +31,7 @@ TREE_TURN, LEAST_TREE_TURN = 0.1, 30_000  # of its work so far, and in work
 # An engine's estimate
 PROOFS_PER_POINT = 1.1, 1.7, 2.5  # on the whole front, for two, three and more objectives
 FEWEST_PROOFS, STILL_TO_COME = 6, 0.6  # however few zones are open: proofs, and a share of those so far
+MANY_POINTS = 300  # on a front this large, proofs end up twice as dear as the first ones
 FEWEST_SAMPLES, MOST_SAMPLES = 3, 2000  # proven points, to guess the size of the front from
 FIRST_GUESS = 2.0  # a proof is guessed to cost this many empty calls
 UNPROVEN = 0.35  # the proofs that an engine is credited with before it has any
@@ -128,7 +129,8 @@ class Race:
         stepwise = [runner for runner in self.runners if not runner.closes_all_at_once]
         if not stepwise or (self._tree_runs and tree_work < HEAD_START):
             return tree_turn
-        proofs = max(FEWEST_PROOFS, self._per_point * standing.points_left, STILL_TO_COME * self._proofs)
+        per_point = self._per_point * min(1 + standing.points_left / MANY_POINTS, 2)
+        proofs = max(FEWEST_PROOFS, per_point * standing.points_left, STILL_TO_COME * self._proofs)
         proof_work = [runner.proof_work(self._guess) for runner in stepwise]
         lefts = [self._entry(runner) + proofs * own for runner, own in zip(stepwise, proof_work, strict=True)]
         tree_left = min(CAUTION * standing.tree_left, LATEST * standing.pass_work + LATER * tree_work)

@@ -275,7 +275,7 @@ def _explain(s: State, reason: int, e: int) -> int:
 @inlined
 def _analyse(s: State, conflict: int) -> int:
     """Resolve to the first unique implication point. Its event goes first in `learnt`; returns the count."""
-    level, pending, size, e, reason = s.counts[LEVEL], 0, 1, NONE, conflict
+    level, pending, size, e, reason = s.counts[LEVEL], 0, 1, int(NONE), conflict
     cursor = s.counts[EVENTS]
     while True:
         for at in range(_explain(s, reason, e)):
@@ -453,8 +453,8 @@ def search(s: State, assumed: Ints, cheap: Ints, ticks: int, tuning: Tuning) -> 
     After FOUND, `target` is the solution. After REFUTED, `assumed` holds weaker literals that no solution
     meets either. `cheap` has, for each variable that must be fixed, the view to raise if nothing says more.
     """
-    ending, level, restart_at = NONE, 0, s.counts[CONFLICTS] + tuning.restart_gap
-    view, b, reason = NONE, 0, NONE
+    ending, level, restart_at = NONE, s.counts[LEVEL], s.counts[CONFLICTS] + tuning.restart_gap
+    view = b = reason = int(NONE)  # a constant would compile each helper twice
     while True:
         _backtrack(s, level)
         if ending != NONE:
@@ -512,7 +512,7 @@ def attach(s: State) -> bool:
         if live == 0:
             return False
         if live == 1 and not holds:
-            _raise(s, s.literals[start, 0], s.literals[start, 1], NONE)
+            _raise(s, s.literals[start, 0], s.literals[start, 1], int(NONE))
         s.clauses[c, LENGTH] = 0 if holds or live == 1 else live
         if s.clauses[c, LENGTH]:
             _watch(s, 2 * c, start, start + 1)
