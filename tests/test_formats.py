@@ -253,7 +253,6 @@ def test_dat_assignment_and_integer_program(read):
         (LP.replace("< 1e+00", "= 1 -> z = 0"), "line 9: indicator"),
         (LP.replace("3 x", "3,5 x"), "line 4: .*decimals take a point"),
         (LP.replace("Generals", "SOS"), "line 18: the section 'SOS'"),
-        (LP.replace("Generals\n z", "").replace("café + z", "café - z"), "'Rgwindow' is continuous"),
         (MPS.replace("z  risk", "z  rsik"), "line 17: the row 'rsik' is not in ROWS"),
         (MPS.replace("profit  3", "profit  nan"), "line 12: expected a number"),
         (MPS.replace("RANGES", "QUADOBJ"), "line 22: the section QUADOBJ"),

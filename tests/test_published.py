@@ -37,7 +37,7 @@ def test_front(path):
 @pytest.mark.parametrize(
     ("name", "cause"),
     [
-        ("refuse_continuous.mof.json", "variable 'x' is continuous"),
+        ("refuse_continuous.mof.json", "variable 'x' has no upper bound"),
         ("refuse_one_number_short.fgt", "line 9 has 79 numbers"),
         ("refuse_unbounded.dat", "variable 'x0' has no upper bound"),
     ],

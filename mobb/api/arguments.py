@@ -58,13 +58,13 @@ def as_rows(values: Any, width: int, what: str) -> Floats:
 
 
 def start_solutions(problem: Problem, start: Any) -> Ints:
-    """The integer variables' values. Raises ModelError for the first row that is no feasible solution."""
+    """The solver's variables' values. Raises ModelError for the first row that is no feasible solution."""
     rows = as_rows(getattr(start, "solutions", start), len(problem.lower), "start")
     near = problem.integrality & (np.abs(rows - np.rint(rows)) < 1e-6)
     rows = np.where(near, np.rint(rows), rows)
     for i, fault in solution_faults(problem, rows):
         raise ModelError(f"start solution {i} {fault}")
-    return rows[:, problem.integrality].clip(-(2**62), 2**62).astype(np.int64)
+    return problem._translation.in_steps(rows, rounded=True).clip(-(2**62), 2**62).astype(np.int64)
 
 
 def internal_points(problem: Problem, front: Any) -> Ints:

@@ -1,7 +1,6 @@
 """Turn what happens in a run into the user's terms: observers' events, the trace, the tree, the result."""
 
 from collections.abc import Sequence
-from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -37,7 +36,7 @@ class TreeRecorder:
         import networkx as nx
 
         self.graph = nx.DiGraph()
-        self._names = list(compress(problem.variable_names, problem.integrality))
+        self._names = [problem.variable_names[j] for j in problem._translation.columns]
 
     def node_opened(self, node: Node) -> None:
         free = int((node.lower < node.upper).sum())

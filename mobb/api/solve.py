@@ -141,6 +141,11 @@ def solve(
             f"variable '{translation.capped[0]}' needs bounds of its own: those that the rows suggest may be "
             "too tight for the lazy constraints"
         )
+    if strategy.lazy and translation.grids:
+        raise ModelError(
+            f"variable '{problem.variable_names[min(translation.grids)]}' is continuous, and with lazy "
+            "constraints nothing shows that the front is finite. Declare it integer"
+        )
     known_solutions = None if start is None else start_solutions(problem, start)
     warm_up()
 

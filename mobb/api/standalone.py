@@ -47,7 +47,8 @@ class UpperBoundSet:
 
     def add(self, solutions: ArrayLike) -> Mask:
         """Verify each solution, one a row. Returns which were feasible and gave a new point."""
-        rows = as_rows(solutions, len(self._problem.lower), "solutions")[:, self._problem.integrality]
+        rows = as_rows(solutions, len(self._problem.lower), "solutions")
+        rows = self._translation.in_steps(rows, rounded=True)
         whole = np.asarray((np.abs(rows) < 2**53).all(axis=1))
         whole[whole] = ~is_fractional(rows[whole])
         whole[whole] = self._set.add(np.rint(rows[whole]))
@@ -70,7 +71,8 @@ def lpbm(
     check_number("effort", effort, 0)
     warm_up()
     model, clock = problem._translation.model, Clock()
-    rows = as_rows(lb_solutions, len(problem.lower), "lb_solutions")[:, problem.integrality]
+    rows = as_rows(lb_solutions, len(problem.lower), "lb_solutions")
+    rows = problem._translation.in_steps(rows, rounded=False)
     if not np.isfinite(rows).all():
         raise ValueError("lb_solutions must be finite")
     space = Workspace(Subproblem(model, clock), upper.UpperBoundSet(model), np.random.default_rng(seed))

@@ -1,6 +1,7 @@
-"""Remove the continuous variables that the integers determine: constants, slacks and definitions."""
+"""Remove continuous variables: constants, slacks and definitions, and those that a grid can replace."""
 
 import math
+from collections.abc import Iterable, Iterator
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from mobb.core.errors import ModelError
 from mobb.problem.draft import Draft
+from mobb.problem.grid import Grid, Inequality, Part, find_grids
 from mobb.problem.rows import Number, Terms, is_infinite
 
 
@@ -21,31 +23,41 @@ class Recovery(NamedTuple):
     upper: Number
 
 
-def eliminate_continuous(draft: Draft) -> list[Recovery]:
-    """Leave `draft` with its integer columns. Returns how to compute the others, in that order."""
+class Settled(NamedTuple):
+    """The draft's columns are the problem's integer ones, and then one for each grid."""
+
+    recoveries: list[Recovery]  # how to compute the continuous variables, in that order
+    grids: dict[int, Grid]  # by the problem's column
+
+
+def eliminate_continuous(draft: Draft) -> Settled:
+    """Leave `draft` with integer columns only."""
     if not draft.continuous:
-        return []
+        return Settled([], {})
     system = _System(draft)
-    pending = list(draft.continuous)
-    while pending:
-        left = [j for j in pending if not system.eliminate(j)]
-        if len(left) == len(pending):
-            more = f" (and so are {len(left) - 1} more)" if len(left) > 1 else ""
-            raise ModelError(
-                f"variable '{draft.variable_names[left[0]]}' is continuous{more}, and is not fixed, a slack "
-                "or defined by an equation. mobb needs integer variables: declare it integer, in a "
-                "smaller unit if need be"
-            )
-        pending = left
+    system.settle(spared=set())
+    if left := list(system.rows_of):
+        # Solving a network's balances for some flows hides that it is one.
+        system = _System(draft)
+        system.settle(spared={j for part in system.parts(left) for j in part})
+    if system.rows_of:
+        left = [j for j in left if j in system.rows_of] or list(system.rows_of)
+        name, more = draft.variable_names[left[0]], f" (and so are {len(left) - 1} more)" * (len(left) > 1)
+        raise ModelError(
+            f"variable '{name}' is continuous{more}, and the rows do not show that the front is finite: it "
+            "may have segments. mobb finds finite fronts only, so declare it integer, in a smaller unit if "
+            "need be"
+        )
     system.write_back()
-    return system.recoveries[::-1]
+    return Settled(system.recoveries[::-1], system.grids)
 
 
 class _System:
     """The rows that hold a continuous variable, and the objectives, in fractions."""
 
     def __init__(self, draft: Draft) -> None:
-        self.draft = draft
+        self.draft, self.offsets, self.tolerance = draft, list(draft.offsets), draft.tolerance.copy()
+        self.grids: dict[int, Grid] = {}
         self.recoveries: list[Recovery] = []
         self.rows: dict[int, Terms] = {}
         self.sides: dict[int, tuple[Number, Number]] = {}
@@ -57,6 +69,49 @@ class _System:
             for j in self.rows[i].keys() & self.rows_of.keys():
                 self.rows_of[j].add(i)
         self.objectives = [draft.objectives.terms(k) for k in range(len(draft.objectives))]
+
+    def settle(self, spared: set[int]) -> None:
+        """What cannot be settled stays in `rows_of`. A spared variable is not replaced in other rows."""
+
+        def may_go(j: int) -> bool:
+            return j not in spared or len(self.rows_of[j]) < 2 or len(set(self.draft.bounds(j))) == 1
+
+        pending, count = list(self.rows_of), math.inf
+        while len(pending) < count:
+            count, pending = len(pending), [j for j in pending if not (may_go(j) and self.eliminate(j))]
+        for columns in list(self.parts(pending)):
+            for j, grid in self._find_grids(sorted(columns)).items():
+                self._substitute(j, Fraction(0), {len(self.is_integer) + len(self.grids): grid.step})
+                self.grids[j] = grid
+
+    def parts(self, columns: Iterable[int]) -> Iterator[list[int]]:
+        """The continuous variables that are tied by rows to each of these."""
+        seen, seen_rows = set[int](), set[int]()
+        for first in columns:
+            part = [] if first in seen else [first]
+            seen.add(first)
+            for j in part:
+                new = {
+                    k for i in self.rows_of[j] - seen_rows for k in self.rows[i] if k in self.rows_of
+                } - seen
+                seen_rows |= self.rows_of[j]
+                seen |= new
+                part += new
+            if part:
+                yield part
+
+    def _find_grids(self, columns: list[int]) -> dict[int, Grid]:
+        inequalities, bounds = [], self.draft.bounds
+        for i in sorted({i for j in columns for i in self.rows_of[j]}):
+            for sign, side in ((1, self.sides[i][1]), (-1, -self.sides[i][0])):
+                terms = {j: sign * a for j, a in self.rows[i].items()}
+                if not is_infinite(side) and sum(a * bounds(j)[a > 0] for j, a in terms.items()) > side:
+                    own = {j: terms.pop(j) for j in list(terms) if j in self.rows_of}
+                    inequalities.append(Inequality(own, terms, Fraction(side), i))
+        if any(self.tolerance[row.row] for row in inequalities):  # an unexplained float lies on no grid
+            return {}
+        costs = [{j: objective[j] for j in columns if j in objective} for objective in self.objectives]
+        return find_grids(Part(columns, inequalities, costs, bounds)) or {}
 
     def eliminate(self, j: int) -> bool:
         lower, upper = self.draft.bounds(j)
@@ -99,7 +154,7 @@ class _System:
         """Solve row i for x_j. The row then only keeps x_j within its bounds."""
         constant, terms = self._solved(j, i, side)
         self.sides[i] = side, side
-        tolerance = self.draft.tolerance
+        tolerance = self.tolerance
         for other in self.rows_of[j] - {i} if tolerance[i] else ():  # they inherit its unexplained floats
             tolerance[other] += tolerance[i] * abs(self.rows[other][j] / self.rows[i][j])
         self._drop_from_row(j, i, lower, upper)
@@ -126,20 +181,24 @@ class _System:
                 (self.rows_of[k].add if k in self.rows[i] else self.rows_of[k].discard)(i)
         for k, objective in enumerate(self.objectives):
             if j in objective:
-                self.draft.offsets[k] += constant * _replace(objective, j, terms)
+                self.offsets[k] += constant * _replace(objective, j, terms)
         self.recoveries.append(Recovery(j, constant, terms, *self.draft.bounds(j)))
         return True
 
     def write_back(self) -> None:
-        draft, keep = self.draft, self.is_integer
+        draft, grids = self.draft, self.grids.values()
+        keep = np.r_[self.is_integer, np.ones(len(grids), np.bool_)]
+        draft.offsets, draft.tolerance[:] = self.offsets, self.tolerance
         draft.rows = draft.rows.replaced({i: (terms, self.sides[i]) for i, terms in self.rows.items()})
         draft.objectives = draft.objectives.replaced(
             {k: (terms, (-math.inf, math.inf)) for k, terms in enumerate(self.objectives)}
         )
         for rows in (draft.rows, draft.objectives):
             rows.columns = (keep.cumsum() - 1)[rows.columns]
-        draft.lower, draft.upper, draft.continuous = draft.lower[keep], draft.upper[keep], {}
-        draft.variable_names = [draft.variable_names[j] for j in keep.nonzero()[0].tolist()]
+        draft.lower = np.r_[draft.lower[self.is_integer], [float(grid.lower) for grid in grids]]
+        draft.upper = np.r_[draft.upper[self.is_integer], [float(grid.upper) for grid in grids]]
+        kept = [*self.is_integer.nonzero()[0].tolist(), *self.grids]
+        draft.variable_names, draft.continuous = [draft.variable_names[j] for j in kept], {}
 
 
 def _replace(target: Terms, j: int, terms: Terms) -> Fraction:

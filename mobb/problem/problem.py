@@ -35,7 +35,7 @@ class Problem:
         bounds: (lower, upper), each a scalar or one value per variable. A bound that is None or
             infinite is derived from the constraints.
         offsets: a constant per objective.
-        integrality: 0 marks a continuous variable, which must be fixed, a slack or a definition.
+        integrality: 0 marks a continuous variable, which must leave the front finite.
 
     Raises:
         ModelError: if the model cannot be taken.

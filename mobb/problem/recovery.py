@@ -12,15 +12,16 @@ from mobb.problem.rows import compact, is_infinite
 
 def recovered(solutions: Array, integer: Mask, recoveries: Sequence[Recovery]) -> Floats:
     """Whole solutions, one a row. Those of an LP are floats already, and are completed in floats."""
-    whole = np.zeros((len(solutions), len(integer)))
-    whole[:, integer] = solutions
+    on_grids = np.ones(solutions.shape[1] - integer.sum(), np.bool_)
+    whole = np.zeros((len(solutions), len(integer) + len(on_grids)))
+    whole[:, np.r_[integer, on_grids]] = solutions
     if solutions.dtype.kind == "f":
         for column, constant, terms, lower, upper in recoveries:
             values = float(constant) + whole[:, list(terms)] @ np.array([float(a) for a in terms.values()])
             whole[:, column] = values.clip(float(lower), float(upper))
     else:
         _recover_exactly(whole, recoveries)
-    return whole + 0.0
+    return whole[:, : len(integer)] + 0.0
 
 
 def _recover_exactly(whole: Floats, recoveries: Sequence[Recovery]) -> None:

@@ -14,14 +14,20 @@ from mobb.core.model import Model, unconstrained_model
 from mobb.problem.continuous import Recovery, eliminate_continuous
 from mobb.problem.domains import derive_bounds
 from mobb.problem.draft import Draft, Statement, read_draft
+from mobb.problem.grid import Grid
 from mobb.problem.merging import Merging, find_merging
 from mobb.problem.numbers import EXACT
 from mobb.problem.recovery import recovered
 from mobb.problem.scaling import Unit, apply_tolerances, integer_objective, integer_rows
 
+GRID_TOLERANCE = 1e-4  # of a step: a value this near to the grid is on it
+
 
 class Translation:
-    """`model` has the problem's integer variables, in their order. `signs` is -1 where it maximises."""
+    """`model` has the problem's integer variables, in their order, and then those that are put on grids.
+
+    `signs` is -1 where it maximises.
+    """
 
     def __init__(self, statement: Statement) -> None:
         self.statement, self.signs, self.integer = statement, statement.signs, statement.integer
@@ -30,19 +36,21 @@ class Translation:
         self.capped = draft.capped
         self.merging: Merging | None = None
         self._recoveries: list[Recovery] = []
+        self.grids: dict[int, Grid] = {}
         if self._reduce(draft):
             self.model, self.units = _integer_model(draft)
         else:
-            self.model = _infeasible_model(len(self.signs), int(self.integer.sum()))
+            self.model = _infeasible_model(len(self.signs), len(self.columns))
             self.units = [Unit(Fraction(1), offset, False) for offset in draft.offsets]
 
     def _reduce(self, draft: Draft) -> bool:
         """Leave bounded integer variables only. Returns False if the model proves infeasible."""
         if _has_crossed_limits(draft):
             return False
-        self._recoveries = eliminate_continuous(draft)
+        self._recoveries, self.grids = eliminate_continuous(draft)
         apply_tolerances(draft)
-        return not (draft.rows.lower > draft.rows.upper).any() and derive_bounds(draft)
+        is_crossed = (draft.rows.lower > draft.rows.upper).any() or (draft.lower > draft.upper).any()
+        return not is_crossed and derive_bounds(draft)
 
     def with_merged_columns(self) -> "Translation":
         """A translation to a smaller model, if some columns are identical."""
@@ -52,6 +60,11 @@ class Translation:
         merged = copy.copy(self)
         merged.model, merged.merging = merging.model, merging
         return merged
+
+    @property
+    def columns(self) -> list[int]:
+        """The problem's variable behind each of the model's, before any merging."""
+        return [*self.integer.nonzero()[0].tolist(), *self.grids]
 
     @property
     def steps(self) -> Floats:
@@ -95,8 +108,18 @@ class Translation:
     def internal_points(self, points: Array) -> Ints:
         return np.rint((points - self.origin) / self.steps).astype(np.int64)
 
+    def in_steps(self, solutions: Floats, rounded: bool) -> Floats:
+        """The problem's solutions over `columns`. Values on grids are in steps, and rounded if asked."""
+        values, grids = solutions[:, self.columns], self.grids.values()
+        if grids:
+            counts, pushed = values[:, -len(grids) :], np.array([grid.pushed for grid in grids])
+            counts /= [float(grid.step) for grid in grids]
+            if rounded:
+                counts[:] = np.rint(counts - pushed * (0.5 - GRID_TOLERANCE))
+        return values
+
     def internal_solutions(self, solutions: Ints) -> Ints:
-        """From feasible values of the problem's integer variables."""
+        """From feasible values of `columns`."""
         # A derived bound may leave out values that gain nothing; clipping to it loses nothing.
         whole = self.model if self.merging is None else self.merging.whole
         solutions = np.ascontiguousarray(solutions.clip(whole.lower, whole.upper))

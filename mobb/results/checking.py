@@ -115,7 +115,7 @@ def _sums(problem: Problem) -> _Sums:
     # Whole numbers add up exactly, until they pass 2**53.
     bounds = np.maximum(np.abs(translation.model.lower), np.abs(translation.model.upper)).astype(np.float64)
     magnitude = np.zeros(len(problem.lower))
-    magnitude[problem.integrality] = bounds
+    magnitude[problem.integrality] = bounds[: problem.integrality.sum()]
     reach = np.bincount(rows, sizes * np.repeat(magnitude, np.diff(matrix.indptr)), count)
     constants = np.r_[np.zeros(m), np.abs(problem.offsets)]
     inexact |= reach + constants >= 2**53
