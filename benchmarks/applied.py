@@ -19,6 +19,7 @@ GRACE = 10  # seconds past the limit before a loop is killed
 BEST = {
     "cp-sat lp": (
         "flowshop",
+        "lseu",
         "machines",
         "maxsat",
         "network",

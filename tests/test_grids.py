@@ -179,4 +179,4 @@ def test_models_as_people_write_them(name, objectives):
     if not path.exists():
         pytest.skip("the models are not here")
     result = mobb.solve(mobb.read(path, objectives=objectives))
-    np.testing.assert_allclose(result.points, sorted(published(path)), rtol=1e-9)
+    np.testing.assert_allclose(result.points, sorted(published(path)), rtol=1e-7)

@@ -71,7 +71,7 @@ def _switch(name: str, what: str) -> Any:
 )
 @_switch("fixing", "Fix variables from the planes and the rows.")
 @_switch("enumeration", "Finish small nodes with no LP.")
-@_switch("mip-fallback", "Let CP-SAT and SCIP race the tree for the zones.")
+@_switch("mip-fallback", "Let clause learning, CP-SAT and SCIP race the tree for the zones.")
 @_switch("presolve", "Merge and drop columns, and add root cuts.")
 @click.option("--tree", metavar="FILE", help="Save the search tree as GraphML.")
 def solve(tree: str | None, **arguments: Any) -> None:

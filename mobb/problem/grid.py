@@ -144,8 +144,9 @@ def _capped(part: Part, grids: dict[int, Grid], pushes: list[tuple[int, Inequali
     A variable that rose after that would have pushed itself, and would go on for ever.
     """
     place = {j: at for at, j in enumerate(part.columns)}
-    starts = [grid.lower if grid.pushed > 0 else -grid.upper for grid in grids.values()]
-    constants, entries = [], [(0, 0, 0.0)]
+    starts: list[Number] = [grid.lower if grid.pushed > 0 else -grid.upper for grid in grids.values()]
+    constants: list[Number] = []
+    entries = [(0, 0, 0.0)]
     for at, (j, row) in enumerate(pushes):
         unit = abs(row.own[j]) * grids[j].step
         constants.append((sum(a * part.bounds(k)[a > 0] for k, a in row.rest.items()) - row.side) / unit)
