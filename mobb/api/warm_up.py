@@ -41,11 +41,11 @@ class _Notice(event.Listener):
         self.given = True
         if UNCACHED:
             alert(
-                "compiling the inner loops, which takes about 25 s at every start, as there is no writable "
+                "compiling the inner loops, which takes about 30 s at every start, as there is no writable "
                 "folder to keep them in. Set NUMBA_CACHE_DIR to one"
             )
         else:
-            log.info("compiling the inner loops; this happens once and takes about 25 s")
+            log.info("compiling the inner loops; this happens once and takes about 30 s")
 
     def on_end(self, _: Any) -> None:
         pass
