@@ -155,7 +155,7 @@ def _capped(part: Part, grids: dict[int, Grid], pushes: list[tuple[int, Inequali
         ]
     if (
         not pushes
-        or any(abs(number) > 2**52 for number in (*starts, *constants))
+        or any(not -(2**52) <= number <= 2**52 for number in (*starts, *constants))
         or len(place) * len(entries) > MOST_CAP_WORK
     ):
         return grids
