@@ -69,7 +69,8 @@ def assert_attained(problem, result):
     """Each solution is feasible and gives its point, and the points are sorted and nondominated."""
     x, activity = result.solutions, result.solutions @ problem.matrix.toarray().T
     assert x.shape == (len(result.points), len(problem.lower))
-    assert ((x >= problem.lower) & (x <= problem.upper)).all()
+    noise = 1e-14 * np.abs(x) * ~problem.integrality  # a bound such as 10 / 3 / 10 stands for a third
+    assert ((x >= problem.lower - noise) & (x <= problem.upper + noise)).all()
     assert ((activity >= problem.row_lower - 1e-9) & (activity <= problem.row_upper + 1e-9)).all()
     np.testing.assert_allclose(
         x @ problem.objectives.T + problem.offsets, result.points, rtol=1e-12, atol=1e-12
