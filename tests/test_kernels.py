@@ -175,7 +175,7 @@ def test_presolve_and_cuts_keep_exactly_the_solutions_within_their_bounds(small_
 
 def test_cuts_find_a_clique_and_a_lifted_cover():
     triangle = mobb.Problem(np.ones((2, 3)), [(1 - np.eye(3), -np.inf, 1)])._translation.model
-    assert set(cuts._Separator(triangle).cuts(np.full(3, 0.5))) == {(((0, 1), (2, 1), (4, 1)), 1)}
+    assert list(cuts._Separator(triangle).cuts(np.full(3, 0.5))) == [(((0, 1), (2, 1), (4, 1)), 1)]
     knapsack = mobb.Problem(np.ones((2, 4)), [([5, 5, 5, 11], -np.inf, 12)])._translation.model
     assert (((0, 1), (2, 1), (4, 1), (6, 2)), 2) in cuts._Separator(knapsack).cuts(np.array([1, 1, 0.4, 0]))
 

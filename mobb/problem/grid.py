@@ -161,8 +161,8 @@ def _capped(part: Part, grids: dict[int, Grid], pushes: list[tuple[int, Inequali
         return grids
     rows, columns, values = zip(*entries, strict=True)
     gains = sparse.csr_array((values, (rows, columns)), (len(pushes), len(place)))
-    pushed, sides, levels = [place[j] for j, _ in pushes], np.array(constants, float), np.array(starts, float)
-    heads = np.array(pushed)
+    heads = np.array([place[j] for j, _ in pushes])
+    sides, levels = np.array(constants, float), np.array(starts, float)
     for _ in place:
         if (gains @ np.abs(levels)).max() > 2**52:
             return grids

@@ -144,8 +144,9 @@ class Run:
         points = context.upper_set.points
         unknown = front_size(self._engine_turns.optima, points, context.root.scale) - len(points)
         points_left = unknown + len(points) * len(zones) / max(len(live), 1)
-        pass_work = self._tree_work - self._tree_work_before_pass
-        standing = Standing(work - self._root_work, self._tree_left(), pass_work, points_left, quiet_proofs)
+        standing = Standing(
+            work - self._root_work, self._tree_left(), self._pass_work, points_left, quiet_proofs
+        )
         turn = self._race.next_turn(standing) if len(zones) else Turn(None, 1.0)
         if turn.runner is None:
             self._tree_turn_end = work + turn.work
@@ -159,11 +160,15 @@ class Run:
     def _tree_work(self) -> float:
         return self.context.clock.work - self._root_work - self._race.engine_work
 
+    @property
+    def _pass_work(self) -> float:
+        return self._tree_work - self._tree_work_before_pass
+
     def _tree_left(self) -> float:
         """The work that the tree would need to finish, if it goes on as it has in this pass."""
         nodes = self.tree.open_nodes if self.parallel is None else self.parallel.open_work
         still_open = min(sum(node.share for node in nodes), 1 - 1e-9)
-        whole_pass = (self._tree_work - self._tree_work_before_pass) / (1 - still_open)
+        whole_pass = self._pass_work / (1 - still_open)
         return whole_pass * (
             still_open + LAST_PASS_COST * (self.context.shift.any() and not self.passes.target)
         )

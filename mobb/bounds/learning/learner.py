@@ -62,9 +62,9 @@ class Learner:
         self._is_indexed = False
         return views
 
-    def set_passing_row(self, row: Rows | None) -> None:
+    def set_passing_row(self, row: Rows) -> None:
         """A row that the others imply, in place of the last such row."""
-        self._passing, self._is_indexed = [] if row is None else [row], False
+        self._passing, self._is_indexed = [row], False
 
     def search(self, assumed: Ints, budget: Budget) -> int:
         """As `kernel.search`, until the budget is spent."""

@@ -96,7 +96,10 @@ class _Separator:
         graph, levels = self.conflicts.graph, level.tolist()
         fractional = {u for u in graph if INTEGRALITY < levels[u] < 1 - INTEGRALITY}
         starts = [u for u in sorted(fractional) if len(graph[u] & fractional) > 1]
-        for u in sorted(starts, key=lambda u: -levels[u])[:MOST_CLIQUES]:
-            clique = self.conflicts.grown([u], lambda v: (v not in fractional, -levels[v]))
+        cliques = (
+            tuple(sorted(self.conflicts.grown([u], lambda v: (v not in fractional, -levels[v]))))
+            for u in sorted(starts, key=lambda u: -levels[u])[:MOST_CLIQUES]
+        )
+        for clique in dict.fromkeys(cliques):
             if sum(levels[v] for v in clique) > 1 + LEAST_VIOLATION:
                 yield tuple((literal, 1) for literal in clique), 1
