@@ -202,7 +202,9 @@ def test_the_race_gives_most_work_to_the_quickest(quick):
     contest, spent, proofs = Race(engines, model, tree_runs=True), [0.0, 0.0, 0.0], 0
     whole = [2e7 if runner == quick else 4e8 for runner in range(3)]
     while proofs < 170 and spent[2] < whole[2]:
-        turn = contest.next_turn(Standing(sum(spent), whole[2] - spent[2], spent[2], 100 - proofs / 1.7, 0))
+        turn = contest.next_turn(
+            Standing(sum(spent), whole[2] - spent[2], spent[2], 100 - proofs / 1.7, 0, 100)
+        )
         runner = 2 if turn.runner is None else engines.index(turn.runner.engine)
         work = turn.work if runner == 2 else min(turn.work, whole[runner] / 170)
         spent[runner] += work
@@ -231,3 +233,10 @@ def test_a_limit_keeps_the_points_that_engines_found(only_engine):
     result = mobb.solve(problem, time_limit=0.5)
     assert_attained(problem, result)
     assert result.status == "time_limit" and as_set(result.points)
+
+
+def test_sub_mips_find_points_beside_known_ones(eager_engines):
+    problem = generators.knapsack(16)
+    result = mobb.solve(problem, enumeration=False, bound_set="ideal")
+    assert_exact(problem, result)
+    assert result.stats.components["zone sub-MIPs"].points > 0

@@ -45,6 +45,11 @@ class Model(NamedTuple):
         return len(self.row_lower)
 
     @property
+    def entries(self) -> int:
+        """The nonzeros of the rows and the objectives."""
+        return len(self.row_value) + int(np.count_nonzero(self.costs))
+
+    @property
     def matrix(self) -> sparse.csr_array:
         parts = (self.row_value, self.row_column, self.row_start)
         return sparse.csr_array(parts, shape=(self.m, self.n), copy=True)

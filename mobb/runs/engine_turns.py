@@ -1,5 +1,6 @@
 """Give an engine its turn at the open zones, in this process or with its questions on the workers."""
 
+from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
@@ -15,6 +16,7 @@ from mobb.runs.race import Race, Runner, Turn
 from mobb.search.added_rows import stacked
 from mobb.search.context import Context
 from mobb.search.open_zones import OpenZones
+from mobb.search.protocols import Role
 
 WORTH_SENDING = 3.0  # a question goes to a worker if a proof costs this many times the building of its model
 
@@ -24,6 +26,7 @@ class EngineTurns:
         self._context, self._race, self._workers = context, race, workers
         self._oracle: Oracle | None = None
         self._lazy_rows = 0  # how many the oracle has
+        self._failures: Counter[bytes] = Counter()
         self.optima: list[Ints] = []  # points that engines have proven best in some box
         self.nadir_floor = np.full(context.model.p, -np.inf)  # from those that are proven nondominated
 
@@ -39,23 +42,23 @@ class EngineTurns:
             corners = np.minimum(
                 context.upper_set.zones.corners(zone_ids) - shift, context.ceiling.astype(np.int64)
             )
-            zones = OpenZones(
-                context, corners, shift, turn.work, oracle, self._ask, self._width(runner, oracle.model)
-            )
+            width = self._width(runner, oracle.model)
+            zones = OpenZones(context, corners, shift, turn.work, oracle, self._ask, width, self._failures)
             call(runner.engine, "search_zones", zones)
             is_unreported = clock.work - work <= prices.NEW_POINTS.of(context.upper_set.added - points)
-            if is_unreported and not hasattr(runner.engine, "solver"):
+            if is_unreported and not runner.traits.is_built_in:
                 zones.charge(turn.work)
             clock.charge(prices.ENGINE_TURN, len(zone_ids))
             left = context.upper_set.zones.expand(zone_ids)
             closed = len(left) - len(context.empty.uncovered(left, shift))
             context.ledger.row.zones_killed += closed
         has_gained = closed or context.upper_set.added > points
-        self._race.record(turn, clock.work - work, len(context.empty) - boxes if has_gained else 0)
+        proofs = len(context.empty) - boxes if has_gained else 0
+        self._race.record(turn, clock.work - work, zones.hits if runner.traits.role is Role.FINDS else proofs)
         self.optima += zones.optima
         if zones.nondominated:
             self.nadir_floor = np.maximum(self.nadir_floor, np.max(zones.nondominated, axis=0))
-        if getattr(runner.engine, "has_given_up", False):
+        if zones.is_given_up:
             self._race.runners.remove(runner)
 
     def close(self) -> None:
@@ -63,7 +66,7 @@ class EngineTurns:
             self._oracle.close()
 
     def _is_usable(self, runner: Runner, oracle: Oracle) -> bool:
-        solver = getattr(runner.engine, "solver", None)
+        solver = runner.traits.solver
         if runner.needs_cp_sat and not self._race.has_loaded_cp_sat:
             self._race.has_loaded_cp_sat = True
             self._context.clock.charge(prices.CP_SAT_LOAD)

@@ -145,7 +145,12 @@ class Run:
         unknown = front_size(self._engine_turns.optima, points, context.root.scale) - len(points)
         points_left = unknown + len(points) * len(zones) / max(len(live), 1)
         standing = Standing(
-            work - self._root_work, self._tree_left(), self._pass_work, points_left, quiet_proofs
+            work - self._root_work,
+            self._tree_left(),
+            self._pass_work,
+            points_left,
+            quiet_proofs,
+            unknown + len(points),
         )
         turn = self._race.next_turn(standing) if len(zones) else Turn(None, 1.0)
         if turn.runner is None:

@@ -15,6 +15,7 @@ from mobb.bounds.solvers import cp_sat
 from mobb.core import prices
 from mobb.core.arrays import Floats, Ints
 from mobb.core.model import Model
+from mobb.search.protocols import Role, Traits
 
 # Shares
 STEEPNESS = 3  # a runner that needs twice as long as the leader gets 1 / 2**3 of its work
@@ -34,7 +35,7 @@ FEWEST_PROOFS, STILL_TO_COME = 6, 0.6  # however few zones are open: proofs, and
 MANY_POINTS = 300  # on a front this large, proofs end up twice as dear as the first ones
 FEWEST_SAMPLES, MOST_SAMPLES = 3, 2000  # proven points, to guess the size of the front from
 FIRST_GUESS = 2.0  # a proof is guessed to cost this many empty calls
-UNPROVEN = 0.35  # the proofs that an engine is credited with before it has any
+UNPROVEN = 0.5  # the proofs that an engine is credited with before it has any
 MEMORY = 0.85  # the weight left to an engine's record by each new turn
 
 # An engine's turn
@@ -48,6 +49,11 @@ CHALLENGE = 0.7  # of the best engine's work for one proof, at least
 QUIET_PROOFS = 3  # it waits until this many proofs have brought no new point
 ALL_AT_ONCE = 0.05  # of the best engine's estimate: a guess of its work, and the share it gets to try
 
+# An engine that only finds points
+FIND_WORTH, FIND_WORTH_TO_TREE = 0.5, 0.25  # of the run's work for each point: what an early find saves
+DEAREST_FIND = 600_000  # work; where finds are dearer, the neighbourhoods are the wrong ones
+FINDER_SHARE, IDLE_FINDER_SHARE = 0.4, 0.1  # of the work, at most: while it pays, and while it almost does
+
 
 @dataclass
 class Runner:
@@ -60,16 +66,16 @@ class Runner:
     failed_turn: float = 0.0  # the work allowed to its last turn, if that proved nothing
 
     @property
-    def closes_all_at_once(self) -> bool:
-        return hasattr(self.engine, "closes_all_at_once")
+    def traits(self) -> Traits:
+        return getattr(self.engine, "traits", None) or Traits(is_built_in=False)
 
     @property
     def needs_cp_sat(self) -> bool:
-        return getattr(self.engine, "solver", None) in cp_sat.SETTINGS
+        return self.traits.solver in cp_sat.SETTINGS
 
     def turn_work(self, own_proof: float, best_proof: float) -> float:
         """A turn that ends too soon is lost, unless the engine resumes where it stopped."""
-        if hasattr(self.engine, "resumes"):
+        if self.traits.resumes:
             return max(RESUMED_TURN, RESUMED_SHARE * self.spent)
         patience = PATIENCE * own_proof if self.recent_proofs > UNPROVEN else CHALLENGE * best_proof
         return max(FIRST_TURN, RETRY * self.failed_turn, patience)
@@ -83,8 +89,7 @@ class Runner:
     def proof_work(self, guess: float) -> float:
         if self.recent_proofs > UNPROVEN:
             return self.recent_work / self.recent_proofs
-        odds = getattr(self.engine, "odds", 1.0)
-        return (self.recent_work + UNPROVEN * guess) / UNPROVEN / odds
+        return (self.recent_work + UNPROVEN * guess) / UNPROVEN / self.traits.odds
 
 
 class Standing(NamedTuple):
@@ -95,6 +100,7 @@ class Standing(NamedTuple):
     pass_work: float  # the tree's, in this pass
     points_left: float  # a guess of the nondominated points in the open zones, known or not
     quiet_proofs: int  # since the last new point
+    front: float  # a guess of all the nondominated points
 
 
 class Turn(NamedTuple):
@@ -126,7 +132,7 @@ class Race:
     def next_turn(self, standing: Standing) -> Turn:
         tree_work = standing.work - self.engine_work
         tree_turn = Turn(None, max(LEAST_TREE_TURN, TREE_TURN * tree_work))
-        stepwise = [runner for runner in self.runners if not runner.closes_all_at_once]
+        stepwise = [runner for runner in self.runners if runner.traits.role is Role.STEPWISE]
         if not stepwise or (self._tree_runs and tree_work < HEAD_START):
             return tree_turn
         per_point = self._per_point * min(1 + standing.points_left / MANY_POINTS, 2)
@@ -136,6 +142,8 @@ class Race:
         tree_left = min(CAUTION * standing.tree_left, LATEST * standing.pass_work + LATER * tree_work)
         tree_left = max(tree_left, SOONEST * tree_work)
         soonest, best_proof = min(*lefts, tree_left if self._tree_runs else math.inf), min(proof_work)
+        if turn := self._finder(standing, soonest, soonest < min(lefts)):
+            return turn
         if (
             min(lefts) <= soonest
             and standing.quiet_proofs >= QUIET_PROOFS
@@ -157,9 +165,22 @@ class Race:
             bids.append(((runner.spent + expected) / share(left, ENGINE_SHARE), turn))
         return min(bids, key=lambda bid: bid[0])[1]
 
+    def _finder(self, standing: Standing, left: float, tree_leads: bool) -> Turn | None:
+        """It runs while it finds a point for a small part of what the run spends on one."""
+        per_point = (standing.work + left) / max(standing.front, 1)
+        worth = min((FIND_WORTH_TO_TREE if tree_leads else FIND_WORTH) * per_point, DEAREST_FIND)
+        for runner in self.runners:
+            if runner.traits.role is Role.FINDS and standing.front:
+                find = runner.proof_work(self._guess)
+                share = FINDER_SHARE if find < worth else IDLE_FINDER_SHARE * worth / find
+                turn = Turn(runner, max(FIRST_TURN, worth))
+                if runner.spent + min(find, turn.work) <= share * standing.work:
+                    return turn
+        return None
+
     def _all_at_once(self, left: float) -> Turn | None:
         for runner in self.runners:
-            if runner.closes_all_at_once and self.engine_work:
+            if runner.traits.role is Role.ALL_AT_ONCE and self.engine_work:
                 turn = Turn(runner, max(FIRST_TURN, RETRY * runner.failed_turn, ALL_AT_ONCE * left))
                 if self._entry(runner) + runner.spent + turn.work <= ALL_AT_ONCE * (self.engine_work + left):
                     return turn
@@ -173,7 +194,8 @@ class Race:
         self.engine_work += work
 
     def record(self, turn: Turn, work: float, proofs: int) -> None:
-        self._proofs += proofs
+        """For an engine that only finds points, each find counts as a proof."""
         assert turn.runner is not None
+        self._proofs += proofs * (turn.runner.traits.role is not Role.FINDS)
         turn.runner.record(turn.work, work, proofs)
         self.engine_work += work

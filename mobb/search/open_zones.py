@@ -1,5 +1,6 @@
 """The open zones as an engine sees them for one turn. docs/plugins.md is the guide."""
 
+from collections import Counter
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -34,12 +35,16 @@ class OpenZones:
         oracle: Oracle,
         ask: Asker,
         width: int,
+        failures: Counter[bytes],
     ) -> None:
         self.corners, self.work = read_only(corners), work
         # The rest is for the built-in engines, which ask the oracle `width` questions at a time.
         self.context, self.shift, self.oracle, self.ask, self.width = context, shift, oracle, ask, width
+        self.failures = failures  # of box questions, by a corner's objectives after the first
         self.optima: list[Ints] = []  # points that this turn has proven best in some box
         self.nondominated: list[Ints] = []  # those of them for which ties were broken too
+        self.hits = 0  # calls of `submit` that gave a new point
+        self.is_given_up = False  # the engine wants no more turns
 
     @property
     def model(self) -> Model:
@@ -52,7 +57,9 @@ class OpenZones:
 
     def submit(self, solutions: ArrayLike | None) -> Mask:
         """Offer solutions, one a row, to the UB set. Returns which were feasible and gave a new point."""
-        return submitted(self.context, solutions)
+        entered = submitted(self.context, solutions)
+        self.hits += bool(entered.any())
+        return entered
 
     def close(self, corners: ArrayLike) -> None:
         """State that no solution has `y <= corner`, for one corner or for each row. It is trusted."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from enum import Enum, auto
 from typing import Any, Protocol
 
 from numpy.typing import ArrayLike
@@ -63,6 +64,23 @@ class Engine(Protocol):
 class ZoneEngine(Protocol):
     def search_zones(self, zones: OpenZones) -> None:
         """Take one turn: pass solutions to `zones.submit`, and boxes that hold none to `zones.close`."""
+
+
+class Role(Enum):
+    STEPWISE = auto()  # closes a few boxes each turn
+    ALL_AT_ONCE = auto()  # closes every zone or none
+    FINDS = auto()  # finds points, and closes nothing
+
+
+@dataclass(frozen=True)
+class Traits:
+    """What the race knows of a built-in engine for zones. A user's engine has the defaults."""
+
+    role: Role = Role.STEPWISE
+    solver: str | None = None  # of the oracle's, if it needs one
+    odds: float = 1.0  # how often it is the best, as a guess to start from
+    resumes: bool = False  # where its last turn stopped
+    is_built_in: bool = True
 
 
 class Observer:

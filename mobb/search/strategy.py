@@ -10,6 +10,7 @@ from mobb.search.engines.all_zones import AllZones
 from mobb.search.engines.boxes import Boxes
 from mobb.search.engines.enumeration import Enumeration
 from mobb.search.engines.learning import Learning
+from mobb.search.engines.neighbourhoods import Neighbourhoods
 from mobb.search.protocols import Reduction, Strategy, ZoneEngine
 from mobb.search.reductions.fixing import Fixing
 from mobb.search.reductions.propagation import Propagation
@@ -106,6 +107,9 @@ def make_strategy(preset: str = "default", lpbm: LPBMParameters | None = None, *
     dual = bool(chosen["presolve"]) and not lazy
     propagators: list[Reduction] = [Propagation(dual)] if chosen["fixing"] else []
     fixing: list[Reduction] = [Fixing()] if chosen["fixing"] else []
+    improves = any(isinstance(each, EmbeddedLPBM) and each.improve for each in proposers)
+    if chosen["mip_fallback"]:
+        for_zones += _zone_engines(chosen["tree_runs"]) + [Neighbourhoods()] * improves
     return Strategy(
         propagators=propagators,
         planes=PlanePruning(),
@@ -118,11 +122,11 @@ def make_strategy(preset: str = "default", lpbm: LPBMParameters | None = None, *
         engines=[*for_nodes, *([Enumeration()] if chosen["enumeration"] else [])],
         branching=_rule("branching", chosen["branching"], BRANCHINGS, "branch"),
         selection=_rule("selection", chosen["selection"], SELECTIONS, "priority"),
-        zone_engines=[*for_zones, *(_zone_engines(chosen["tree_runs"]) if chosen["mip_fallback"] else [])],
+        zone_engines=for_zones,
         tree_runs=chosen["tree_runs"],
         lazy=lazy,
         presolve=bool(chosen["presolve"]),
-        coarse_passes=any(isinstance(each, EmbeddedLPBM) and each.improve for each in proposers),
+        coarse_passes=improves,
     )
 
 

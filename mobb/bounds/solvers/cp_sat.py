@@ -45,8 +45,7 @@ def library() -> Any:
 
 def call_sizes(model: Model) -> tuple[int, int, int]:
     """What the price of a call depends on."""
-    entries = len(model.row_value) + np.count_nonzero(model.costs)
-    return model.n, int(entries), int((model.upper - model.lower > 1).sum())
+    return model.n, model.entries, int((model.upper - model.lower > 1).sum())
 
 
 class CpSat:

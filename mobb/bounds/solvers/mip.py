@@ -24,6 +24,13 @@ _LEAN = {
     "separating/aggregation/freq": -1,
     "separating/gomory/freq": -1,
 }
+_THOROUGH = {
+    "conflict/enable": True,
+    "separating/maxroundsroot": 10,
+    "separating/aggregation/freq": 0,
+    "separating/gomory/freq": 0,
+}
+_SHALLOW = {"conflict/enable": False, "branching/pscost/priority": 1_000_000}
 
 
 class _Interrupter(pyscipopt.Eventhdlr):
@@ -59,9 +66,10 @@ class Mip:
     """The model with one more row for each objective, to be solved for many weights and corners.
 
     `quick` leaves out SCIP's heuristics and most cuts, which makes small MIPs several times faster.
+    `shallow` leaves out strong branching and conflicts too, which do not pay within a few nodes.
     """
 
-    def __init__(self, model: Model, quick: bool = False) -> None:
+    def __init__(self, model: Model, quick: bool = False, shallow: bool = False) -> None:
         self._model = model
         self._scip = scip = pyscipopt.Model()
         scip.hideOutput()
@@ -70,12 +78,14 @@ class Mip:
             scip.setSeparating(pyscipopt.SCIP_PARAMSETTING.FAST)
             scip.setHeuristics(pyscipopt.SCIP_PARAMSETTING.OFF)
             scip.setParams(_LEAN)
+        if shallow:
+            scip.setParams(_SHALLOW)
         self._effort = 1 if quick else FULL_EFFORT
         scip.setParams(
             {"misc/catchctrlc": False, "limits/gap": 0.0, "limits/absgap": 0.0, "misc/usesymmetry": 0}
         )
         self._interrupter = _Interrupter()
-        self._interrupter.sizes = model.m, len(model.row_value) + int(np.count_nonzero(model.costs))
+        self._interrupter.sizes = model.m, model.entries
         scip.includeEventhdlr(self._interrupter, "interrupter", "stops when the run does")
         bounds = zip(model.lower.tolist(), model.upper.tolist(), strict=True)
         self._x = [
@@ -91,6 +101,12 @@ class Mip:
             for costs in model.costs.tolist()
         ]
         self._size = model.n + len(model.row_value)
+
+    def set_effort(self, thorough: bool, seed: int) -> None:
+        """For a `quick` one. Conflicts and more cuts slow most calls down, but rescue the hardest."""
+        settings = _THOROUGH if thorough else _LEAN | {"conflict/enable": False}
+        self._scip.freeTransform()
+        self._scip.setParams(settings | {"randomization/randomseedshift": seed})
 
     def minimise(
         self,

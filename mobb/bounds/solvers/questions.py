@@ -14,6 +14,7 @@ class Question(NamedTuple):
     seed: int = 0
     beaten: Ints | None = None  # y must also be below each of these points in some objective
     zones: Ints | None = None  # and at or below one of these corners
+    is_retry: bool = False  # it was too hard before
 
 
 class Answer(NamedTuple):

@@ -8,13 +8,14 @@ import numpy as np
 
 from mobb.bounds.solvers.questions import Question
 from mobb.search.open_zones import OpenZones
+from mobb.search.protocols import Role, Traits
 
+SOLVER = "clauses"
 MOST_NAMED_ZONES = 2000  # with more, the question names the points alone, and covers closed zones again
 
 
 class AllZones:
-    name, solver, odds = "cp-sat all zones", "clauses", 1.0
-    closes_all_at_once = True
+    name, traits = "cp-sat all zones", Traits(Role.ALL_AT_ONCE, SOLVER)
 
     def search_zones(self, zones: OpenZones) -> None:
         corners = zones.corners
@@ -25,7 +26,7 @@ class AllZones:
             beaten=zones.points - zones.shift,
             zones=corners if len(corners) <= MOST_NAMED_ZONES else None,
         )
-        (answer,) = zones.ask(self.solver, [question])
+        (answer,) = zones.ask(SOLVER, [question])
         zones.submit(zones.context.root.lift(answer.solutions))
         if answer.proven and len(answer.solutions) == 0:
             zones.close(corners)

@@ -5,14 +5,13 @@ objective is minimised in a zone and the others break ties. So one answer gives 
 empties every zone under it.
 """
 
-from collections import Counter
-
 import numpy as np
 
 from mobb.bounds.solvers.oracle import SCIP
 from mobb.bounds.solvers.questions import Answer, Question
 from mobb.core.arrays import Ints
 from mobb.search.open_zones import OpenZones
+from mobb.search.protocols import Traits
 
 
 def largest_first(zones: OpenZones, count: int) -> Ints:
@@ -21,34 +20,43 @@ def largest_first(zones: OpenZones, count: int) -> Ints:
     return zones.corners[(-volumes).argsort(kind="stable")[:count]]
 
 
-class Boxes:
-    """`solver` is one of the oracle's. `odds` says how often it is the best, as a guess to start from."""
+def box_weights(zones: OpenZones, corner: Ints, solver: str) -> Ints:
+    """Ties are left unbroken where that would take more digits than the solver has."""
+    weights = np.ones(len(corner))
+    weights[0] = 2 * (corner - zones.oracle.floor)[1:].sum(dtype=np.float64) + 1
+    return (weights if zones.oracle.takes(solver, weights) else np.arange(len(corner)) == 0).astype(np.int64)
 
+
+class Boxes:
     def __init__(self, name: str, solver: str, odds: float) -> None:
-        self.name, self.solver, self.odds = name, solver, odds
-        self._failures: Counter[bytes] = Counter()  # by a corner's objectives after the first
+        self.name, self.solver, self.traits = name, solver, Traits(solver=solver, odds=odds)
+        self._has_proven = False  # in its last turn
 
     def search_zones(self, zones: OpenZones) -> None:
-        # A zone that was too hard waits for the others. Then another seed may find it easier.
-        corners = largest_first(zones, zones.width + len(self._failures))
-        chosen = sorted(corners, key=lambda u: self._failures[u[1:].tobytes()])[: zones.width]
-        seed = 1 + self._failures.total()
-        questions = [Question(self._weights(zones, u), u, zones.work, seed) for u in chosen]
+        corners = largest_first(zones, zones.width + len(zones.failures))
+        if not self._has_proven:  # the largest zones are the hardest, and would be no fair trial
+            corners = zones.context.rng.permutation(zones.corners)[: len(corners)]
+        # A zone that was too hard for any engine waits for the others. Then another seed may find it easier.
+        chosen = sorted(corners, key=lambda u: zones.failures[u[1:].tobytes()])[: zones.width]
+        seed = 1 + zones.failures.total()
+        questions = [
+            Question(
+                box_weights(zones, u, self.solver),
+                u,
+                zones.work,
+                seed,
+                is_retry=u[1:].tobytes() in zones.failures,
+            )
+            for u in chosen
+        ]
         for question, answer in zip(questions, zones.ask(self.solver, questions), strict=True):
             self._learn(zones, question, answer)
 
-    def _weights(self, zones: OpenZones, corner: Ints) -> Ints:
-        """Ties are left unbroken where that would take more digits than the solver has."""
-        weights = np.ones(len(corner))
-        weights[0] = 2 * (corner - zones.oracle.floor)[1:].sum(dtype=np.float64) + 1
-        return (weights if zones.oracle.takes(self.solver, weights) else np.arange(len(corner)) == 0).astype(
-            np.int64
-        )
-
     def _learn(self, zones: OpenZones, question: Question, answer: Answer) -> None:
         zones.submit(zones.context.root.lift(answer.solutions))
+        self._has_proven = answer.proven
         if not answer.proven:
-            self._failures[question.corner[1:].tobytes()] += 1
+            zones.failures[question.corner[1:].tobytes()] += 1
             return
         empty = question.corner.copy()
         if len(answer.solutions):

@@ -5,6 +5,7 @@ from mobb.core import prices
 from mobb.core.clock import Budget
 from mobb.search.engines.boxes import largest_first
 from mobb.search.open_zones import OpenZones
+from mobb.search.protocols import Traits
 
 ZONES_PER_TURN = 200  # at most
 CORE_WORK = 60_000  # to look for cores, once
@@ -12,12 +13,11 @@ KEPT_SOLUTIONS = 5  # of those that a descent passes
 
 
 class Learning:
-    name, odds, resumes = "clause learning", 1.0, True
+    name, traits = "clause learning", Traits(resumes=True)
 
     def __init__(self) -> None:
         self._descent: Descent | None = None
         self._model_rows = -1
-        self.has_given_up = False
 
     def __reduce__(self) -> tuple[type, tuple[()]]:
         """What it has learnt stays in this process."""
@@ -31,9 +31,9 @@ class Learning:
                 model.m,
             )
         budget, corners = Budget(clock, zones.work), largest_first(zones, ZONES_PER_TURN)
-        while len(corners) and not budget.spent() and not self.has_given_up:
+        while len(corners) and not budget.spent() and not zones.is_given_up:
             solutions, empty = self._descent.minimise(corners[0], budget)
-            self.has_given_up = self._descent.is_stuck
+            zones.is_given_up = self._descent.is_stuck
             solutions = solutions[:KEPT_SOLUTIONS]
             zones.submit(root.lift(solutions))
             clock.charge(prices.LEARNING_BOX)
