@@ -1,16 +1,19 @@
 """Take a model from PySCIPOpt."""
 
+import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from numbers import Real
 from typing import Any
 
-import numpy as np
 import pyscipopt
-from scipy import sparse
 
+from mobb.adapters.collector import Collector, named_objectives
+from mobb.adapters.scip_text import nonlinear_texts, parsed
 from mobb.core.errors import ModelError
-from mobb.problem.problem import Problem, distinct
+from mobb.problem.logic.forms import Affine, Extreme, OneNonzero, Polynomial, Product, Switch, variable
+from mobb.problem.problem import Problem
 
 _LINEAR = ("linear", "knapsack", "setppc", "logicor", "varbound")
 # Plug-ins of these kinds add constraints or variables that the model does not list.
@@ -30,89 +33,132 @@ def from_scip(
     solution of the result can be read by the model's variables: `result.pick()[x]`.
 
     Raises:
-        ModelError: naming any constraint or objective that is not linear, and any plug-in that adds to
-            the model as it is solved.
+        ModelError: naming any constraint or objective that cannot be made linear, and any plug-in that adds
+            to the model as it is solved.
     """
     if not isinstance(model, pyscipopt.Model):
         raise TypeError(f"expected a pyscipopt.Model, not {type(model).__name__}")
     _refuse_hidden_parts(model)
-    if isinstance(objectives, Mapping):
-        objective_names, objectives = objective_names or list(objectives), list(objectives.values())
-    objectives = [objectives] if isinstance(objectives, pyscipopt.Expr) else list(objectives)
-    # SCIP sorts variables by type; the order of creation is the one that the user knows.
-    variables = sorted(model.getVars(transformed=False), key=lambda variable: variable.getIndex())
-    columns = {variable.ptr(): j for j, variable in enumerate(variables)}
+    reader = _Reader(model)
+    for name, objective in named_objectives(objectives, pyscipopt.Expr, objective_names):
+        reader.add_objective(name, objective)
+    for index, constraint in enumerate(model.getConss(transformed=False)):
+        reader.add_constraint(index, constraint)
+    problem = reader.found.problem(sense)
+    problem._scip_columns = {each.ptr(): (each.name, j) for j, each in enumerate(reader.variables)}
+    return problem
 
-    names = Counter(variable.name for variable in variables)
-    negations = {f"{each.name}_neg": each for each in variables if names[each.name] == 1 and each.isBinary()}
 
-    def column(variable: Any, place: str) -> int:
-        if variable.ptr() not in columns:
-            raise ModelError(f"{place} has the variable '{variable.name}', which is not one of this model's")
-        return columns[variable.ptr()]
+class _Reader:
+    def __init__(self, model: Any) -> None:
+        self.model, self.found = model, Collector()
+        # SCIP writes an indicator as a row with a slack, and a constraint that holds the slack at zero.
+        indicators = [
+            each for each in model.getConss(transformed=False) if each.getConshdlrName() == "indicator"
+        ]
+        self._switches = {model.getSlackVarIndicator(each).ptr(): each for each in indicators}
+        # SCIP sorts variables by type; the order of creation is the one that the user knows.
+        self._all_variables = model.getVars(transformed=False)
+        own = (each for each in self._all_variables if each.ptr() not in self._switches)
+        self.variables = sorted(own, key=lambda each: each.getIndex())
+        self._columns = {
+            each.ptr(): self.found.add_variable(
+                each.name, each.getLbOriginal(), each.getUbOriginal(), each.vtype() != "CONTINUOUS"
+            )
+            for each in self.variables
+        }
+        names = Counter(each.name for each in self.variables)
+        self._negations = {
+            f"{each.name}_neg": each for each in self.variables if names[each.name] == 1 and each.isBinary()
+        }
 
-    costs, offsets = np.zeros((len(objectives), len(variables))), np.zeros(len(objectives))
-    for k, objective in enumerate(objectives):
-        place = (
-            f"objective {repr(objective_names[k]) if objective_names and k < len(objective_names) else k + 1}"
-        )
+    def add_objective(self, name: str, objective: Any) -> None:
+        place, terms, constant, products = f"objective {name!r}", dict[int, float](), 0.0, []
         if isinstance(objective, Real):
-            offsets[k] = objective
-            continue
+            objective = pyscipopt.Expr() + objective
         if not isinstance(objective, pyscipopt.Expr):
             raise ModelError(f"{place} is not a linear expression, but a {type(objective).__name__}")
         for term, coefficient in objective.terms.items():
-            if len(term) == 0:
-                offsets[k] += coefficient
-            elif len(term) == 1:
-                costs[k, column(term[0], place)] += coefficient
+            columns = [self._column(each, place) for each in term.vartuple]
+            if len(columns) == 0:
+                constant += coefficient
+            elif len(columns) == 1:
+                terms[columns[0]] = terms.get(columns[0], 0.0) + coefficient
+            elif len(columns) == 2:
+                products.append(Product(coefficient, *columns))
             elif coefficient:
-                product = " * ".join(variable.name for variable in term.vartuple)
+                product = " * ".join(each.name for each in term.vartuple)
                 raise ModelError(f"{place} is not linear: it has the term {product}; reformulate it")
+        self.found.add_objective(name, Polynomial(Affine(terms, constant), products))
 
-    constraints = model.getConss(transformed=False)
-    rows: list[int] = []
-    entries: list[int] = []
-    values: list[float] = []
-    constants = np.zeros(len(constraints))
-    for i, constraint in enumerate(constraints):
-        place, kind = f"constraint '{constraint.name}'", constraint.getConshdlrName()
-        if kind not in _LINEAR:
-            raise ModelError(f"{place} is not linear (SCIP's type: {kind}); reformulate it as linear rows")
+    def add_constraint(self, index: int, constraint: Any) -> None:
+        model, name, logic = self.model, constraint.name, self.found.logic
+        place, kind = f"constraint '{name}'", constraint.getConshdlrName()
         if constraint.isModifiable():
             raise ModelError(f"{place} is modifiable, so a pricer may add to it; list all its variables")
-        members = model.getConsVars(constraint) or []
-        for variable, value in zip(members, model.getConsVals(constraint) if members else [], strict=True):
-            # SCIP's readers make ~x a variable of its own, which only its name ties to x.
-            if variable.getStatus() == "NEGATED":
-                if variable.name not in negations:
-                    raise ModelError(f"{place} has the negated variable '{variable.name}'; write it as 1 - x")
-                variable, value, constants[i] = negations[variable.name], -value, constants[i] + value
-            rows.append(i)
-            entries.append(column(variable, place))
-            values.append(value)
-    sides = np.array([(model.getLhs(each), model.getRhs(each)) for each in constraints]).reshape(-1, 2)
-    sides = np.where(np.abs(sides) < model.infinity(), sides - constants[:, None], np.copysign(np.inf, sides))
-    matrix = sparse.csr_array(
-        (values, (rows, entries)), shape=(len(constraints), len(variables)), dtype=float
-    )
+        if kind in _LINEAR:
+            self._add_linear(constraint, place)
+        elif kind == "nonlinear":
+            self.found.add_constraint(name, self._nonlinear(index, place), *self._sides(constraint))
+        elif kind == "SOS1":
+            logic.sets.append(
+                OneNonzero(name, [self._column(each, place) for each in model.getConsVars(constraint)])
+            )
+        elif kind in ("and", "or"):
+            *operands, result = (self._literal(each, place) for each in model.getConsVars(constraint))
+            logic.extremes.append(Extreme(name, kind == "or", result, operands))
+        elif kind != "indicator":
+            raise ModelError(f"{place} is not linear (SCIP's type: {kind}); reformulate it as linear rows")
 
-    problem = Problem(
-        costs,
-        [(matrix, sides[:, 0], sides[:, 1])],
-        sense,
-        (
-            [variable.getLbOriginal() for variable in variables],
-            [variable.getUbOriginal() for variable in variables],
-        ),
-        offsets=offsets,
-        variable_names=distinct(variable.name for variable in variables),
-        objective_names=objective_names,
-        constraint_names=[constraint.name for constraint in constraints],
-        integrality=[variable.vtype() != "CONTINUOUS" for variable in variables],
-    )
-    problem._scip_columns = {variable.ptr(): (variable.name, j) for j, variable in enumerate(variables)}
-    return problem
+    def _add_linear(self, constraint: Any, place: str) -> None:
+        members = self.model.getConsVars(constraint) or []
+        name, terms, constant, switches = constraint.name, dict[int, float](), 0.0, []
+        for member, value in zip(members, self.model.getConsVals(constraint) if members else [], strict=True):
+            indicator = self._switches.get(member.ptr())
+            if indicator is not None and self.model.getLinearConsIndicator(indicator).name == constraint.name:
+                switch = self._literal(self.model.getConsVars(indicator)[0], place)
+                name, switches = indicator.name, [Switch(*switch.terms, int(not switch.constant))]
+                continue
+            literal = self._literal(member, place)
+            ((j, sign),) = literal.terms.items()
+            terms[j], constant = terms.get(j, 0.0) + sign * value, constant + literal.constant * value
+        self.found.add_constraint(
+            name, Polynomial(Affine(terms, constant)), *self._sides(constraint), switches
+        )
+
+    def _nonlinear(self, index: int, place: str) -> Polynomial:
+        members = self._all_variables
+        value = parsed(self._texts.get(index, ""), lambda j: self._column(members[j], place))
+        if value is None:
+            raise ModelError(
+                f"{place} is not linear, nor made of products and absolute values; reformulate it"
+            )
+        return value
+
+    @cached_property
+    def _texts(self) -> dict[int, str]:
+        return nonlinear_texts(self.model)
+
+    def _sides(self, constraint: Any) -> tuple[float, float]:
+        lower, upper, infinity = (
+            self.model.getLhs(constraint),
+            self.model.getRhs(constraint),
+            self.model.infinity(),
+        )
+        return lower if lower > -infinity else -math.inf, upper if upper < infinity else math.inf
+
+    def _literal(self, member: Any, place: str) -> Affine:
+        """SCIP makes ~x a variable of its own, which only its name ties to x."""
+        if member.getStatus() != "NEGATED":
+            return variable(self._column(member, place))
+        if member.name not in self._negations:
+            raise ModelError(f"{place} has the negated variable '{member.name}'; write it as 1 - x")
+        return Switch(self._column(self._negations[member.name], place), 0).is_on
+
+    def _column(self, member: Any, place: str) -> int:
+        if member.ptr() not in self._columns:
+            raise ModelError(f"{place} has the variable '{member.name}', which is not one of this model's")
+        return self._columns[member.ptr()]
 
 
 def _refuse_hidden_parts(model: Any) -> None:

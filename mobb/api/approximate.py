@@ -4,10 +4,11 @@ import math
 from concurrent.futures import Executor
 from contextlib import ExitStack
 
-from mobb.api.arguments import check_common, open_workers
+from mobb.api.arguments import check_common, mixed_gap, open_workers
 from mobb.api.progress import ProgressLine
 from mobb.api.recording import Recorder
 from mobb.api.warm_up import warm_up
+from mobb.bounds.mixed.subproblem import mixed_root
 from mobb.core.clock import Clock
 from mobb.core.parameters import LPBMParameters
 from mobb.core.stats import Ledger
@@ -15,6 +16,7 @@ from mobb.problem.problem import Problem
 from mobb.results.result import Result, Status
 from mobb.runs.lpbm import Approximation
 from mobb.runs.lpbm_plus import ImprovedApproximation
+from mobb.runs.mixed_lpbm import mixed_lpbm, mixed_lpbm_plus
 from mobb.search.context import make_context
 
 LONGEST_UNLIMITED = 115.0  # seconds; leaves time to hand back the result within the paper's two minutes
@@ -45,7 +47,7 @@ def approximate(
     check_common(problem, time_limit, seed, workers, scheduler, executor, lpbm)
     if heuristic not in ("lpbm+", "lpbm"):
         raise ValueError(f"heuristic must be lpbm+ or lpbm, not {heuristic!r}")
-    warm_up()
+    warm_up(problem)
     unlimited = time_limit is None or math.isinf(time_limit)
     seconds = LONGEST_UNLIMITED if time_limit is None or unlimited else time_limit
     clock, ledger, model = Clock(seconds), Ledger(), problem._translation.model
@@ -53,7 +55,8 @@ def approximate(
     with ExitStack() as stack:
         pool = open_workers(stack, workers, scheduler, executor, clock)
         stack.enter_context(clock.catching_signals())
-        context = make_context(model, method.make_root(model, clock, ledger, seconds), ledger, seed)
+        root = mixed_root(problem._translation, clock) or method.make_root(model, clock, ledger, seconds)
+        context = make_context(model, root, ledger, seed)
         recorder = Recorder(problem, problem._translation, context, trace)
         if not quiet:
             line = ProgressLine()
@@ -64,10 +67,13 @@ def approximate(
                     line.show(clock.seconds, context.ledger.stats.nodes, len(context.upper_set))
 
             clock.pulse = pulse
-        search = method(context, lpbm or LPBMParameters(), seconds, unlimited, pool)
-        search.run()
-        infeasible = search.infeasible
-        del search  # its LB solutions can be as large as the result that is about to be made
+        parameters, gap = lpbm or LPBMParameters(), mixed_gap(problem, None, quiet)
+        if gap is None:
+            infeasible = method(context, parameters, seconds, unlimited, pool).run()
+        elif heuristic == "lpbm":
+            infeasible = mixed_lpbm(context, parameters, gap, seconds, unlimited)
+        else:
+            infeasible = mixed_lpbm_plus(context, parameters, gap, pool)
         if infeasible:
             return recorder.result(Status.INFEASIBLE, 0.0)
         return recorder.result(Status.INTERRUPTED if clock.interrupted else Status.HEURISTIC, math.inf)

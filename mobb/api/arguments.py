@@ -8,11 +8,14 @@ import numpy as np
 
 from mobb.core.arrays import Floats, Ints
 from mobb.core.clock import Clock
-from mobb.core.errors import ModelError
+from mobb.core.errors import ModelError, notify
 from mobb.core.parameters import LPBMParameters, check_number
 from mobb.parallel.workers import Workers
+from mobb.problem.mixed import MixedTranslation
 from mobb.problem.problem import Problem
 from mobb.results.checking import solution_faults
+
+TWO_OBJECTIVE_GAP, MANY_OBJECTIVE_GAP, LEAST_MIXED_GAP = 0.001, 0.01, 1e-5
 
 
 def check_common(
@@ -28,6 +31,7 @@ def check_common(
         raise TypeError(
             f"expected a mobb.Problem, not {type(problem).__name__}; see mobb.read and mobb.from_scip"
         )
+    problem._translation.require_solvable()
     if lpbm is not None and not isinstance(lpbm, LPBMParameters):
         raise TypeError(f"lpbm must be a mobb.LPBMParameters, not {type(lpbm).__name__}")
     check_number("time_limit", time_limit, 0)
@@ -57,14 +61,30 @@ def as_rows(values: Any, width: int, what: str) -> Floats:
     return rows.reshape(-1, width)
 
 
-def start_solutions(problem: Problem, start: Any) -> Ints:
-    """The solver's variables' values. Raises ModelError for the first row that is no feasible solution."""
+def mixed_gap(problem: Problem, gap: float | None, quiet: bool = True) -> float | None:
+    """The gap that a mixed model is solved to. None for a model whose front is finite."""
+    if not isinstance(problem._translation, MixedTranslation):
+        return None
+    why = "the model has continuous variables, and its front may have segments"
+    if gap is None:
+        gap = TWO_OBJECTIVE_GAP if len(problem.senses) == 2 else MANY_OBJECTIVE_GAP
+        notify(f"{why}; aiming for a gap of {100 * gap:g}%", is_printed=not quiet)
+    elif gap < LEAST_MIXED_GAP:
+        raise ModelError(
+            f"a gap of {gap:g} cannot be reached: {why}, which no list of points covers exactly. Give a gap "
+            f"of at least {LEAST_MIXED_GAP:g}, or none, or declare those variables integer"
+        )
+    return gap
+
+
+def start_solutions(problem: Problem, start: Any) -> Floats:
+    """With any helper columns. Raises ModelError for the first row that is no feasible solution."""
     rows = as_rows(getattr(start, "solutions", start), len(problem.lower), "start")
     near = problem.integrality & (np.abs(rows - np.rint(rows)) < 1e-6)
-    rows = np.where(near, np.rint(rows), rows)
-    for i, fault in solution_faults(problem, rows):
+    rows = problem._completed(np.where(near, np.rint(rows), rows))
+    for i, fault in solution_faults(problem._linear, rows):
         raise ModelError(f"start solution {i} {fault}")
-    return problem._translation.in_steps(rows, rounded=True).clip(-(2**62), 2**62).astype(np.int64)
+    return rows
 
 
 def internal_points(problem: Problem, front: Any) -> Ints:

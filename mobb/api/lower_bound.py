@@ -5,6 +5,7 @@ import numpy as np
 from mobb.api.arguments import check_common
 from mobb.api.warm_up import warm_up
 from mobb.bounds.benson import benson
+from mobb.bounds.mixed.subproblem import mixed_root
 from mobb.bounds.subproblem import Subproblem
 from mobb.core.clock import Budget, Clock
 from mobb.problem.problem import Problem
@@ -19,21 +20,21 @@ def lower_bound_set(problem: Problem, *, time_limit: float | None = None) -> Low
     A time limit or Ctrl-C leaves it incomplete, with facets that are still a valid bound.
     """
     check_common(problem, time_limit)
-    warm_up()
+    warm_up(problem)
     translation, clock = problem._translation, Clock(time_limit)
     model = translation.model
     with clock.catching_signals():
-        root = Subproblem(model, clock)
+        root = mixed_root(translation, clock) or Subproblem(model, clock)
         root.measure_scale(Budget(clock).share(SCALE_SHARE))
         bound = benson(root, model.lower, model.upper, Budget(clock))
-    vertices = bound.solutions @ model.costs.T * translation.steps + translation.origin + 0.0
+    vertices = bound.solutions @ root.costs.T * translation.steps + translation.origin + 0.0
     order = np.lexsort(vertices.T[::-1])
     weights = bound.weights / translation.steps
     facets = np.column_stack([weights, bound.bounds + weights @ translation.origin])
     size = np.abs(weights).sum(axis=1, keepdims=True)
     return LowerBoundSet(
         vertices[order],
-        translation.user_solutions(bound.solutions[order]),
+        translation.user_solutions(bound.solutions[order])[:, : len(problem.lower)],
         facets / np.where(size > 0, size, 1) + 0.0,
         bound.complete,
         problem.objective_names,

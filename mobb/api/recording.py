@@ -12,6 +12,7 @@ from mobb.core.plugins import call, read_only
 from mobb.problem.problem import Problem
 from mobb.problem.translation import Translation
 from mobb.results.checking import solution_faults
+from mobb.results.designs import numbered, segments_of
 from mobb.results.result import LARGE_RESULT, Result, Status, Trace
 from mobb.search.context import Context
 from mobb.search.node import Node
@@ -19,14 +20,16 @@ from mobb.search.state import Branch
 
 
 def front_of(translation: Translation, upper_set: UpperBoundSet) -> tuple[Array, Array]:
-    """The points, sorted, and their solutions."""
-    model = upper_set.model
-    points = translation.user_points(upper_set.points)
-    order = np.lexsort(points.T[::-1])
+    """The points, sorted, and their solutions with any helper columns."""
+    model, points = upper_set.model, upper_set.points
+    order = np.lexsort(translation.user_points(points).T[::-1])
     dtype: Any = np.int64
     if len(points) * len(translation.integer) > LARGE_RESULT:
-        dtype = np.min_scalar_type(-1 - int(np.abs([model.lower, model.upper]).max()))
-    return points[order], translation.user_solutions(upper_set.solutions(order, dtype))
+        dtype = np.min_scalar_type(-1 - int(np.abs([model.lower, model.upper]).max(initial=0)))
+    solutions = translation.user_solutions(upper_set.solutions(order, dtype))
+    exact = translation.exact_points(points[order], solutions)
+    order = np.lexsort(exact.T[::-1])  # the last digits may order ties
+    return (exact, solutions) if (np.diff(order) > 0).all() else (exact[order], solutions[order])
 
 
 class TreeRecorder:
@@ -36,7 +39,7 @@ class TreeRecorder:
         import networkx as nx
 
         self.graph = nx.DiGraph()
-        self._names = [problem.variable_names[j] for j in problem._translation.columns]
+        self._names = [problem._linear.variable_names[j] for j in problem._translation.columns]
 
     def node_opened(self, node: Node) -> None:
         free = int((node.lower < node.upper).sum())
@@ -83,7 +86,7 @@ class Recorder:
     def result(self, status: Status, gap: float, tree: Any = None) -> Result:
         problem, context = self.problem, self.context
         points, solutions = front_of(self._translation, context.upper_set)
-        for s, fault in solution_faults(problem, solutions, points):
+        for s, fault in solution_faults(problem._linear, solutions, points):
             raise SolutionError(
                 f"the final check failed, so no front is returned: solution {s + 1} {fault}. This is a fault "
                 "in mobb; please report it with the model"
@@ -92,10 +95,15 @@ class Recorder:
         stats.seconds, stats.lps = context.clock.seconds, context.clock.lps
         names = problem.objective_names, problem.senses, problem.variable_names
         resolution = self._translation.resolution
+        own, designs, segments = solutions[:, : len(problem.lower)], None, None
+        if context.is_mixed:
+            designs = numbered(own[:, problem.integrality])
+            choices = numbered(solutions[:, problem._linear.integrality])
+            segments = segments_of(choices if len(problem.senses) == 2 else choices[:0])
         return Result(
             status,
             points,
-            solutions,
+            own,
             stats,
             *names,
             gap,
@@ -103,6 +111,8 @@ class Recorder:
             self._traced(),
             tree,
             problem._scip_columns,
+            designs,
+            segments,
         )
 
     def _traced(self) -> Trace | None:
@@ -120,9 +130,9 @@ class Recorder:
         if self._trace is not None:
             self._trace.append((context.clock.seconds, points, context.ledger.name))
         for observer in self._observers:
-            found = zip(
-                translation.user_points(points), read_only(translation.user_solutions(solutions)), strict=True
-            )
+            whole = translation.user_solutions(solutions)
+            own = read_only(whole[:, : len(self.problem.lower)])
+            found = zip(translation.exact_points(points, whole), own, strict=True)
             for point, solution in found:
                 if call(observer, "point_found", point, solution, context.ledger.name):
                     context.clock.interrupted = True

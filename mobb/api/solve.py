@@ -10,11 +10,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mobb.api.arguments import check_common, internal_points, open_workers, start_solutions
+from mobb.api.arguments import check_common, internal_points, mixed_gap, open_workers, start_solutions
 from mobb.api.progress import ProgressLine
 from mobb.api.recording import Recorder, TreeRecorder
 from mobb.api.warm_up import warm_up
-from mobb.core.arrays import Ints
+from mobb.bounds.mixed.designs import DesignSet
+from mobb.bounds.mixed.subproblem import mixed_root
+from mobb.core.arrays import Floats
 from mobb.core.clock import Budget, Clock
 from mobb.core.errors import ModelError, PluginError
 from mobb.core.output_files import PathLike
@@ -23,6 +25,7 @@ from mobb.core.plugins import listed, rule_name
 from mobb.core.stats import Ledger
 from mobb.parallel.checkpoint import Checkpoint, was_merged
 from mobb.problem.problem import Problem
+from mobb.problem.translation import Translation
 from mobb.results.result import Result, Status
 from mobb.runs.exact import Run
 from mobb.search.audit import Audit
@@ -85,6 +88,7 @@ def solve(
     Args:
         time_limit, node_limit: stop early with the points so far. So does Ctrl-C.
         gap: stop once every nondominated point is matched to within this share of each range.
+            Where the front may have segments, it is 0.001 by default for two objectives, and 0.01 for more.
         seed: the same seed repeats a run that no time limit cuts.
         quiet: False shows progress on stderr.
         start: known solutions, one a row, or an earlier result. They are verified.
@@ -118,9 +122,13 @@ def solve(
         raise ValueError("tree and known_front need the whole search in one process; leave out the workers")
     if gap and known_front is not None:
         raise ValueError("known_front checks an exact search; leave out the gap")
+    target = mixed_gap(problem, gap, quiet)
+    if target and known_front is not None:
+        raise ModelError("known_front checks an exact search, and this model's front may have segments")
     strategy = make_strategy(
         preset,
         lpbm,
+        target,
         heuristic=heuristic,
         bound_set=bound_set,
         cuts=cuts,
@@ -143,11 +151,11 @@ def solve(
         )
     if strategy.lazy and translation.grids:
         raise ModelError(
-            f"variable '{problem.variable_names[min(translation.grids)]}' is continuous, and with lazy "
-            "constraints nothing shows that the front is finite. Declare it integer"
+            f"variable '{problem._linear.variable_names[min(translation.grids)]}' is continuous, and with "
+            "lazy constraints nothing shows that the front is finite. Declare it integer"
         )
     known_solutions = None if start is None else start_solutions(problem, start)
-    warm_up()
+    warm_up(problem)
 
     clock, ledger = Clock(time_limit), Ledger()
     graph = TreeRecorder(problem) if tree else None
@@ -171,13 +179,15 @@ def solve(
     with ExitStack() as stack:
         pool = open_workers(stack, workers, scheduler, executor, clock)
         stack.enter_context(clock.catching_signals(terminate=store is not None))
-        root = make_root(model, ledger, Budget(clock).share(ROOT_SHARE), strategy.presolve, not strategy.lazy)
+        root = mixed_root(translation, clock) or make_root(
+            model, ledger, Budget(clock).share(ROOT_SHARE), strategy.presolve, not strategy.lazy
+        )
         context = make_context(model, root, ledger, seed, strategy.lazy)
         recorder = Recorder(problem, translation, context, trace, observers)
         audit = None
         if known_front is not None:
             audit = Audit(context, internal_points(problem, known_front), translation.user_points)
-        passes = Passes(context, gap or 0.0, coarse_first=strategy.coarse_passes and audit is None)
+        passes = Passes(context, target or gap or 0.0, coarse_first=strategy.coarse_passes and audit is None)
         run = Run(context, strategy, passes, pool, observers, audit)
         stack.callback(run.close)
         if not quiet:
@@ -187,7 +197,7 @@ def solve(
                 run.resume(saved)
                 store = store if context.upper_set.zones.are_exact else None  # it holds more than we do
             if known_solutions is not None:
-                _take_start(context, translation.internal_solutions(known_solutions))
+                _take_start(context, translation, known_solutions)
             _search(run, store, math.inf if node_limit is None else node_limit)
         except PluginError as error:
             error.result = recorder.result(Status.INTERRUPTED, math.inf, graph and graph.graph)
@@ -196,11 +206,19 @@ def solve(
         return recorder.result(*_verdict(run, node_limit), graph and graph.graph)
 
 
-def _take_start(context: Context, solutions: Ints) -> None:
+def _take_start(context: Context, translation: Translation, start: Floats) -> None:
+    steps = translation.in_steps(start, rounded=True).clip(-(2**62), 2**62).astype(np.int64)
+    solutions = translation.internal_solutions(steps)
     for i in (~context.lazy.accepts(solutions)).nonzero()[0][:1]:
         raise ModelError(f"start solution {i} violates a lazy constraint")
     with context.ledger("start"):
-        context.upper_set.add(solutions)
+        if isinstance(context.upper_set, DesignSet):
+            given = translation.statement
+            points = (start @ given.objectives.T + given.offsets - translation.origin) / translation.steps
+            for design, point in zip(solutions, points, strict=True):
+                context.upper_set.add_polished(design, point)
+        else:
+            context.upper_set.add(solutions)
 
 
 def _search(run: Run, store: Checkpoint | None, node_limit: float) -> None:
@@ -217,7 +235,11 @@ def _search(run: Run, store: Checkpoint | None, node_limit: float) -> None:
 
 def _verdict(run: Run, node_limit: int | None) -> tuple[Status, float]:
     context = run.context
-    if run.finished and not np.any(run.passes.proof.shift):
+    if (
+        run.finished
+        and not np.any(run.passes.proof.shift)
+        and not (context.is_mixed and len(context.upper_set))
+    ):
         return Status.OPTIMAL if len(context.upper_set) else Status.INFEASIBLE, 0.0
     gap = run.gap(thorough=not run.finished)
     if run.finished:

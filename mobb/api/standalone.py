@@ -10,10 +10,12 @@ from mobb.bounds import upper
 from mobb.bounds.subproblem import Subproblem
 from mobb.core.arrays import Array, Floats, Mask
 from mobb.core.clock import Budget, Clock
+from mobb.core.errors import ModelError
 from mobb.core.model import INFINITY
 from mobb.core.parameters import LPBMParameters, check_number
 from mobb.heuristics.lpbm import lpbm as run_lpbm
 from mobb.heuristics.workspace import Workspace, is_fractional
+from mobb.problem.mixed import MixedTranslation
 from mobb.problem.problem import Problem
 
 
@@ -21,6 +23,7 @@ class UpperBoundSet:
     """The nondominated points among the solutions added, and the zones that they leave open."""
 
     def __init__(self, problem: Problem) -> None:
+        _require_finite_front(problem)
         self._problem, self._translation = problem, problem._translation
         self._set = upper.UpperBoundSet(self._translation.model)
 
@@ -34,7 +37,7 @@ class UpperBoundSet:
 
     @property
     def solutions(self) -> Array:
-        return front_of(self._translation, self._set)[1]
+        return front_of(self._translation, self._set)[1][:, : len(self._problem.lower)]
 
     @property
     def zones(self) -> Floats:
@@ -48,7 +51,7 @@ class UpperBoundSet:
     def add(self, solutions: ArrayLike) -> Mask:
         """Verify each solution, one a row. Returns which were feasible and gave a new point."""
         rows = as_rows(solutions, len(self._problem.lower), "solutions")
-        rows = self._translation.in_steps(rows, rounded=True)
+        rows = self._translation.in_steps(self._problem._completed(rows), rounded=True)
         whole = np.asarray((np.abs(rows) < 2**53).all(axis=1))
         whole[whole] = ~is_fractional(rows[whole])
         whole[whole] = self._set.add(np.rint(rows[whole]))
@@ -69,13 +72,19 @@ def lpbm(
     """
     check_common(problem, None, seed, lpbm=parameters)
     check_number("effort", effort, 0)
+    _require_finite_front(problem)
     warm_up()
     model, clock = problem._translation.model, Clock()
     rows = as_rows(lb_solutions, len(problem.lower), "lb_solutions")
-    rows = problem._translation.in_steps(rows, rounded=False)
+    rows = problem._translation.in_steps(problem._completed(rows), rounded=False)
     if not np.isfinite(rows).all():
         raise ValueError("lb_solutions must be finite")
     space = Workspace(Subproblem(model, clock), upper.UpperBoundSet(model), np.random.default_rng(seed))
     starts = np.ascontiguousarray(rows.clip(model.lower, model.upper))
     run_lpbm(space, starts, parameters or LPBMParameters(), Budget(clock, 1e6 * effort))
-    return front_of(problem._translation, space.upper_set)[1]
+    return front_of(problem._translation, space.upper_set)[1][:, : len(problem.lower)]
+
+
+def _require_finite_front(problem: Problem) -> None:
+    if isinstance(problem._translation, MixedTranslation):
+        raise ModelError("this model's front may have segments; use mobb.solve or mobb.approximate")

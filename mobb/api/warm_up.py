@@ -11,6 +11,7 @@ import numpy as np
 from numba.core import event
 
 from mobb.bounds.learning.descent import Descent
+from mobb.bounds.mixed.cuts import ScaledRelaxation, least
 from mobb.bounds.planes import comparable_planes, fix_variables
 from mobb.bounds.subproblem import Subproblem
 from mobb.bounds.upper import UpperBoundSet
@@ -21,6 +22,7 @@ from mobb.core.stats import Ledger
 from mobb.heuristics.fpgpr import PathRelinking
 from mobb.heuristics.local_search import improve
 from mobb.heuristics.workspace import Workspace
+from mobb.problem.mixed import MixedTranslation
 from mobb.problem.problem import Problem
 from mobb.results.checking import solution_faults
 from mobb.runs.exact import Run
@@ -63,8 +65,22 @@ def _no_collection() -> Iterator[None]:
             gc.enable()
 
 
+def warm_up(problem: Problem | None = None) -> None:
+    _warm_up_integers()
+    if problem is not None and isinstance(problem._translation, MixedTranslation):
+        _warm_up_mixed()
+
+
 @cache
-def warm_up() -> None:
+def _warm_up_mixed() -> None:
+    one, whole = np.ones((1, 2)), np.zeros(2, np.int64)
+    lp = ScaledRelaxation(one[0], one, one[0], whole, whole, one[0], np.ones((2, 1)), np.ones((2, 2)))
+    lp.cut(1, one[0, :1], whole, lp.violations(one[0], 1).repeat(2))
+    least(one, whole[:1], whole[:1])
+
+
+@cache
+def _warm_up_integers() -> None:
     problem = Problem([[4, 1, 2], [1, 4, 3]], [([2, 3, 4], -np.inf, 5)], "max")
     model = problem._translation.model
     clock, ones = Clock(), np.ones((1, model.p))

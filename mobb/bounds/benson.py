@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mobb.bounds.planes import Planes, no_planes
+from mobb.bounds.planes import Planes
 from mobb.bounds.polytope import Envelope
 from mobb.bounds.subproblem import Subproblem
 from mobb.core import prices
@@ -56,8 +56,11 @@ class _Benson:
         keep_duals: bool,
     ) -> None:
         self.sub, self.lower, self.upper, self.budget, self.keep_duals = sub, lower, upper, budget, keep_duals
-        self.costs = sub.model.costs / sub.scale[:, None]
-        self.known_solutions, self.known_planes = known or (np.empty((0, sub.model.n)), no_planes(sub.model))
+        self.costs = sub.costs / sub.scale[:, None]
+        self.known_solutions, self.known_planes = known or (
+            np.empty((0, sub.costs.shape[1])),
+            sub.no_planes(),
+        )
         self.known_weights = self.known_planes.weights * sub.scale
         self.solutions: list[Floats] = []
         self.planes: dict[int, tuple[Floats, float, Floats | None]] = {}  # by the facet they tested
@@ -145,9 +148,9 @@ class _Benson:
         planes = [self.planes[facet] for facet in facets]
         duals = [duals for _, _, duals in planes] if self.keep_duals else []
         return BoundSet(
-            np.array([self.solutions[i] for i in vertices]).reshape(len(vertices), model.n),
+            np.array([self.solutions[i] for i in vertices]).reshape(len(vertices), self.costs.shape[1]),
             np.array([weights for weights, _, _ in planes]).reshape(len(planes), model.p),
             np.array([bound for _, bound, _ in planes]),
-            np.array(duals).reshape(len(duals), model.m),
+            np.array(duals).reshape(len(duals), self.sub.dual_width),
             complete,
         )

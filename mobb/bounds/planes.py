@@ -52,10 +52,6 @@ def comparable_planes(
     return make_planes(model, lower, upper, weights, duals)
 
 
-def no_planes(model: Model) -> Planes:
-    return Planes(np.empty((0, model.p)), np.empty((0, model.m)), np.empty((0, model.n)), np.empty(0))
-
-
 def joined(parts: list[Planes]) -> Planes:
     return Planes._make([np.concatenate(arrays) for arrays in zip(*parts, strict=True)])
 

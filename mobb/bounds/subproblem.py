@@ -6,7 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
+from mobb.bounds.planes import Planes, comparable_planes
 from mobb.bounds.solvers.distance_lp import DistanceLP
+from mobb.bounds.solvers.simplex import relaxation_lp
 from mobb.bounds.solvers.weighted_lp import WeightedLP
 from mobb.bounds.solvers.zone_lp import ZoneLP
 from mobb.core import prices
@@ -54,9 +56,35 @@ class Subproblem:
         whole[..., self.columns] = values
         return whole
 
+    @property
+    def costs(self) -> Array:
+        """Over the columns that the solutions of its LPs have."""
+        return self.model.costs
+
+    @property
+    def dual_width(self) -> int:
+        return self.model.m
+
+    @cached_property
+    def row_counts(self) -> Ints:
+        """How many rows each variable is in."""
+        return np.diff(self.model.column_start)
+
+    def planes(self, lower: Ints, upper: Ints, weights: Floats, duals: Floats) -> Planes:
+        """Valid within these bounds, from any multipliers."""
+        self.clock.charge(prices.REPRICING, len(weights) * (self.model.n + len(self.model.row_value)))
+        return comparable_planes(self.model, lower, upper, weights, duals, self.scale)
+
+    def no_planes(self) -> Planes:
+        widths = self.model.p, self.dual_width, self.model.n
+        return Planes._make([*(np.empty((0, width)) for width in widths), np.empty(0)])
+
     @cached_property
     def zone_lp(self) -> ZoneLP:
-        return ZoneLP(self.model, self.scale, self.clock)
+        return self.new_zone_lp(self.clock)
+
+    def new_zone_lp(self, clock: Clock) -> ZoneLP:
+        return ZoneLP(self.model, self.scale, clock)
 
     @cached_property
     def weighted_lp(self) -> WeightedLP:
@@ -64,7 +92,7 @@ class Subproblem:
 
     @cached_property
     def distance_lp(self) -> DistanceLP:
-        return DistanceLP(self.model, self.clock)
+        return DistanceLP(self.model, relaxation_lp(self.model, self.clock)[0])
 
     def measure_scale(self, budget: Budget) -> None:
         """Set `scale` to the spread of the relaxation's payoff table: a guide to units, never a proof."""

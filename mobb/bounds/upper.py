@@ -8,7 +8,7 @@ from numpy.typing import DTypeLike
 
 from mobb.bounds.packing import Packer
 from mobb.bounds.zones import Zones
-from mobb.core.arrays import Array, Ints, Mask, grown
+from mobb.core.arrays import Array, Floats, Ints, Mask, grown
 from mobb.core.clock import Clock
 from mobb.core.model import INFINITY, Model
 
@@ -32,6 +32,7 @@ class UpperBoundSet:
         corners = np.full((1, model.p), INFINITY) if region is None else region
         self.zones = Zones(corners) if clock is None else Zones(corners, clock.is_overdue)
         self.packer = Packer(model.lower, model.upper)
+        self.is_settled = True  # whether the last `add` took all that its solutions have to give
         self.added = 0  # points that ever entered
         self.listeners: list[
             Callable[[Ints, Ints], None]
@@ -68,6 +69,16 @@ class UpperBoundSet:
         """The points and solutions that entered last. Some may be beaten by now."""
         rows = slice(max(0, self._count - count), self._count)
         return self._points[rows].copy(), self.packer.unpack(self._packed[rows])
+
+    def objective_box(self) -> tuple[Floats, Floats]:
+        least, greatest = self.model.objective_box()
+        return least.astype(np.float64), greatest.astype(np.float64)
+
+    def follow(self, shift: Ints) -> None:
+        """Hear the shift of a pass. A set of designs may raise it in place."""
+
+    def refine(self) -> None:
+        """Add the points that the known solutions give at that shift. An integer solution has only one."""
 
     def add(self, solutions: Array) -> Mask:
         """Verify each row of `solutions` in exact arithmetic and keep it if nothing known is as good."""

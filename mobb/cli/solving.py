@@ -46,7 +46,11 @@ def _switch(name: str, what: str) -> Any:
 @click.command()
 @_run_options
 @click.option(
-    "--gap", type=Number(0, 1), metavar="G", help="Stop once every point is matched within G of each range."
+    "--gap",
+    type=Number(0, 1),
+    metavar="G",
+    help="Stop once every point is matched within G of each range. Where the front has segments, "
+    "the default is 0.001 for two objectives and 0.01 for more.",
 )
 @click.option("--node-limit", type=click.IntRange(min=0), metavar="N", help="Stop after N nodes.")
 @click.option(
@@ -184,9 +188,10 @@ def _conclude(result: mobb.Result, stats: bool) -> None:
             log.info("the coefficients of %s were rounded to multiples of %g", _printable(name), step)
     gap = f", gap {result.gap:.2%}" if 0 < result.gap < math.inf else ""
     log.info(
-        "%s: %d points in %.2f s, %d nodes%s",
+        "%s: %d points%s in %.2f s, %d nodes%s",
         result.status,
         len(result.points),
+        "" if result._designs is None else f" of {len(set(result.designs.tolist()))} designs",
         result.stats.seconds,
         result.stats.nodes,
         gap,

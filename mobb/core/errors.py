@@ -32,6 +32,18 @@ def alert(message: str) -> None:
     """Log a warning, and print it if the program has not set up logging."""
     log = logging.getLogger("mobb")
     log.warning(message)
-    handlers = [*log.handlers, *logging.getLogger().handlers]
-    if log.isEnabledFor(logging.WARNING) and all(isinstance(each, logging.NullHandler) for each in handlers):
+    if log.isEnabledFor(logging.WARNING):
+        _print_if_unheard(message)
+
+
+def notify(message: str, is_printed: bool) -> None:
+    """Log a note. If `is_printed`, it is not lost where the program has not set up logging."""
+    logging.getLogger("mobb").info("%s", message)
+    if is_printed:
+        _print_if_unheard(message)
+
+
+def _print_if_unheard(message: str) -> None:
+    handlers = [*logging.getLogger("mobb").handlers, *logging.getLogger().handlers]
+    if all(isinstance(each, logging.NullHandler) for each in handlers):
         print(f"mobb: {message}", file=sys.stderr)

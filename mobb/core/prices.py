@@ -25,6 +25,9 @@ LP_CALL = Price(25, 0.5, 0.15, 0.01)  # rows, columns, entries
 LP_PIVOTS = Price(0, 1.5, 0.03, 0.005)  # pivots, and those times the rows (up to 500) and times the entries
 WEIGHTED_SUM = Price(25, 0.015)  # columns
 ENVELOPE_POINT = Price(20, 5)  # new facets
+BENDERS_CUT = Price(25, 0.001)  # entries
+ROOT_CUTS = Price(50_000, 40, 300)  # entries, rows and columns
+DESIGN_STEP = Price(60, 0.005)  # zones times planes
 SUBPROBLEM = Price(80, 0.02)  # entries
 
 # Zones and planes

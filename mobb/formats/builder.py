@@ -3,18 +3,32 @@
 import logging
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy import sparse
 
 from mobb.core.arrays import Array, Mask
 from mobb.core.errors import ModelError
-from mobb.core.input_files import MOST_OBJECTIVES, MOST_ROWS, MOST_VARIABLES, count, shown
+from mobb.core.input_files import MOST_OBJECTIVES, MOST_ROWS, MOST_VARIABLES, count, number, shown
+from mobb.problem.draft import Statement
+from mobb.problem.logic.forms import (
+    Affine,
+    Constraint,
+    Extreme,
+    Logic,
+    OneNonzero,
+    Polynomial,
+    Product,
+    Switch,
+    variable,
+)
+from mobb.problem.logic.linearise import problem_of
 from mobb.problem.problem import Problem, distinct
 
 log = logging.getLogger("mobb")
 
+FUNCTIONS = ("MIN", "MAX", "ABS", "AND", "OR")
 USER_CUTS = "user cuts are hints to a solver and no part of the model, so they are left out"
 
 
@@ -27,6 +41,7 @@ class Objective:
     constant: float = 0.0
     priority: float = 0.0
     weight: float = 1.0  # a negative one reverses the sense; nothing else is made of either
+    products: list[Product] = field(default_factory=list)
 
 
 class Builder:
@@ -44,6 +59,9 @@ class Builder:
         self.entry_rows: list[int] = []
         self.entry_columns: list[int] = []
         self.entry_values: list[float] = []
+        self.logic = Logic()
+        self.products: dict[int, list[Product]] = {}  # by row, as are the switches
+        self.switches: dict[int, list[Switch]] = {}
         self.may_have_objective_rows = False
         self.may_have_free_rows = False  # among its objectives
         self._taken_rows: set[int] = set()
@@ -103,6 +121,41 @@ class Builder:
         self.entry_values += values
         return i
 
+    def add_switch(self, row: int, column: int, value: float) -> None:
+        if value not in (0, 1):
+            raise ModelError(f"an indicator must be compared with 0 or 1, not {value:g}")
+        self.switches.setdefault(row, []).append(Switch(column, int(value)))
+
+    def add_set(self, name: str | None, kind: str, members: Sequence[str]) -> None:
+        name = name or f"set {len(self.logic.sets) + 1}"
+        if kind.upper() != "S1":
+            raise ModelError(
+                f"{shown(name)} is an SOS2 set, which is not supported; reformulate it as linear rows"
+            )
+        self.logic.sets.append(OneNonzero(name, [*map(self.column, members)]))
+
+    def add_function(self, name: str | None, kind: str, result: str, arguments: Sequence[str]) -> None:
+        name, kind = name or f"{result} = {kind}", kind.upper()
+        if kind not in FUNCTIONS:
+            raise ModelError(
+                f"{shown(name)} uses {shown(kind)}, which is not supported; reformulate it as linear rows"
+            )
+        if not arguments or (kind == "ABS" and len(arguments) > 1):
+            raise ModelError(
+                f"{shown(name)} needs {'one argument' if kind == 'ABS' else 'a list of arguments'}"
+            )
+        target, *operands = (
+            Affine({}, number(each))
+            if each[0] in "+-.0123456789" and each not in self.columns
+            else variable(self.column(each))
+            for each in (result, *arguments)
+        )
+        for each in (target, *operands) if kind in ("AND", "OR") else ():
+            for j in each.terms:
+                self.make_binary(j)
+        operands += [operands[0].negated()] * (kind == "ABS")
+        self.logic.extremes.append(Extreme(name, kind not in ("MIN", "AND"), target, operands))
+
     def problem(self, chosen: Iterable[str] = (), assume_binary: bool = False, copies: int = 1) -> Problem:
         """`chosen` names further objectives, as "max:NAME". `copies` repeats each objective."""
         n = count(len(self.lower), "variables", 1, MOST_VARIABLES)
@@ -119,26 +172,50 @@ class Builder:
         if assume_binary:
             for j in self._unbounded_integers():
                 self.make_binary(j)
-        rows = np.setdiff1d(np.arange(m), list(self._taken_rows))
+        logical = sorted((self.products.keys() | self.switches.keys()) - self._taken_rows)
+        rows = np.setdiff1d(np.arange(m), [*self._taken_rows, *logical]).astype(np.int64)
         costs = np.array(
             [np.bincount(np.array(each.columns, np.int64), each.values, n) for each in objectives]
         )
         constant = self._constant_columns(matrix)
         kept, names = np.setdiff1d((~constant).nonzero()[0], list(self._taken_columns)), list(self.columns)
-        return Problem(
-            costs[:, kept],
-            [(matrix[rows][:, kept], np.array(self.row_lower)[rows], np.array(self.row_upper)[rows])],
-            [each.sense for each in objectives],
-            (np.array(self.lower)[kept], np.array(self.upper)[kept]),
-            offsets=[
-                each.constant + sum(row[constant].tolist())
-                for each, row in zip(objectives, costs, strict=True)
-            ],
-            variable_names=[names[j] for j in kept],
-            objective_names=distinct([each.name for each in objectives]),
-            constraint_names=[self.row_names[i] for i in rows],
-            integrality=np.array(self.integer)[kept],
+        logic = replace(
+            self.logic,
+            constraints=[self._constraint(i, matrix) for i in logical],
+            objectives={
+                k: Polynomial(Affine({}), each.products) for k, each in enumerate(objectives) if each.products
+            },
         )
+        statement = Statement(
+            costs[:, kept],
+            np.array([each.constant for each in objectives]) + costs[:, constant].sum(axis=1),
+            np.array([1 if each.sense == "min" else -1 for each in objectives]),
+            matrix[rows][:, kept],
+            np.array(self.row_lower)[rows],
+            np.array(self.row_upper)[rows],
+            np.array(self.lower)[kept],
+            np.array(self.upper)[kept],
+            np.array(self.integer)[kept],
+            [names[j] for j in kept],
+            [self.row_names[i] for i in rows],
+            distinct([each.name for each in objectives]),
+        )
+        try:
+            logic = logic.renumbered({j: place for place, j in enumerate(kept.tolist())}) if logic else logic
+        except KeyError as error:
+            raise ModelError(
+                f"the column {shown(names[error.args[0]])} cannot be in a logical constraint"
+            ) from None
+        return problem_of(statement, logic)
+
+    def _constraint(self, i: int, matrix: sparse.csr_array) -> Constraint:
+        entries = slice(matrix.indptr[i], matrix.indptr[i + 1])
+        body = Affine(dict(zip(matrix.indices[entries].tolist(), matrix.data[entries].tolist(), strict=True)))
+        sides, products = (
+            (self.row_lower[i], self.row_upper[i]),
+            Polynomial(Affine({}), self.products.get(i, ())),
+        )
+        return Constraint(self.row_names[i], body, *sides, self.switches.get(i, ()), products)
 
     def _constant_columns(self, matrix: sparse.csr_array) -> Mask:
         """Gurobi's way to write a constant: a continuous column ConstantK, fixed to 1."""
@@ -186,7 +263,7 @@ class Builder:
         return True
 
     def _is_constant(self, objective: Objective) -> bool:
-        return not any(
+        return not objective.products and not any(
             a and self.lower[j] != self.upper[j]
             for j, a in zip(objective.columns, objective.values, strict=True)
         )
@@ -220,7 +297,7 @@ class Builder:
             )
         for own in self.objectives:
             if own.name == name:
-                return Objective(name, sense, own.columns, own.values, own.constant)
+                return Objective(name, sense, own.columns, own.values, own.constant, products=own.products)
         rows = [i for i, row in enumerate(self.row_names) if row == name]
         if not rows and name in self.columns:
             return Objective(name, sense, [self.columns[name]], [1.0])
@@ -240,7 +317,8 @@ class Builder:
         columns, values = matrix.indices[entries], matrix.data[entries]
         slack = np.isin(columns, self._range_slacks(i, matrix))
         self._taken_columns.update(columns[slack].tolist())
-        return Objective(self.row_names[i], sense, columns[~slack].tolist(), values[~slack].tolist())
+        terms = columns[~slack].tolist(), values[~slack].tolist()
+        return Objective(self.row_names[i], sense, *terms, products=self.products.get(i, []))
 
     def _range_slacks(self, i: int, matrix: sparse.csr_array) -> list[int]:
         """Gurobi and CPLEX write a range as an equation with a continuous column named Rg..."""

@@ -9,8 +9,10 @@ from typing import NoReturn
 from mobb.core.errors import ModelError
 from mobb.core.input_files import line_at, number, shown, spelled
 from mobb.formats.builder import USER_CUTS, Builder, Objective
+from mobb.formats.lp_logic import read_functions, read_sets
 from mobb.formats.lp_sections import headers
 from mobb.formats.writing import one_sided_rows, plain_names, weights
+from mobb.problem.logic.forms import Product
 from mobb.problem.problem import Problem
 
 log = logging.getLogger("mobb")
@@ -50,6 +52,10 @@ def read(text: str) -> Builder:
             for j in section.variables():
                 builder.integer[j] = True
                 binaries += [j] * (kind == "binaries")
+        elif kind == "semis":
+            builder.logic.semi_continuous += section.variables()
+        elif kind in ("sets", "functions"):
+            (read_sets if kind == "sets" else read_functions)(text, begin, header.start(), builder)
         elif kind == "cuts":
             log.info(USER_CUTS)
         elif kind == "refused" and text[begin : header.start()].strip():
@@ -93,20 +99,25 @@ class _Section:
                 value = self._number()
                 if attribute in ("priority", "weight"):
                     setattr(objective, attribute, value)
-            objective.columns, objective.values, objective.constant = self._expression()
+            objective.columns, objective.values, objective.constant = self._expression(objective.products)
             objectives.append(objective)
 
     def rows(self) -> None:
         while self._peek() != _END:
-            name, limits = self._label(), self._leading_limit()
-            columns, values, constant = self._expression()
+            name, switch, products = self._label(), self._switch(), list[Product]()
+            limits = self._leading_limit()
+            columns, values, constant = self._expression(products)
             if not limits or self._peek() in _RELATIONS:
                 limits.append((self._relation(), self._number()))
                 if self.tokens[self.at] not in ("\n", _END) and self.tokens[self.at + 1] != ":":
                     self._fail("the end of the constraint; only a number may stand on the right")
             lower = max((side for relation, side in limits if relation != "<="), default=-math.inf)
             upper = min((side for relation, side in limits if relation != ">="), default=math.inf)
-            self.builder.add_row(name, lower - constant, upper - constant, columns, values)
+            row = self.builder.add_row(name, lower - constant, upper - constant, columns, values)
+            if products:
+                self.builder.products[row] = products
+            if switch:
+                self.builder.add_switch(row, *switch)
 
     def bounds(self) -> None:
         builder, fixed = self.builder, set[int]()
@@ -134,7 +145,7 @@ class _Section:
         while self._peek() != _END:
             yield self._variable()
 
-    def _expression(self) -> tuple[list[int], list[float], float]:
+    def _expression(self, products: list[Product]) -> tuple[list[int], list[float], float]:
         """Terms up to a relation, the next label or the end. This is the hot loop of the reader."""
         tokens, at, column = self.tokens, self.at, self.builder.column
         columns, values, constant = [], [], 0.0
@@ -147,6 +158,10 @@ class _Section:
                 sign, expecting = -sign if token == "-" else sign, True
             elif token == "\n" or (token == "*" and coefficient is not None):
                 pass
+            elif token == "[" and coefficient is None:
+                self.at = at + 1
+                products += self._products(sign)
+                at, sign, expecting = self.at - 1, 1.0, False
             elif token[0] in _SYMBOLS or not expecting or tokens[at + 1] == ":":
                 break
             elif token[0].isdigit() or token[0] == ".":
@@ -163,6 +178,50 @@ class _Section:
         if coefficient is None and expecting and (columns or constant or sign < 0):
             self._fail("a term after the sign")
         return columns, values, constant + sign * (coefficient or 0.0)
+
+    def _products(self, sign: float) -> list[Product]:
+        """What follows a '[': terms such as `2 x * y` and `x ^ 2`, then ']' and perhaps a divisor."""
+        products, tokens = [], self.tokens
+        while self._peek() != "]":
+            factor = -sign if self._peek() == "-" else sign
+            self.at += self._peek() in ("+", "-")
+            self._peek()
+            factor *= 1.0 if self._is_variable(self.at) else self._number()
+            first = self._factor()
+            operator = self._peek()
+            if operator not in ("*", "^"):
+                self._fail("'*' or '^'")
+            self.at += 1
+            if operator == "^" and self._number() != 2:
+                raise ModelError(f"line {self._line()}: only squares are supported, and only of binaries")
+            products.append(Product(factor, first, first if operator == "^" else self._factor()))
+        self.at += 1
+        divisor = tokens[self.at] if tokens[self.at].startswith("/") else "/1"
+        self.at += tokens[self.at].startswith("/")
+        by = self._number() if divisor == "/" else self._parsed(divisor[1:])
+        if by == 0:
+            self._fail("a divisor other than 0")
+        return [each._replace(coefficient=each.coefficient / by) for each in products]
+
+    def _factor(self) -> int:
+        """A name may have run into the closing bracket."""
+        token = self._peek()
+        if token.count("]") > token.count("[") and len(token) > 1:
+            name, _, rest = token.rpartition("]")
+            self.tokens[self.at : self.at + 1] = [name, "]", *[rest] * bool(rest)]
+        return self._variable()
+
+    def _switch(self) -> tuple[int, float] | None:
+        """The `b = 1 ->` of an indicator constraint, if it is there."""
+        self._peek()
+        if self.tokens[self.at + 1] != "=" or self.tokens[self.at + 3 : self.at + 4] != ["->"]:
+            return None
+        column = self._variable()
+        self.at += 1
+        if self._peek() not in ("0", "1"):
+            self._fail("0 or 1")
+        self.at += 2
+        return column, float(self.tokens[self.at - 2])
 
     def _leading_limit(self) -> list[tuple[str, float]]:
         """The `3 <=` of `3 <= x`, if it is there. `0 >= 3` has none: its left side is a constant."""
@@ -232,10 +291,9 @@ class _Section:
 
     def _fail(self, expected: str) -> NoReturn:
         token = self.tokens[self.at]
-        if token in ("[", "^", "*", "->"):
-            what = "indicator constraints" if token == "->" else "quadratic and other nonlinear terms"
+        if token in ("[", "^", "*"):
             raise ModelError(
-                f"line {self._line()}: {what} are not supported; reformulate them as linear rows"
+                f"line {self._line()}: quadratic terms must stand in brackets, as in [ 2 x * y ]"
             )
         found = "the end of the section" if token == _END else shown(token)
         raise ModelError(f"line {self._line()}: found {found}, but expected {expected}")

@@ -10,7 +10,8 @@ _KEYWORD = re.compile(
     r"""(?imx)^(?P<indent>[^\S\n]*+)(?:
       (?P<rows>subject[^\S\n]+to|such[^\S\n]+that|s\.t\.|st\.?
         |lazy[^\S\n]+constraints(?:[^\S\n]+-?\d+(?=[^\S\n]*$))?)(?:[^\S\n]*:(?=[^\S\n]*$)|(?=\s|\Z)(?![^\S\n]*[:<>=]))
-    | (?:(?P<refused>general[^\S\n]+constraints?|gencons|semi-continuous|semis?|sos|pwlobj|scenario)
+    | (?:(?P<functions>general[^\S\n]+constraints?|gencons)|(?P<semis>semi-continuous|semis?)|(?P<sets>sos)
+        |(?P<refused>pwlobj|scenario)
         |(?P<cuts>user[^\S\n]+cuts)|(?P<binaries>binary|binaries|bin)|(?P<generals>generals?|gen|integers?|int)
         |(?P<end>end))(?=\s|\Z)(?![^\S\n]*[:<>=+\-])
     | (?P<bounds>bounds?)(?=\s|\Z)(?![^\S\n]*[:<>=])
@@ -19,7 +20,7 @@ _KEYWORD = re.compile(
 _CONTINUES_A_TERM = re.compile(r"(?i)\s*+[<>=]|[^\S\n]++free[^\S\n]*+\n")
 _SIGNED_TERM = re.compile(r"\s*+[+\-]")
 _SIGNED_NUMBER = re.compile(r"(?i)\s*+[+\-]\s*+(?:inf(?:inity)?|[\d.][\d.e+\-]*+)\s*+[<>=]")
-_LISTS = ("binaries", "generals")
+_LISTS = ("binaries", "generals", "semis")
 
 
 def headers(text: str, sense: re.Match[str]) -> list[re.Match[str]]:
@@ -64,7 +65,7 @@ def _is_name(keyword: re.Match[str], current: re.Match[str] | None, margin: int,
     is_indented = len(keyword["indent"]) > len(current["indent"])
     other_style = _word(current)[0].isupper() != word[0].isupper()
     if not is_variable:  # one that nothing uses may still be listed
-        return is_indented and other_style and (len(word) <= 5 or kind not in _LISTS)
+        return is_indented and other_style and (len(word) <= 5 or kind not in _LISTS[:2])
     if is_indented or other_style or word == _word(current):
         return True
     if re.search(r"\n[^\S\n]++\S", text[current.end() : keyword.start()]) and not current["indent"]:

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 from mobb.core.errors import ModelError
 from mobb.core.input_files import number, shown, spelled
 from mobb.formats.builder import USER_CUTS, Builder, Objective
+from mobb.formats.mps_logic import SECTIONS, LogicSection
 from mobb.formats.writing import one_sided_rows, plain_names, weights
 from mobb.problem.problem import Problem
 
@@ -15,17 +16,7 @@ log = logging.getLogger("mobb")
 
 _START = re.compile(r"(?i)(?:\s*+[*$][^\n]*+)*+\s*+(?:NAME|OBJSENSE|OBJNAME|ROWS)\b")
 _PULP_MAXIMISES = re.compile(r"(?im)^\*SENSE:[^\S\n]*Max")
-_REFUSED = {
-    "QUADOBJ",
-    "QMATRIX",
-    "QSECTION",
-    "QCMATRIX",
-    "CSECTION",
-    "SOS",
-    "INDICATORS",
-    "GENCONS",
-    "PWLOBJ",
-}
+_REFUSED = ("CSECTION", "PWLOBJ")
 _FIXED_FIELDS = ((1, 3), (4, 12), (14, 22), (24, 36), (39, 47), (49, 61))
 
 
@@ -78,7 +69,7 @@ class _Reader:
             "RANGES": self._range,
             "BOUNDS": self._bound,
         }
-        handle, place = None, 0
+        handle, place, logic = None, 0, None
         try:
             for place, line in enumerate(self.text.split("\n"), 1):  # noqa: B007
                 fields = line.split()
@@ -86,6 +77,15 @@ class _Reader:
                     line = self._uncommented(line, 0 if handle == self._column else 1)
                     fields = line.split()
                 if not fields or fields[0][0] == "*":
+                    continue
+                if logic is not None and line[0].isspace() and fields[0].upper() != "ENDATA":
+                    logic.record(fields)
+                    continue
+                if logic is not None:
+                    logic.close()
+                    logic = None
+                if len(fields) <= 1 + (not line[0].isspace()) and fields[0].upper() in SECTIONS and self.rows:
+                    logic = LogicSection(fields, self.builder, self._named_row)
                     continue
                 word = fields[0].upper() if len(fields) <= 2 or handle is None else ""
                 if len(fields) == 2 and line[0].isspace() and self.rows:
@@ -190,7 +190,7 @@ class _Reader:
 
     def _bound(self, fields: list[str]) -> None:
         builder, kind = self.builder, fields[0].upper()
-        valued = kind in ("UP", "LO", "FX", "LI", "UI")
+        valued = kind in ("UP", "LO", "FX", "LI", "UI", "SC", "SI")
         if not valued and kind not in ("FR", "MI", "PL", "BV"):
             raise ModelError(f"the bound type {shown(kind)} is not supported")
         if not 2 + valued <= len(fields) <= 4:
@@ -208,6 +208,9 @@ class _Reader:
             return
         j = builder.columns[name]
         self.has_bound.add(j)
+        if kind in ("SC", "SI"):  # here a bound of zero stands for none
+            builder.logic.semi_continuous.append(j)
+            kind, value = "UP" if kind == "SC" else "UI", value or math.inf
         if kind == "BV":
             self.binaries.append(j)
             return

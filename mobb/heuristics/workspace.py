@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from mobb.bounds.mixed.designs import DesignSet
 from mobb.bounds.subproblem import Subproblem
 from mobb.bounds.upper import UpperBoundSet
 from mobb.core import prices
@@ -40,6 +41,8 @@ class Workspace:
 
     def is_feasible(self, x: Array) -> bool:
         self.charge_passes(1)
+        if isinstance(self.upper_set, DesignSet):
+            return self.upper_set.is_feasible(x)
         return bool(self.model.evaluate(x.astype(np.int64)[None])[0][0])
 
     def submit(self, solutions: Ints) -> int:

@@ -9,17 +9,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mobb.bounds.mixed.designs import FloatPacker
 from mobb.bounds.packing import Packer
 from mobb.core.arrays import Array, Ints
 from mobb.core.errors import ModelError
 from mobb.core.output_files import PathLike, atomic_write, check_writable
 from mobb.problem.merging import find_merging
 from mobb.problem.migration.release import as_released
+from mobb.problem.mixed import MixedTranslation
 from mobb.problem.translation import Translation
 from mobb.search.gap import Proof
 from mobb.search.snapshot import Snapshot
 
-FORMAT = 2
+FORMAT, MIXED_FORMAT = 2, 3
 SHORTEST_PERIOD, LONGEST_PERIOD = 1.0, 60.0  # seconds between saves
 RISKED_SHARE = 0.05  # of the run so far may go unsaved
 SAVING_SHARE = 1 / 30  # of the time may go to saving, which can stretch the period
@@ -83,7 +85,7 @@ class Checkpoint:
             ) from None
 
     def _recognised(self, header: dict[str, Any], arrays: dict[str, Array]) -> State:
-        if header["format"] not in range(1, FORMAT + 1):
+        if header["format"] not in range(1, MIXED_FORMAT + 1):
             raise ModelError(f"{self.path} has checkpoint format {header['format']}; it needs a newer mobb")
         if header.get("lazy", []) != self._lazy:
             raise ModelError(
@@ -91,6 +93,8 @@ class Checkpoint:
             )
         if header["fingerprint"] == self.fingerprint:
             return self._state(header, arrays)
+        if header["format"] == MIXED_FORMAT and header["statement"] == self._statement:
+            return self._restarted(self._verified(arrays["solutions"]))
         if header["format"] > 1 and header["statement"] == self._statement:
             return self._solutions_only(arrays["solutions"], Packer(*arrays["box"]), header["merged"])
         released = as_released(self._translation) if header["format"] == 1 else None
@@ -101,12 +105,6 @@ class Checkpoint:
         return self._solutions_only(arrays["solutions"], Packer(released.model.lower, released.model.upper))
 
     def _solutions_only(self, packed: Array, packer: Packer, merged: bool = False) -> State:
-        """What was proven of another conversion of the model may not hold for this one."""
-        log.warning(
-            "%s was saved by a run that converted this model's numbers, bounds or columns differently; "
-            "its solutions are kept, and the proof starts again",
-            self.path,
-        )
         model, kept = self.model, [np.zeros((0, self._packer.width), np.uint8)]
         merging = (self._translation.merging or find_merging(model)) if merged else None
         for part in packer.chunks(packed):
@@ -115,18 +113,37 @@ class Checkpoint:
                 merging.expanded(solutions) if merging else solutions
             )
             kept.append(self._packer.pack(solutions[model.evaluate(solutions)[0]]))
-        return State(
-            np.vstack(kept),
-            Proof(np.full(model.p, -np.inf)),
-            np.zeros(model.p, np.int64),
-            [],
-            np.zeros((0, model.p), np.int64),
+        return self._restarted(np.vstack(kept))
+
+    def _restarted(self, solutions: Array) -> State:
+        """What was proven of another conversion of the model may not hold for this one."""
+        log.warning(
+            "%s was saved by a run that converted this model's numbers, bounds or columns differently; "
+            "its solutions are kept, and the proof starts again",
+            self.path,
         )
+        p = self.model.p
+        return State(
+            solutions, Proof(np.full(p, -np.inf)), np.zeros(p, np.int64), [], np.zeros((0, p), np.int64)
+        )
+
+    def _verified(self, packed: Array) -> Array:
+        translation, n = self._translation, self.model.n
+        is_mixed = isinstance(translation, MixedTranslation)
+        packer = FloatPacker(len(translation.integer)) if is_mixed else self._packer
+        for part in packer.chunks(packed):
+            solutions = packer.unpack(part)
+            holds = self.model.evaluate(solutions[:, :n].astype(np.int64, order="C"))[0].all()
+            if isinstance(translation, MixedTranslation):
+                holds &= all(translation.relaxation.point(each) is not None for each in solutions)
+            if not holds:
+                raise ValueError("a saved solution is infeasible")
+        return packed
 
     def _arrays(self, state: State) -> dict[str, Any]:
         proof, nodes, model = state.proof, state.open_work, self.model
         header = {
-            "format": FORMAT,
+            "format": MIXED_FORMAT if isinstance(self._translation, MixedTranslation) else FORMAT,
             "fingerprint": self.fingerprint,
             "statement": self._statement,
             "lazy": self._lazy,
@@ -151,13 +168,10 @@ class Checkpoint:
         }
 
     def _state(self, header: dict[str, Any], arrays: dict[str, Array]) -> State:
-        p, sizes, solutions = self.model.p, arrays["nodes"], arrays["solutions"]
+        p, sizes, solutions = self.model.p, arrays["nodes"], self._verified(arrays["solutions"])
         bounds = self._packer.unpack(arrays["bounds"]).reshape(len(sizes), 2, self.model.n)
         corners = np.split(arrays["corners"].reshape(sizes[:, 0].sum(), p), sizes[:, 0].cumsum())
         planes = np.split(arrays["planes"].reshape(sizes[:, 1].sum(), p + 1), sizes[:, 1].cumsum())
-        for part in self._packer.chunks(solutions):
-            if not self.model.evaluate(self._packer.unpack(part))[0].all():
-                raise ValueError("a saved solution is infeasible")
         open_work = [
             Snapshot(
                 bounds[i, 0], bounds[i, 1], corners[i], planes[i][:, :-1], planes[i][:, -1], depth, splits

@@ -56,6 +56,8 @@ class Report(NamedTuple):
     stats: Stats
     work: float
     root_planes: tuple[Floats, Floats]
+    shift: Ints  # that it ended with
+    is_stuck: bool
 
 
 def run_task(task: Task) -> Report:
@@ -66,22 +68,23 @@ def run_task(task: Task) -> Report:
     root.clock = clock
     found: list[Array] = []
     open_work: list[Snapshot] = []
+    shift = task.shift
     for saved in task.nodes:
         # One UB set per node. A shared one could drop a zone as redundant to one that only
         # another node owns, while another task does the reverse.
         context = make_context(task.model, root, ledger, task.seed, strategy.lazy, saved.corners, found)
-        context.shift = task.shift
+        context.set_shift(shift)
         tree = Tree(context, strategy)
         tree.push([restored(saved, context, context.upper_set.zones.live())])
         tree.run(budget, task.node_limit)
+        shift = context.shift
         found.append(context.upper_set.packed)
         open_work += map(snapshot, tree.open_nodes)
         if budget.spent() or ledger.stats.nodes >= task.node_limit:
             break
     ledger.stats.seconds, ledger.stats.lps = clock.seconds, clock.lps
-    return Report(
-        np.vstack(found), open_work, len(found), strategy, ledger.stats, clock.work, context.root_planes
-    )
+    ending = context.root_planes, shift, clock.interrupted
+    return Report(np.vstack(found), open_work, len(found), strategy, ledger.stats, clock.work, *ending)
 
 
 class ParallelSearch:
@@ -145,7 +148,9 @@ class ParallelSearch:
                     context.clock.remaining,
                 )
                 seed = int(context.rng.integers(2**63))
-                task = Task(context.model, context.root, self.strategy, context.shift, nodes, seed, *limits)
+                task = Task(
+                    context.model, context.root, self.strategy, context.shift.copy(), nodes, seed, *limits
+                )
                 self._running.append(self.workers.submit(run_task, task))
 
     def _merge(self, task: Task, report: Report) -> None:
@@ -155,6 +160,8 @@ class ParallelSearch:
         self._running.popleft()
         self.waiting += [*task.nodes[report.started :], *report.open_work]
         self.strategy = report.strategy
+        np.maximum(context.shift, report.shift, out=context.shift)
+        context.clock.interrupted |= report.is_stuck
         if len(report.root_planes[1]):
             context.root_planes = report.root_planes
         context.clock.charge(prices.ELSEWHERE, report.work)

@@ -40,6 +40,10 @@ def front_figure(fronts: Mapping[str, Any]) -> Any:
                 else {"marker": marker, "s": size, "linewidths": 0}
             )
             handles.append(axes.scatter(*cloud.reshape(-1, len(titles))[:, view].T, alpha=0.75, **style))
+            if len(segments := getattr(front, "segments", ())):
+                lines = require("matplotlib.collections").LineCollection(cloud[segments], linewidths=1.2)
+                lines.set_color(handles[-1].get_facecolor())
+                axes.add_collection(lines)
         for letter, k in zip("xyz", view, strict=False):
             getattr(axes, f"set_{letter}label")(titles[k], **_PLAIN)
         axes.locator_params(nbins=5)

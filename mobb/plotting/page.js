@@ -45,6 +45,14 @@ function traces(view, type, size, extra) {
   }));
 }
 
+// Every mix of the two ends of a segment is a solution too.
+function segmentTrace() {
+  const isShown = new Set(shown);
+  const ends = data.segments.filter((pair) => pair.every((point) => isShown.has(point)));
+  const along = (k) => ends.flatMap(([a, b]) => [values[k][a], values[k][b], null]);
+  return { type: "scattergl", mode: "lines", x: along(0), y: along(1), line: { color: "#556170", width: 1.5 }, hoverinfo: "skip" };
+}
+
 function drawPoints() {
   const layout = { showlegend: false, hovermode: "closest", uirevision: "keep" };
   const columns = Math.min(3, pairs.length);
@@ -56,6 +64,7 @@ function drawPoints() {
     Object.assign(flat, { [`xaxis${suffix}`]: axis(a), [`yaxis${suffix}`]: axis(b) });
     return traces([a, b], "scattergl", dotSize, { xaxis: `x${suffix}`, yaxis: `y${suffix}` });
   });
+  if (data.segments.length) dots.unshift(segmentTrace());
   const drawn = [Plotly.react("pairs", dots, flat, config)];
   if (values.length > 2) {
     const camera = { eye: { x: 1.55, y: -1.55, z: 0.9 }, center: { x: 0, y: 0, z: -0.15 } };
@@ -91,7 +100,8 @@ function describePick() {
   fill("point", has ? data.objectives.map((name, k) => [name, values[k][picked]]) : []);
   fill("solution", data.columns.slice(begin, end).map((j, i) => [data.variables[j], data.levels[begin + i]]));
   const rest = data.variables.length ? " Other variables are 0." : "";
-  byId("hint").textContent = has ? `Point ${picked + 1}.${rest}` : "Click a point to see its solution.";
+  const design = has && data.designs ? `, of design ${data.designs[picked]}` : "";
+  byId("hint").textContent = has ? `Point ${picked + 1}${design}.${rest}` : "Click a point to see its solution.";
 }
 
 function pick(point) {

@@ -25,6 +25,8 @@ def save_page(front: Any, path: PathLike, title: str = "Pareto front") -> None:
         "status": str(getattr(front, "status", "")),
         "objectives": titles,
         "values": points_of(front).T.tolist(),
+        "designs": None if getattr(front, "_designs", None) is None else front.designs.tolist(),
+        "segments": np.asarray(getattr(front, "segments", [])).tolist(),
         "variables": getattr(front, "variable_names", []),
         "starts": rows.searchsorted(np.arange(len(solutions) + 1)).tolist(),
         "columns": columns.tolist(),

@@ -34,12 +34,15 @@ def derive_bounds(draft: Draft) -> bool:
             if not moved:
                 break
     for j in np.isinf(draft.magnitude).nonzero()[0][:1]:
-        side = "upper" if np.isinf(draft.upper[j]) else "lower"
-        raise ModelError(
-            f"variable '{draft.variable_names[j]}' has no {side} bound, and none follows from the "
-            "constraints. Give it one"
-        )
+        raise no_bound_error(draft.variable_names[j], draft.upper[j])
     return True
+
+
+def no_bound_error(name: str, upper: float) -> ModelError:
+    side = "upper" if np.isinf(upper) else "lower"
+    return ModelError(
+        f"variable '{name}' has no {side} bound, and none follows from the constraints. Give it one"
+    )
 
 
 def _limits(rows: Rows, others: Floats) -> Floats:

@@ -35,6 +35,10 @@ class Statement(NamedTuple):
     row_names: Sequence[str]
     objective_names: Sequence[str]
 
+    @property
+    def rows(self) -> tuple[sparse.csr_array, Floats, Floats]:
+        return self.matrix, self.row_lower, self.row_upper
+
 
 @dataclass
 class Draft:
@@ -103,7 +107,6 @@ def _read_rows(
 ) -> tuple[Rows, Floats]:
     """The rows, and the tolerance of each. Rows of whole numbers are only copied."""
     m, sides = len(lower), np.column_stack([lower, upper])
-    start, columns = matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64)
     start, columns = matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64)
     given = Rows(start, columns, matrix.data, lower, upper, np.ones(m))
     odd_sides = np.isfinite(sides) & ~is_whole(sides)

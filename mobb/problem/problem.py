@@ -1,7 +1,7 @@
 """The model as the user states it."""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ from scipy import sparse
 from mobb.core.arrays import Floats
 from mobb.core.errors import ModelError
 from mobb.problem.draft import Statement
-from mobb.problem.translation import Translation
+from mobb.problem.mixed import translated
 
 NO_LIMIT = 1e20  # a bound or side this large is infinite, as in other solvers
 SIDE_LIMIT = 1e10  # but a side must also be this many times its largest coefficient
@@ -26,7 +26,7 @@ _SENSES = {
 
 
 class Problem:
-    """A linear program in integers with two or more objectives.
+    """A mixed-integer linear program with two or more objectives.
 
     Args:
         objectives: p x n coefficients, dense or sparse.
@@ -35,7 +35,7 @@ class Problem:
         bounds: (lower, upper), each a scalar or one value per variable. A bound that is None or
             infinite is derived from the constraints.
         offsets: a constant per objective.
-        integrality: 0 marks a continuous variable, which must leave the front finite.
+        integrality: 0 marks a continuous variable.
 
     Raises:
         ModelError: if the model cannot be taken.
@@ -67,9 +67,10 @@ class Problem:
         self.objective_names = _names(objective_names, p, "objective", "f", 1)
         self.constraint_names = _names(constraint_names, len(self.row_lower), "constraint", "c", 0)
         self._scip_columns: dict[int, tuple[str, int]] = {}  # by the address of each PySCIPOpt variable
+        self._helped: tuple[Problem, Callable[[Floats], Floats]] | None = None  # see logic/linearise.py
         self._check_numbers()
         signs = np.array([1 if sense == "min" else -1 for sense in self.senses])
-        self._translation = Translation(self._statement(signs))
+        self._translation = translated(self._statement(signs))
         vectors = (self.row_lower, self.row_upper, self.lower, self.upper, self.offsets, self.integrality)
         for array in (self.objectives, self.matrix.data, *vectors):
             array.flags.writeable = False
@@ -81,6 +82,15 @@ class Problem:
             f"<Problem: {p} objectives ({', '.join(self.senses)}), {n} variables ({binary} binary), "
             f"{len(self.row_lower)} constraints, {self.matrix.nnz} nonzeros>"
         )
+
+    @property
+    def _linear(self) -> "Problem":
+        """With the helper columns and rows that stand for its logical constraints."""
+        return self if self._helped is None else self._helped[0]
+
+    def _completed(self, solutions: Floats) -> Floats:
+        """Its solutions as those of `_linear`."""
+        return solutions if self._helped is None else self._helped[1](solutions)
 
     def _check_numbers(self) -> None:
         variables, rows = self.variable_names, self.constraint_names

@@ -11,13 +11,13 @@ from scipy import sparse
 from mobb.core.arrays import Array, Floats, Ints
 from mobb.core.errors import ModelError
 from mobb.core.model import Model, unconstrained_model
-from mobb.problem.continuous import Recovery, eliminate_continuous
+from mobb.problem.continuous.elimination import NotFiniteError, Recovery, eliminate_continuous
+from mobb.problem.continuous.grid import Grid
+from mobb.problem.continuous.recovery import recovered
 from mobb.problem.domains import derive_bounds
 from mobb.problem.draft import Draft, Statement, read_draft
-from mobb.problem.grid import Grid
 from mobb.problem.merging import Merging, find_merging
 from mobb.problem.numbers import EXACT
-from mobb.problem.recovery import recovered
 from mobb.problem.scaling import Unit, apply_tolerances, integer_objective, integer_rows
 
 GRID_TOLERANCE = 1e-4  # of a step: a value this near to the grid is on it
@@ -29,7 +29,7 @@ class Translation:
     `signs` is -1 where it maximises.
     """
 
-    def __init__(self, statement: Statement) -> None:
+    def __init__(self, statement: Statement, is_infeasible: bool = False) -> None:
         self.statement, self.signs, self.integer = statement, statement.signs, statement.integer
         draft = read_draft(statement)
         self.row_tolerance = draft.tolerance  # by how much a solution may violate each of the user's rows
@@ -37,11 +37,17 @@ class Translation:
         self.merging: Merging | None = None
         self._recoveries: list[Recovery] = []
         self.grids: dict[int, Grid] = {}
-        if self._reduce(draft):
-            self.model, self.units = _integer_model(draft)
-        else:
-            self.model = _infeasible_model(len(self.signs), len(self.columns))
-            self.units = [Unit(Fraction(1), offset, False) for offset in draft.offsets]
+        try:
+            if not is_infeasible and self._reduce(draft):
+                self.model, self.units = _integer_model(draft)
+            else:
+                self.model = _infeasible_model(len(self.signs), len(self.columns))
+                self.units = [Unit(Fraction(1), offset, False) for offset in draft.offsets]
+        except ModelError as error:
+            raise NotFiniteError if self.grids else error from None
+
+    def require_solvable(self) -> None:
+        """Raise ModelError for a model that can be read and written, but has no front."""
 
     def _reduce(self, draft: Draft) -> bool:
         """Leave bounded integer variables only. Returns False if the model proves infeasible."""
@@ -104,6 +110,10 @@ class Translation:
         return (
             np.column_stack([unit.values(points[:, k]) for k, unit in enumerate(self.units)]) * self.signs + 0
         )
+
+    def exact_points(self, points: Ints, solutions: Array) -> Array:
+        """As `user_points`, with every digit that the user's solutions give."""
+        return self.user_points(points)
 
     def internal_points(self, points: Array) -> Ints:
         return np.rint((points - self.origin) / self.steps).astype(np.int64)

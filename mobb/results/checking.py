@@ -36,7 +36,8 @@ class _Domains(NamedTuple):
 
 def check(problem: Problem, points: Array, solutions: Array) -> list[str]:
     """The faults found, up to a number: infeasible solutions, wrong values and dominated points."""
-    faults = [f"solution {s + 1} {fault}" for s, fault in solution_faults(problem, solutions, points)]
+    found = solution_faults(problem._linear, problem._completed(solutions), points)
+    faults = [f"solution {s + 1} {fault}" for s, fault in found]
     return (faults + _dominated(problem, points))[:MOST_FAULTS]
 
 

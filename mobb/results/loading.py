@@ -5,6 +5,7 @@ import io
 import math
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,7 @@ from mobb.core.output_files import PathLike, as_cell
 from mobb.core.stats import Stats
 from mobb.problem.problem import parse_senses
 from mobb.results.result import LARGE_RESULT, LowerBoundSet, Result, Status, Trace
-from mobb.results.saving import FORMAT
+from mobb.results.saving import FORMAT, MIXED_FORMAT
 
 MOST_RESULT_BYTES = 8 << 30
 
@@ -98,7 +99,7 @@ def _document(text: str) -> dict[str, Any]:
     document = parse_json(text)
     if not isinstance(document, dict) or "format" not in document:
         raise ModelError("this is not a result that mobb saved as .json")
-    if document["format"] != FORMAT:
+    if document["format"] not in (FORMAT, MIXED_FORMAT):
         raise ModelError(f"it has result format {shown(document['format'])}, which needs a newer mobb")
     return document
 
@@ -116,7 +117,16 @@ def result_from_json(document: dict[str, Any]) -> Result:
         gap = math.inf if document.get("gap") is None else float(document["gap"])
         resolution = tuple(map(float, document.get("resolution", ())))
         stats = Stats.from_dict(document.get("stats", {}))
-        return Result(Status(document["status"]), points, solutions, stats, *names, gap, resolution, trace)
+        result = Result(Status(document["status"]), points, solutions, stats, *names, gap, resolution, trace)
+        return result if document["format"] == FORMAT else _with_designs(result, document)
+
+
+def _with_designs(result: Result, document: dict[str, Any]) -> Result:
+    designs, segments = _numbers(document["designs"]), _points(document["segments"], 2)
+    count, are_whole = len(result.points), designs.dtype.kind == segments.dtype.kind == "i"
+    if not (are_whole and designs.shape == (count,) and ((segments >= 0) & (segments < count)).all()):
+        raise ModelError("its designs or segments do not fit its points")
+    return replace(result, _designs=designs, _segments=segments)
 
 
 def _names(document: dict[str, Any]) -> tuple[tuple[str, ...], tuple[str, ...], tuple[str, ...]]:

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mobb.core.arrays import Array, Floats
+from mobb.core.arrays import Array, Floats, Ints
 from mobb.core.output_files import PathLike
 from mobb.core.stats import Stats
 from mobb.results.saving import save_bound, save_result
@@ -63,6 +63,8 @@ class Result:
     trace: Trace | None = None
     tree: Any = None
     _scip_columns: Mapping[int, tuple[str, int]] = field(default_factory=dict)
+    _designs: Ints | None = None  # None for a finite front
+    _segments: Ints | None = None
 
     def __repr__(self) -> str:
         gap = f", gap {self.gap:.3%}" if 0 < self.gap < math.inf else ""
@@ -77,6 +79,16 @@ class Result:
     def nadir(self) -> Array:
         """The worst value of each objective over `points`."""
         return self._minimised().max(axis=0) * self._signs
+
+    @property
+    def designs(self) -> Ints:
+        """A number for each point. On a mixed front, the points that share their integer values share it."""
+        return np.arange(len(self.points)) if self._designs is None else self._designs
+
+    @property
+    def segments(self) -> Ints:
+        """Pairs of rows, on a mixed front of two objectives. Any mix of the two solutions is feasible."""
+        return np.zeros((0, 2), np.int64) if self._segments is None else self._segments
 
     def solution(self, index: int) -> Solution:
         return Solution(self, range(len(self.points))[index])
@@ -168,6 +180,10 @@ class Solution(Mapping[Any, float]):
     @property
     def objectives(self) -> dict[str, float]:
         return dict(zip(self._result.objective_names, self.point.tolist(), strict=True))
+
+    @property
+    def design(self) -> int:
+        return int(self._result.designs[self.index])
 
     @property
     def nonzeros(self) -> dict[str, float]:

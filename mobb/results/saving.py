@@ -14,7 +14,7 @@ from mobb.core.errors import ModelError
 from mobb.core.input_files import spelled
 from mobb.core.output_files import PathLike, as_cell, atomic_write
 
-FORMAT = 1
+FORMAT, MIXED_FORMAT = 1, 2
 SHEET_COLUMNS = 16_384  # the most that a spreadsheet takes
 
 
@@ -46,6 +46,12 @@ def save_result(result: Any, path: PathLike) -> None:
         "points": result.points.tolist(),
         "stats": result.stats.as_dict(),
     }
+    if result._designs is not None:
+        fields |= {
+            "format": MIXED_FORMAT,
+            "designs": result.designs.tolist(),
+            "segments": result.segments.tolist(),
+        }
     if result.trace is not None:
         seconds, points, sources = result.trace
         fields["trace"] = {"seconds": seconds.tolist(), "points": points.tolist(), "sources": sources}

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -103,7 +104,9 @@ class Run:
         with self.context.ledger("checkpoint"):
             self.context.upper_set.add_packed(state.solutions)
         self.context.empty.add(state.empty_boxes)
-        self.passes.proof, self.context.shift = state.proof, state.shift
+        self.passes.proof = replace(state.proof, blur=self.context.blur)
+        if state.open_work:
+            self.context.set_shift(state.shift)
         if self.context.upper_set.zones.are_exact:
             self._open(state.open_work)
         else:  # time ran out, and the saved nodes cannot be matched with zones that were left whole
@@ -200,7 +203,11 @@ class Run:
         shift = self.passes.next_shift(self._tree_work)
         self.finished = shift is None
         if shift is not None:
-            context.shift, self._tree_zones, self._tree_work_before_pass = shift, None, self._tree_work
+            context.set_shift(shift)
+            if context.is_mixed:
+                with context.ledger("designs"):
+                    context.upper_set.refine()
+            self._tree_zones, self._tree_work_before_pass = None, self._tree_work
             self._open_root()
 
     def _open_root(self) -> None:

@@ -75,8 +75,8 @@ class Approximation:
         root.measure_scale(Budget(clock).share(SCALE_SHARE))
         return root
 
-    def run(self) -> None:
-        """Each worker runs LPBM with a seed of its own."""
+    def run(self) -> bool:
+        """Returns whether the model proved infeasible. Each worker runs LPBM with a seed of its own."""
         context, clock = self.context, self.clock
         bound = self._lower_bound_set(time_share(clock, BOUND_SHARE * self.seconds))
         seconds = clock.remaining - min(RETURN_SECONDS, RETURN_SHARE * self.seconds)
@@ -90,6 +90,7 @@ class Approximation:
                 packed = workers.result(job, clock) if workers else None
                 if packed is not None:
                     context.upper_set.add_packed(packed)
+        return self.infeasible
 
     def _lower_bound_set(self, budget: Budget) -> BoundSet:
         root = self.context.root

@@ -73,7 +73,7 @@ class ImprovedApproximation(Approximation):
     def make_root(model: Model, clock: Clock, ledger: Ledger, seconds: float) -> Subproblem:
         return make_root(model, ledger, time_share(clock, PRESOLVE_SHARE * seconds), presolve=True)
 
-    def run(self) -> None:
+    def run(self) -> bool:
         context, clock, upper_set = self.context, self.clock, self.context.upper_set
         strategy = make_strategy(heuristic="lpbm+", lpbm=self.parameters, mip_fallback=False)
         passes = Run(context, strategy, Passes(context, 0.0, coarse_first=True, hurried=True), self.workers)
@@ -99,7 +99,7 @@ class ImprovedApproximation(Approximation):
             stage.record(volume_gain(points, upper_set.points), max(clock.work - work, LEAST_TURN), stages)
         if context.root.model.n == 0:
             passes.advance(Budget(clock))
-        self.infeasible |= passes.finished and len(upper_set) == 0
+        return self.infeasible or (passes.finished and len(upper_set) == 0)
 
     def _start(self, size: int) -> None:
         context = self.context

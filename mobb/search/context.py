@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 
 from mobb.bounds.empty_boxes import EmptyBoxes
+from mobb.bounds.mixed.designs import DesignSet
+from mobb.bounds.mixed.subproblem import MixedSubproblem
 from mobb.bounds.subproblem import Subproblem
 from mobb.bounds.upper import UpperBoundSet
 from mobb.core import prices
@@ -34,6 +36,19 @@ class Context:
     empty: EmptyBoxes
     root_planes: tuple[Floats, Floats]
 
+    @property
+    def is_mixed(self) -> bool:
+        return isinstance(self.root, MixedSubproblem)
+
+    @property
+    def blur(self) -> Ints:
+        """By how much a difference of two values of each objective may be off."""
+        return self.root.relaxation.blur if isinstance(self.root, MixedSubproblem) else 0 * self.shift
+
+    def set_shift(self, shift: Ints) -> None:
+        self.shift = shift.copy()
+        self.upper_set.follow(self.shift)
+
 
 def make_context(
     model: Model,
@@ -47,17 +62,21 @@ def make_context(
     """The run has the root's clock. `known` are packed solutions that count as no one's find."""
     clock = root.clock
 
-    def book(points: Ints, _: Ints) -> None:
+    def book(points: Ints, solutions: Ints) -> None:
         ledger.row.points += len(points)
         clock.charge(prices.NEW_POINTS, len(points))
-        clock.deadline -= RETURN_SECONDS * len(points) * (model.n + model.m)
+        clock.deadline -= RETURN_SECONDS * len(points) * (solutions.shape[1] + model.m)
 
     lazy_rows = LazyRows(lazy, model, clock, ledger)
-    upper_set = UpperBoundSet(model, region, clock, lazy_rows.accepts if lazy else None)
+    upper_set = (
+        DesignSet(root, region)
+        if isinstance(root, MixedSubproblem)
+        else UpperBoundSet(model, region, clock, lazy_rows.accepts if lazy else None)
+    )
     for packed in known:
         upper_set.add_packed(packed)
     upper_set.listeners.append(book)
-    floor, ceiling = (side.astype(np.float64) for side in model.objective_box())
+    floor, ceiling = upper_set.objective_box()
     return Context(
         model,
         root,

@@ -6,8 +6,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mobb.bounds.planes import make_planes
-from mobb.bounds.solvers.zone_lp import ZoneLP
 from mobb.core.arrays import Floats, Ints
 from mobb.core.clock import Clock
 from mobb.core.model import INFINITY
@@ -28,13 +26,20 @@ class Proof:
     nadir_floor: Floats  # some nondominated point is at least this high, in each objective
     shift: Ints | None = None  # of the last pass that ended
     gap: float = math.inf
+    blur: Ints | int = 0  # see `Context.blur`
 
     def ranges(self, points: Ints) -> Floats:
         """No ideal point is higher than the best known value, and no nadir lower than its floor."""
-        return (self.nadir_floor - points.min(axis=0, initial=INFINITY)).clip(0)
+        return (self.nadir_floor - points.min(axis=0, initial=INFINITY) - self.blur).clip(0)
 
     def pass_gap(self, points: Ints) -> float:
-        return math.inf if self.shift is None else _as_gap(self.shift, self.ranges(points))
+        return math.inf if self.shift is None else self.gap_of(self.shift, points)
+
+    def gap_of(self, shift: Ints, points: Ints) -> float:
+        shifted, ranges = shift > 0, self.ranges(points)
+        if (ranges[shifted] == 0).any():
+            return math.inf
+        return float(((shift + self.blur)[shifted] / ranges[shifted]).max(initial=0.0))
 
 
 def current_gap(proof: Proof, context: Context, open_work: Iterable[Snapshot]) -> float:
@@ -43,7 +48,7 @@ def current_gap(proof: Proof, context: Context, open_work: Iterable[Snapshot]) -
     if len(points) == 0:
         return math.inf
     ranges = proof.ranges(points)
-    gap, ended = _as_gap(context.shift, ranges), min(proof.gap, proof.pass_gap(points))
+    gap, ended = proof.gap_of(context.shift, points), min(proof.gap, proof.pass_gap(points))
     products = MOST_PRODUCTS
     for saved in open_work:
         products -= saved.corners.size * (len(saved.bounds) + len(context.root_planes[1]) + context.model.p)
@@ -59,9 +64,9 @@ def raise_nadir_by_lp(proof: Proof, context: Context, clock: Clock) -> None:
     """Below a known point z lies a nondominated one, so `min y_k` over `y <= z` is a floor."""
     root, points = context.root, context.upper_set.points
     model, floor = root.model, proof.nadir_floor
-    if len(points) == 0 or model.n == 0:
+    if len(points) == 0 or root.costs.size == 0:
         return
-    lp = ZoneLP(model, root.scale, clock)
+    lp = root.new_zone_lp(clock)
     for rank in LP_WITNESSES:
         for k in range(model.p):
             z = points[np.argsort(-points[:, k], kind="stable")[min(rank, len(points) - 1)]]
@@ -70,24 +75,13 @@ def raise_nadir_by_lp(proof: Proof, context: Context, clock: Clock) -> None:
                 support = None if clock.stopped() else lp.towards(corner)[0]
                 if support is None:
                     return
-                plane = make_planes(
-                    model, model.lower, model.upper, support.weights[None], support.duals[None]
-                )
+                plane = root.planes(model.lower, model.upper, support.weights[None], support.duals[None])
                 weights = plane.weights[0]
                 if weights[k] <= 0:
                     corner[k] -= STEP_DOWN * root.scale[k]
                     continue
                 corner[k] = max(z[k] - (weights @ z - plane.bounds[0]) / weights[k], -float(model.reach[k]))
                 floor[k] = max(floor[k], min(np.floor(corner[k]), z[k]))
-
-
-def _as_gap(shift: Ints, ranges: Floats) -> float:
-    shifted = shift > 0
-    return (
-        math.inf
-        if (ranges[shifted] == 0).any()
-        else float((shift[shifted] / ranges[shifted]).max(initial=0.0))
-    )
 
 
 def nadir_after_pass(points: Ints, shift: Ints) -> Floats:
@@ -115,7 +109,7 @@ def _node_gap(saved: Snapshot, context: Context, ranges: Floats) -> float:
         within = np.minimum(corners, context.ceiling)
         live = (within @ weights.T >= bounds).all(axis=1)
         # A point that no known one matches lies strictly below the corner plus one.
-        slack = (within + limited * (ranges > 0)) @ weights.T - bounds
+        slack = (within + limited * (ranges > 0) * (1 + context.blur)) @ weights.T - bounds
         gaps = (slack.clip(1e-30) / ((limited * ranges) @ weights.T + 1e-200)).min(axis=1)
         worst = max(worst, gaps[live].max(initial=0.0))
     return math.inf if worst > 1e100 else float(worst) * (1 + 1e-9)

@@ -15,7 +15,9 @@ from mobb.search.gap import Proof, nadir_after_pass, raise_nadir_by_lp
 
 FIRST_SHIFT = 0.2  # of the ranges
 REFINEMENT, HURRIED_REFINEMENT = 4, 2  # each shift is this many times smaller than the last
+FLAT_REFINEMENT = 16  # and this many times more in a continuous objective on which all points agree
 NEAR_TARGET = 1.5  # a shift within this factor of the target's goes straight to that
+LONGEST_JUMP = 32  # to the target's shift; a longer one may rest on a range that is not yet proven
 LEAST_BITE = 0.25  # of the slack; a smaller shift is not worth a pass
 SLACK_SAMPLES = 3  # zones that the slack is measured at
 LAST_PASS_COST = 7  # a guess, in units of the pass before it
@@ -37,7 +39,7 @@ class Passes:
         self.context, self.target, self.coarse_first, self.hurried = context, target, coarse_first, hurried
         self.node_limit = math.inf
         self._at_last_pass = 0.0, 0  # the work and nodes when it began
-        self.proof = Proof(np.full(context.model.p, -np.inf))
+        self.proof = Proof(np.full(context.model.p, -np.inf), blur=context.blur)
 
     def next_shift(self, tree_work: float) -> Ints | None:
         """None once the target is proven. `tree_work` is what all passes so far have taken."""
@@ -48,11 +50,17 @@ class Passes:
             return (min(fraction, 1.0) * context.root.scale).astype(np.int64)
         if proof.pass_gap(points) <= self.target:
             return None
-        needed = np.minimum(self.target * proof.ranges(points) * (1 - 1e-12), proof.shift).astype(np.int64)
+        allowed = self.target * proof.ranges(points) * (1 - 1e-12) - proof.blur
+        needed = allowed.clip(0, proof.shift).astype(np.int64)
         hurried = self._is_hurried(tree_work)
         finer = proof.shift // (HURRIED_REFINEMENT if hurried else REFINEMENT)
         if self.target:
-            return needed if (finer <= NEAR_TARGET * needed).all() else np.maximum(needed, finer)
+            finer[(np.ptp(points, axis=0) <= proof.blur) & (context.blur > 0)] //= FLAT_REFINEMENT
+            is_near = (finer <= NEAR_TARGET * needed).all()
+            is_idle = (
+                not hurried and (needed >= finer // LONGEST_JUMP).all() and not self._another_pass_pays(finer)
+            )
+            return needed if is_near or is_idle else np.maximum(needed, finer)
         return finer if hurried or self._another_pass_pays(finer) else none
 
     def _is_hurried(self, tree_work: float) -> bool:

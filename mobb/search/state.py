@@ -13,9 +13,7 @@ from scipy import sparse
 from mobb.bounds.planes import (
     GROUP_LEVELS,
     Planes,
-    comparable_planes,
     joined,
-    no_planes,
     supporting,
     zone_slacks,
 )
@@ -84,7 +82,7 @@ class NodeState:
     @classmethod
     def fresh(cls, context: Context, sub: Subproblem, low: Ints, high: Ints, zone_ids: Ints) -> NodeState:
         corners, given = _corners(context, zone_ids), np.zeros((0, sub.model.p + 1))
-        return cls(context, sub, low, high, zone_ids, corners, no_planes(sub.model), given)
+        return cls(context, sub, low, high, zone_ids, corners, sub.no_planes(), given)
 
     def child(self, branch: Branch) -> NodeState:
         child = replace(
@@ -256,9 +254,7 @@ class NodeState:
         self.context.clock.charge(prices.ADDED_ROWS)
 
     def _priced(self, weights: Floats, duals: Floats) -> Planes:
-        model = self.sub.model
-        self.context.clock.charge(prices.REPRICING, len(weights) * (model.n + len(model.row_value)))
-        return comparable_planes(model, self.low, self.high, weights, duals, self.sub.scale)
+        return self.sub.planes(self.low, self.high, weights, duals)
 
     def _keep(self, support: Support | Minimum | None, corner: Floats | None, slack: float) -> None:
         self.context.clock.charge(prices.NEW_PLANE)
@@ -266,7 +262,7 @@ class NodeState:
             return
         self.add_planes(support.weights[None], support.duals[None])
         if support.solution is not None:
-            solution = np.minimum(np.maximum(support.solution, self.low), self.high)
+            solution = np.minimum(np.maximum(support.solution[: len(self.low)], self.low), self.high)
             self.samples.append(Sample(solution, corner, slack))
 
 

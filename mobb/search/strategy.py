@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from mobb.bounds.solvers.oracle import SCIP
+from mobb.core.errors import ModelError
 from mobb.core.parameters import LPBMParameters
 from mobb.core.plugins import listed
 from mobb.search.engines.all_zones import AllZones
@@ -18,6 +19,7 @@ from mobb.search.reductions.shrinking import Shrinking
 from mobb.search.rules.bounding import FullBenson, IdealPoint, LazyBenson, PlanePruning, WeightedSums
 from mobb.search.rules.branching import MeasuredBranching
 from mobb.search.rules.heuristic import EmbeddedLPBM
+from mobb.search.rules.mixed import MixedBenson, MixedBranching, MixedLPBM
 from mobb.search.rules.objective_branching import ObjectiveBranching
 from mobb.search.rules.selection import BestBound, BreadthFirst, DepthFirst
 
@@ -38,6 +40,7 @@ BRANCHINGS: Makers = {
     "full": lambda: ObjectiveBranching("full"),
 }
 SELECTIONS: Makers = {"depth-first": DepthFirst, "breadth-first": BreadthFirst, "best-bound": BestBound}
+_BUILT_IN_BOUND_SETS = LazyBenson | FullBenson | WeightedSums | IdealPoint
 
 RULES = (
     "heuristic",
@@ -80,13 +83,22 @@ PRESETS: Mapping[str, Mapping[str, Any]] = {
 }
 
 
-def make_strategy(preset: str = "default", lpbm: LPBMParameters | None = None, **choices: Any) -> Strategy:
-    """A choice that is None or missing comes from the preset."""
+def make_strategy(
+    preset: str = "default",
+    lpbm: LPBMParameters | None = None,
+    mixed_gap: float | None = None,
+    **choices: Any,
+) -> Strategy:
+    """A choice that is None or missing comes from the preset. `mixed_gap` is the target of a mixed model."""
     if preset not in PRESETS:
         raise ValueError(f"preset must be one of {', '.join(PRESETS)}, not {preset!r}")
     chosen = {**PRESETS[preset], **{name: value for name, value in choices.items() if value is not None}}
+    if mixed_gap is not None:
+        chosen = _for_mixed_models(chosen)
+    bound_sets = {**BOUND_SETS, "lazy": MixedBenson} if mixed_gap else BOUND_SETS
+    branchings = {**BRANCHINGS, "measured": MixedBranching} if mixed_gap else BRANCHINGS
     heuristics: Makers = {
-        "lpbm+": lambda: EmbeddedLPBM(lpbm, improve=True),
+        "lpbm+": lambda: MixedLPBM(lpbm, mixed_gap) if mixed_gap else EmbeddedLPBM(lpbm, improve=True),
         "lpbm": lambda: EmbeddedLPBM(lpbm),
         "none": lambda: None,
     }
@@ -113,14 +125,14 @@ def make_strategy(preset: str = "default", lpbm: LPBMParameters | None = None, *
     return Strategy(
         propagators=propagators,
         planes=PlanePruning(),
-        before_bounding=[*fixing, Shrinking(dual, propagators)],
-        bound_set=_rule("bound_set", chosen["bound_set"], BOUND_SETS, "compute"),
+        before_bounding=fixing if mixed_gap else [*fixing, Shrinking(dual, propagators)],
+        bound_set=_rule("bound_set", chosen["bound_set"], bound_sets, "compute"),
         cuts=several("cuts", "separate", {}),
         heuristics=proposers,
         after_bounding=[*fixing, *several("reductions", "reduce", {})],
         pruning=several("pruning", "prune", {}),
         engines=[*for_nodes, *([Enumeration()] if chosen["enumeration"] else [])],
-        branching=_rule("branching", chosen["branching"], BRANCHINGS, "branch"),
+        branching=_rule("branching", chosen["branching"], branchings, "branch"),
         selection=_rule("selection", chosen["selection"], SELECTIONS, "priority"),
         zone_engines=for_zones,
         tree_runs=chosen["tree_runs"],
@@ -128,6 +140,22 @@ def make_strategy(preset: str = "default", lpbm: LPBMParameters | None = None, *
         presolve=bool(chosen["presolve"]),
         coarse_passes=improves,
     )
+
+
+def _for_mixed_models(chosen: dict[str, Any]) -> dict[str, Any]:
+    """A node's model lacks the continuous variables, so whatever argues from it would be wrong."""
+    refused = [
+        name for name in ("cuts", "lazy", "reductions", "pruning", "engines") if listed(chosen.get(name))
+    ]
+    refused += ["a bound_set plug-in"] * (not isinstance(chosen["bound_set"], str | _BUILT_IN_BOUND_SETS))
+    refused += ["objective branching"] * (chosen["branching"] in ("cone", "full"))
+    refused += ["the preset boxes"] * (not chosen["tree_runs"])
+    if refused:
+        raise ModelError(
+            f"{refused[0]} cannot be used here: the model has continuous variables, and its front may "
+            "have segments"
+        )
+    return chosen | dict.fromkeys(("enumeration", "mip_fallback", "presolve"), False)
 
 
 def _zone_engines(beside_the_tree: bool) -> list[ZoneEngine]:

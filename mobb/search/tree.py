@@ -11,6 +11,7 @@ from typing import Any
 
 from mobb.core import prices
 from mobb.core.clock import Budget
+from mobb.core.errors import alert
 from mobb.core.plugins import call, rule_name
 from mobb.search import answers
 from mobb.search.audit import Audit
@@ -67,6 +68,9 @@ class Tree:
                 self.audit.opened(state_of(node))
             self._notify("node_opened", node)
             reason = self._process(node)
+            if reason == "leaf" and not self.context.upper_set.is_settled:
+                self._reopen(node)
+                return
             if reason is not None:
                 stats.closed_by_reason[reason] += 1
                 stats.closed_by_depth[node.depth] += 1
@@ -76,6 +80,14 @@ class Tree:
                 )
             self._current = None
             self._notify("node_closed", node, reason or "branched")
+
+    def _reopen(self, node: Node) -> None:
+        """A leaf of a mixed model is an LP, which the clock or a failure has cut short."""
+        self._current, state_of(node).is_priced = None, False
+        self.push([state_of(node)])
+        if not self.context.clock.stopped():
+            alert("the LP solver keeps failing on this model, so the search stops here. Rescaling may help")
+            self.context.clock.interrupted = True
 
     def _process(self, node: Node) -> Reason:
         """The six steps of docs/algorithm.md. A node that none of them closes is replaced by its children."""

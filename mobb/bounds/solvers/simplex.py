@@ -30,13 +30,19 @@ class Answer(NamedTuple):
 class Simplex:
     """A warm-started LP that can be stopped in mid-solve, and whose failures are answers of None."""
 
-    def __init__(self, clock: Clock, tolerance: float = 1e-7, pricing: int = QUICK_STEEPEST_EDGE) -> None:
+    def __init__(
+        self,
+        clock: Clock,
+        tolerance: float = 1e-7,
+        pricing: int = QUICK_STEEPEST_EDGE,
+        is_scaled: bool = False,
+    ) -> None:
         self._clock = clock
         self._lp = lp = LP()
         self.rows = self.columns = self._entries = self.pivots = 0
         # Both cost more than they save on re-solves; callers scale their own rows.
         lp.setIntParam(SCIP_LPPARAM.PRESOLVING, 0)
-        lp.setIntParam(SCIP_LPPARAM.SCALING, 0)
+        lp.setIntParam(SCIP_LPPARAM.SCALING, int(is_scaled))
         lp.setIntParam(SCIP_LPPARAM.TIMING, 0)
         lp.setIntParam(SCIP_LPPARAM.PRICING, pricing)
         lp.setRealParam(SCIP_LPPARAM.FEASTOL, tolerance)

@@ -13,6 +13,7 @@ from mobb.problem.migration.domains import derive_bounds
 from mobb.problem.migration.draft import Draft, RefusedError
 from mobb.problem.migration.numbers import EXACT
 from mobb.problem.migration.scaling import integer_objective, integer_rows
+from mobb.problem.mixed import MixedTranslation
 from mobb.problem.translation import Translation, fingerprint
 
 
@@ -24,6 +25,8 @@ class Released(NamedTuple):
 
 def as_released(translation: Translation) -> Released | None:
     """None if the release refused the problem."""
+    if isinstance(translation, MixedTranslation):
+        return None
     try:
         model, steps, origin = _converted(translation.statement)
     except RefusedError:

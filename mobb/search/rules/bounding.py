@@ -6,7 +6,7 @@ from itertools import combinations_with_replacement
 import numpy as np
 
 from mobb.bounds.benson import benson
-from mobb.bounds.planes import no_planes, zone_slacks
+from mobb.bounds.planes import zone_slacks
 from mobb.core import prices
 from mobb.core.arrays import Floats, Mask, kernel
 from mobb.core.clock import Budget
@@ -95,7 +95,7 @@ class FullBenson:
     def compute(self, node: Node) -> None:
         state = state_of(node)
         sub, known = state.sub, None
-        if self.warm:
+        if self.warm and sub.costs.shape[1] == sub.model.n:  # samples lack the continuous variables
             inside = [
                 sample.solution
                 for sample in state.inherited_samples
@@ -105,9 +105,9 @@ class FullBenson:
             known = np.array(inside).reshape(len(inside), sub.model.n), state.planes
         bound = benson(sub, state.low, state.high, Budget(sub.clock), known, keep_duals=True)
         if bound.complete:
-            state.planes = no_planes(sub.model)
+            state.planes = sub.no_planes()
         state.add_planes(bound.weights, bound.duals)
-        state.samples = [Sample(solution, None, np.inf) for solution in bound.solutions]
+        state.samples = [Sample(solution[: sub.model.n], None, np.inf) for solution in bound.solutions]
 
 
 @dataclass(frozen=True)

@@ -75,7 +75,7 @@ class MeasuredBranching:
         self._loss = np.zeros((2, 0))  # down and up, summed over the probes
         self._probes = np.zeros(0)
         self._credit = 0.0
-        self._bar = FIRST_BAR
+        self._bar, self._local, self._probes_per_node = FIRST_BAR, LOCAL, PROBES_PER_NODE
 
     def branch(self, node: Node) -> list[Branch]:
         return self._choose(state_of(node))
@@ -88,7 +88,7 @@ class MeasuredBranching:
         samples = [sample for sample in node.samples if sample.slack > 0] or node.samples
         candidates, positions = _candidates(node, samples), node.positions()
         typical = float(np.sort(candidates.slack)[len(samples) // 2]) if samples else 0.0
-        is_wide = np.ptp(positions, axis=0).max() > LOCAL * min(typical, MOST_SLACK)
+        is_wide = np.ptp(positions, axis=0).max() > self._local * min(typical, MOST_SLACK)
         factor = BAR_FALL if node.zone_splits and not is_wide else BAR_RISE
         self._bar = min(max(self._bar * factor, LOWEST_BAR), HIGHEST_BAR)
 
@@ -112,7 +112,7 @@ class MeasuredBranching:
         self._credit = min(self._credit + REFRESH_RATE, MOST_REFRESHES)
         variables = node.sub.columns[candidates.columns]
         effect, probed = self._effect(variables, candidates), np.zeros(len(variables), np.bool_)
-        for _ in range(PROBES_PER_NODE):
+        for _ in range(self._probes_per_node):
             unsure = ~probed & (effect >= PROMISING * effect.max())
             if self._credit < 1:
                 unsure &= self._probes[variables] < RELIABLE
@@ -158,8 +158,7 @@ def _candidates(node: NodeState, samples: list[Sample]) -> _Candidates:
     is_binary = (node.context.model.upper - node.context.model.lower)[node.sub.columns[columns]] == 1
     if is_binary.any():  # a flow or a start time tends to follow once the choices are made
         columns = columns[is_binary]
-    down, start = down[:, columns], node.sub.model.column_start
-    reach = (start[columns + 1] - start[columns] + 1.0) ** REACH_POWER
+    down, reach = down[:, columns], (node.sub.row_counts[columns] + 1.0) ** REACH_POWER
     return _Candidates(
         columns,
         np.array([down, (down > 0) - down]),

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from mobb.core.arrays import Array, Floats, Mask
-from mobb.problem.continuous import Recovery
+from mobb.problem.continuous.elimination import Recovery
 from mobb.problem.rows import compact, is_infinite
 
 

@@ -7,10 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mobb.core.errors import ModelError
+from mobb.problem.continuous.grid import Grid, Inequality, Part, find_grids
 from mobb.problem.draft import Draft
-from mobb.problem.grid import Grid, Inequality, Part, find_grids
 from mobb.problem.rows import Number, Terms, is_infinite
+
+
+class NotFiniteError(Exception):
+    """Nothing shows that the front is finite, or its grid is past exact arithmetic."""
 
 
 class Recovery(NamedTuple):
@@ -41,13 +44,7 @@ def eliminate_continuous(draft: Draft) -> Settled:
         system = _System(draft)
         system.settle(spared={j for part in system.parts(left) for j in part})
     if system.rows_of:
-        left = [j for j in left if j in system.rows_of] or list(system.rows_of)
-        name, more = draft.variable_names[left[0]], f" (and so are {len(left) - 1} more)" * (len(left) > 1)
-        raise ModelError(
-            f"variable '{name}' is continuous{more}, and the rows do not show that the front is finite: it "
-            "may have segments. mobb finds finite fronts only, so declare it integer, in a smaller unit if "
-            "need be"
-        )
+        raise NotFiniteError
     system.write_back()
     return Settled(system.recoveries[::-1], system.grids)
 

@@ -1,0 +1,213 @@
+"""The UB set of a mixed model. A design is a vector of its integer variables.
+
+The continuous variables give each design a convex set of points. To add a design is to add points from that
+set until it reaches no zone, once the zones are shrunk by the fineness.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from mobb.bounds.mixed.cuts import least
+from mobb.bounds.mixed.lp import MixedLP
+from mobb.bounds.mixed.subproblem import MixedSubproblem
+from mobb.bounds.packing import Packer
+from mobb.bounds.solvers.zone_lp import Support
+from mobb.bounds.upper import UpperBoundSet
+from mobb.core import prices
+from mobb.core.arrays import Array, Floats, Ints, Mask
+from mobb.core.relaxation import CEILING
+
+FIRST_FINENESS = 0.05  # of the ranges
+TOUCHING = 1e-6  # of the ranges: a design that comes only this far into a zone cannot be told from its edge
+NO_WEIGHT = 1e-4  # a solution for a smaller weight may be tied with a better one
+DIGITS, NOISE = 6, 1e-11  # in the typical unit: a value this near to so short a decimal is that decimal
+KEPT_PLANES, RECENT_PLANES = 100, 4  # of a design: those that new zones are tested by, later and at once
+MOST_DESIGNS = 100_000  # whose planes are kept
+COARSENING, FEWEST_ZONES = 4, 100  # see `_is_flooding`
+
+
+class FloatPacker(Packer):
+    """Eight bytes for each variable."""
+
+    def __init__(self, columns: int) -> None:
+        super().__init__(np.zeros(columns, np.int64), np.full(columns, 2))
+
+    def pack(self, solutions: Array) -> Array:
+        return np.ascontiguousarray(solutions, "<f8").view(np.uint8)
+
+    def unpack(self, packed: Array, dtype: DTypeLike = np.int64) -> Array:
+        return np.ascontiguousarray(packed).view("<f8").copy()
+
+
+@dataclass
+class _Record:
+    planes: Floats  # rows (w, b), under every point of the design
+    settled_at: bytes = b""  # the fineness at which it reaches no zone
+
+
+class DesignSet(UpperBoundSet):
+    """`add` takes designs. The solutions that it holds and hands out have the continuous variables too."""
+
+    def __init__(self, root: MixedSubproblem, region: Ints | None = None) -> None:
+        super().__init__(root.model, region, root.clock)
+        self._root, self._relaxation, self._clock = root, root.relaxation, root.clock
+        self.packer = FloatPacker(len(root.relaxation.lower))
+        self._packed = np.zeros((0, self.packer.width), np.uint8)
+        self.fineness = (FIRST_FINENESS * root.scale).astype(np.int64)
+        self._shift, self._refined_at = self.fineness.copy(), self.fineness
+        self._is_moved = root.relaxation.is_moved
+        self._lp = MixedLP(root.rows, root.clock, with_cuts=False)
+        self._records: dict[bytes, _Record] = {}
+        self.work = 0.0  # that adding designs has taken
+
+    def objective_box(self) -> tuple[Floats, Floats]:
+        return self._relaxation.floor, np.full(self.model.p, CEILING)
+
+    def follow(self, shift: Ints) -> None:
+        self._shift, self.fineness = shift, np.minimum(self.fineness, shift)
+
+    def refine(self) -> None:
+        """In steps, so that no design is filled in where another is about to beat it."""
+        wanted, coarse = self.fineness, self._refined_at
+        while True:
+            self.fineness = coarse = np.maximum(wanted, coarse // COARSENING)
+            self.add(self.designs())
+            if (self.fineness > coarse).any() or (coarse == wanted).all():
+                break
+        self._refined_at = self.fineness
+
+    def fill_in(self, gap: float) -> bool:
+        """Halve the fineness, unless it is down to that share of the ranges. Returns whether it did."""
+        wanted = (gap * np.ptp(self.points, axis=0)).astype(np.int64) if len(self) else self.fineness
+        finer = np.minimum(self.fineness, np.maximum(self.fineness // 2, wanted))
+        if (finer == self.fineness).all():
+            return False
+        self.fineness = finer
+        self.refine()
+        return True
+
+    def designs(self) -> Ints:
+        """Those that have a point, in the order of their first objective."""
+        own = self.solutions(self.points[:, 0].argsort(kind="stable"))[:, : self.model.n].astype(np.int64)
+        return own[list({design.tobytes(): i for i, design in enumerate(own)}.values())]
+
+    def add(self, solutions: Array) -> Mask:
+        designs, work = np.ascontiguousarray(solutions, np.int64), self._clock.work
+        entered, self.is_settled = self.model.evaluate(designs)[0], True
+        for i in entered.nonzero()[0]:
+            before = self.added
+            self.is_settled &= self._explore(designs[i])
+            entered[i] = self.added > before
+        self.work += self._clock.work - work
+        return entered
+
+    def add_packed(self, packed: Array) -> int:
+        before = self.added
+        for part in self.packer.chunks(packed):
+            solutions = self.packer.unpack(part)
+            for solution in solutions[self.model.evaluate(solutions[:, : self.model.n].astype(np.int64))[0]]:
+                self._take(solution)
+        return self.added - before
+
+    def is_feasible(self, solution: Array) -> bool:
+        design = solution.astype(np.int64)
+        return (
+            bool(self.model.evaluate(design[None])[0][0])
+            and self.towards(design, self._relaxation.floor)[1] > -np.inf
+        )
+
+    def towards(self, design: Ints, corner: Floats) -> tuple[Support | None, float]:
+        """Benson's LP for one design, over the objectives that its continuous variables move."""
+        self._lp.set_bounds(design, design)
+        return self._lp.towards(np.where(self._is_moved, corner, CEILING))
+
+    def add_polished(self, design: Ints, point: Floats) -> None:
+        """Add the design's best match for one of its points."""
+        support = self.towards(design, point)[0]
+        if support is not None and self.model.evaluate(design[None])[0][0]:
+            self._take_best(design, support)
+
+    def _explore(self, design: Ints) -> bool:
+        """Returns False if the clock or a failing LP cut it short."""
+        record, zones = self._record(design), self.zones
+        if record.settled_at == self.fineness.tobytes():
+            return True
+        live, fixed = zones.live(), self._fixed_planes(design)
+        todo, points_before = self._reached(self._reached(live, fixed), record.planes), self.added
+        weights, cuts = self._root.rows.pool.arrays()
+        todo = self._reached(todo, np.column_stack([weights, least(cuts, design, design)]))
+        while len(todo):
+            if self._clock.stopped():
+                return False
+            before = self.added
+            plane = self._try_zone(design, self._corners(todo[-1:])[0])
+            if plane is None:
+                return False
+            record.planes = np.vstack([record.planes[-KEPT_PLANES:], plane])
+            newest = np.vstack([record.planes[-RECENT_PLANES:], fixed])
+            todo = self._reached(todo[:-1] if self.added == before else zones.expand(todo), newest)
+            if self._is_flooding(self.added - points_before, len(live)):
+                points_before, self.fineness = self.added, COARSENING * self.fineness + 1
+                np.maximum(self._shift, self.fineness, out=self._shift)
+        record.settled_at = self.fineness.tobytes()
+        return True
+
+    def _is_flooding(self, points: int, zones: int) -> bool:
+        """The first shift is only a guess. Where it is far too small, it grows, and the pass proves less."""
+        return points > COARSENING ** (self.model.p - 1) * (zones + FEWEST_ZONES)
+
+    def _try_zone(self, design: Ints, corner: Floats) -> Floats | None:
+        """Find a point in the zone, or show that the design has none. Returns the plane, or None."""
+        for is_last_try in (False, True):
+            support, slack = self.towards(design, corner)
+            if support is not None:
+                plane = np.append(support.weights, least(support.duals[None], design, design))
+                if corner @ support.weights < plane[-1]:
+                    return plane
+                before = self.added
+                if self._take_best(design, support) and (self.added > before or abs(slack) < TOUCHING):
+                    return plane
+            self._lp = MixedLP(self._root.rows, self._clock, not is_last_try, with_cuts=False)
+        return None
+
+    def _take_best(self, design: Ints, support: Support) -> bool:
+        solution = support.solution
+        if solution is not None and ((support.weights * self._root.scale < NO_WEIGHT) & self._is_moved).any():
+            solution = self._lp.best_tie()
+        if solution is None:
+            return False
+        model, short = self._relaxation, (solution / self._relaxation.typical).round(DIGITS)
+        short = short * model.typical if model.typical >= 1 else short / round(1 / model.typical)
+        solution = np.where(np.abs(solution - short) < NOISE * model.typical, short, solution)
+        solution = np.minimum(np.maximum(solution, model.lower), model.upper) + 0.0
+        solution[: len(design)] = design
+        return self._take(solution)
+
+    def _take(self, solution: Floats) -> bool:
+        """Returns whether the rows hold."""
+        point = self._relaxation.point(solution)
+        if point is not None and self.zones.insert(point[None])[0]:
+            self._store(solution[None], point[None])
+        return point is not None
+
+    def _record(self, design: Ints) -> _Record:
+        key = design.tobytes()
+        if key not in self._records:
+            if len(self._records) >= MOST_DESIGNS:
+                self._records.clear()
+            self._records[key] = _Record(np.zeros((0, self.model.p + 1)))
+        return self._records[key]
+
+    def _fixed_planes(self, design: Ints) -> Floats:
+        """An objective that no continuous variable moves is the same all over the design."""
+        values = np.rint(self._relaxation.costs[:, : len(design)] @ design) - 0.5
+        return np.column_stack([np.eye(self.model.p), values])[~self._is_moved]
+
+    def _corners(self, zone_ids: Ints) -> Floats:
+        return np.minimum(self.zones.corners(zone_ids) - self.fineness, CEILING)
+
+    def _reached(self, zone_ids: Ints, planes: Floats) -> Ints:
+        self._clock.charge(prices.DESIGN_STEP, len(zone_ids) * len(planes))
+        return zone_ids[(self._corners(zone_ids) @ planes[:, :-1].T >= planes[:, -1]).all(axis=1)]

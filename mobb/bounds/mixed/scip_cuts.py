@@ -1,0 +1,91 @@
+"""Cutting planes for a mixed model, from the root of a SCIP run that may not argue from its objective."""
+
+from typing import Any
+
+import numpy as np
+import pyscipopt
+from scipy import sparse
+
+from mobb.bounds.solvers.simplex import entry_lists
+from mobb.core import prices
+from mobb.core.arrays import Floats
+from mobb.core.clock import Budget
+from mobb.core.relaxation import Relaxation
+
+SAFETY = 1e-7  # of a cut's largest coefficient and its side, by which it is loosened
+_SETTINGS = {
+    "misc/allowstrongdualreds": False,
+    "misc/allowweakdualreds": False,
+    "misc/usesymmetry": 0,
+    "misc/catchctrlc": False,
+    "conflict/enable": False,
+    "presolving/maxrestarts": 0,
+    "propagating/maxroundsroot": 0,
+    "separating/rapidlearning/freq": -1,
+    "separating/maxroundsroot": 15,
+}
+
+
+class _AtFirstBranching(pyscipopt.Branchrule):
+    """Reads the cuts that bind, and ends the run."""
+
+    def __init__(self) -> None:
+        self.variables: list[Any] = []
+        self.rows: list[tuple[list[int], list[float], float, float]] = []
+
+    def branchexeclp(self, _: bool) -> dict[str, Any]:
+        scip = self.model
+        place = {scip.getTransformedVar(each).ptr(): j for j, each in enumerate(self.variables)}
+        for row in scip.getLPRowsData():
+            is_cut = row.getOrigintype() == pyscipopt.SCIP_ROWORIGINTYPE.SEPA and not row.isLocal()
+            columns = [place.get(each.getVar().ptr(), -1) for each in row.getCols()] if is_cut else [-1]
+            if -1 not in columns and row.getBasisStatus() != "basic":
+                sides = (side - row.getConstant() for side in (row.getLhs(), row.getRhs()))
+                self.rows.append((columns, row.getVals(), next(sides), next(sides)))
+        scip.interruptSolve()
+        return {"result": pyscipopt.SCIP_RESULT.DIDNOTRUN}
+
+
+def root_cuts(model: Relaxation, weights: Floats, budget: Budget) -> tuple[sparse.csr_array, Floats]:
+    """Rows that every solution meets, as a matrix and its two sides."""
+    scip, reader, matrix = pyscipopt.Model(), _AtFirstBranching(), model.matrix
+    scip.hideOutput()
+    scip.setPresolve(pyscipopt.SCIP_PARAMSETTING.OFF)
+    scip.setHeuristics(pyscipopt.SCIP_PARAMSETTING.OFF)
+    scip.setParams(_SETTINGS | {"limits/time": min(max(budget.seconds, 0.0), 1e9), "limits/nodes": 1})
+    scip.setParam("branching/relpscost/priority", -1_000_000)
+    scip.includeBranchrule(reader, "reader", "reads the cuts", 1_000_000, -1, 1.0)
+    costs, limit = weights @ model.costs, scip.infinity()
+    columns = np.c_[model.lower, model.upper, 1000 * costs / (np.abs(costs).max() or 1)].clip(-limit, limit)
+    reader.variables = x = [
+        scip.addVar(
+            "", "C" if j >= model.integers else "B" if (lower, upper) == (0, 1) else "I", lower, upper, cost
+        )
+        for j, (lower, upper, cost) in enumerate(columns.tolist())
+    ]
+    sides = np.c_[model.row_lower, model.row_upper].clip(-limit, limit).tolist()
+    for row, (lower, upper) in zip(
+        entry_lists(matrix.indptr, matrix.indices, matrix.data), sides, strict=True
+    ):
+        scip.addCons(pyscipopt.ExprCons(pyscipopt.quicksum(a * x[j] for j, a in row), lower, upper))
+    try:
+        scip.optimize()
+    except Exception:  # PySCIPOpt raises plain Exception for a solver error
+        reader.rows = []
+    budget.clock.charge(prices.ROOT_CUTS, matrix.nnz, len(x) + matrix.shape[0])
+    scip.free()
+    return _stacked(reader.rows, len(x), limit)
+
+
+def _stacked(
+    rows: list[tuple[list[int], list[float], float, float]], n: int, limit: float
+) -> tuple[sparse.csr_array, Floats]:
+    start = np.cumsum([0, *(len(row[0]) for row in rows)])
+    columns, values = (
+        np.array([j for row in rows for j in row[0]], np.int64),
+        [a for row in rows for a in row[1]],
+    )
+    sides = np.array([row[2:] for row in rows]).reshape(-1, 2).T
+    margin = SAFETY * (np.array([max(map(abs, row[1]), default=0) for row in rows]) + np.abs(sides))
+    sides = np.where(np.abs(sides) < limit / 2, sides + [[-1], [1]] * margin, [[-np.inf], [np.inf]])
+    return sparse.csr_array((values, columns, start), shape=(len(rows), n), dtype=np.float64), sides

@@ -1,0 +1,1 @@
+"""Continuous variables that leave the front finite: how they are removed, and computed again."""

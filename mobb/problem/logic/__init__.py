@@ -1,0 +1,1 @@
+"""Logical constraints and products, and the linear rows that stand for them."""
