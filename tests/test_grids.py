@@ -8,6 +8,7 @@ from models import DATA, EXAMPLES, as_set, assert_attained, published
 from scipy.optimize import linprog
 
 import mobb
+from mobb.problem.mixed import MixedTranslation
 
 INF = np.inf
 CHOICES = 3  # binaries, which come first in every model
@@ -111,10 +112,8 @@ def test_a_model_that_is_taken_has_its_whole_front(family, fewest):
     on_grids = 0
     for seed in range(EXAMPLES // 2):
         rng = np.random.default_rng(seed)
-        try:
-            problem = mixed(*in_other_units(rng, *family(rng)))
-        except mobb.ModelError as error:
-            assert "is continuous" in str(error)
+        problem = mixed(*in_other_units(rng, *family(rng)))
+        if isinstance(problem._translation, MixedTranslation):
             continue
         assert_whole_front(problem, mobb.solve(problem))
         on_grids += bool(problem._translation.grids)
@@ -135,8 +134,8 @@ def test_flows_that_one_objective_prices_are_taken_and_others_are_not():
     result = mobb.solve(problem)
     assert_whole_front(problem, result)
     assert (result.solutions % 1).any()
-    with pytest.raises(mobb.ModelError, match=r"is continuous.*may have segments"):
-        depots([9, 1, 1, 9, 4, 4])
+    result = mobb.solve(depots([9, 1, 1, 9, 4, 4]), gap=0.02)
+    assert result.status == "within_gap" and len(result.segments)
 
 
 @pytest.mark.parametrize("name", ["clause learning", "cp-sat boxes", "mip fallback", "cp-sat all zones"])

@@ -54,10 +54,11 @@ def test_from_scip_takes_knapsack_rows_and_constants():
 @pytest.mark.parametrize(
     "add",
     [
-        lambda model, x: model.addCons(x[0] * x[3] <= 1, name="odd"),
-        lambda model, x: model.addConsSOS1(x, name="odd"),
-        lambda model, x: model.addConsIndicator(x[3] <= 1, x[0], name="odd"),
-        lambda model, x: model.addConsAnd(x[:2], x[2], name="odd"),
+        lambda model, x: model.addCons(x[3] * x[3] <= 1, name="odd"),
+        lambda model, x: model.addCons(x[0] * x[1] * x[2] <= 1, name="odd"),
+        lambda model, x: model.addCons(exp(x[0]) <= 2, name="odd"),
+        lambda model, x: model.addConsSOS2(x, name="odd"),
+        lambda model, x: model.addConsXor(x[:2], True, name="odd"),
     ],
 )
 def test_other_constraints_are_refused_by_name(add):
@@ -71,11 +72,11 @@ def test_other_objectives_are_refused():
     model, x = scip_model()
     other, y = scip_model()
     for objective, message in (
-        (x[0] * x[3], "not linear"),
+        (x[3] * x[3], "not linear"),
         (exp(x[0]), "not a linear"),
         (y[0], "not one of this model's"),
     ):
-        with pytest.raises(mobb.ModelError, match=f"objective 2 .*{message}"):
+        with pytest.raises(mobb.ModelError, match=f"objective 'f2' .*{message}"):
             mobb.from_scip(model, [x[0], objective])
     assert other.getNVars() == 4
 

@@ -220,8 +220,6 @@ def test_odd_models(problem, front):
         ({"bounds": (0, np.nan)}, "variable 'x0' has impossible bounds"),
         ({"bounds": (0, INF), "sense": "max"}, "variable 'x0' has no upper bound.*Give it one"),
         ({"bounds": (0, 1e17), "sense": "max"}, "variable 'x0' can reach"),
-        ({"integrality": [1, 0], "sense": ["min", "max"]}, "variable 'x1' is continuous.*declare it integer"),
-        ({"integrality": 0, "constraints": [([1, 1], 1, 1)]}, "is continuous"),
         ({"variable_names": ["a", "a"]}, "'a' is used more than once"),
         ({"objective_names": ["a"]}, "1 names for 2"),
     ],

@@ -37,7 +37,6 @@ def test_front(path):
 @pytest.mark.parametrize(
     ("name", "cause"),
     [
-        ("refuse_continuous.mof.json", "variable 'x' has no upper bound"),
         ("refuse_one_number_short.fgt", "line 9 has 79 numbers"),
         ("refuse_unbounded.dat", "variable 'x0' has no upper bound"),
     ],
@@ -70,3 +69,10 @@ def test_the_gap_holds_at_many_stopping_points(name):
     for nodes in (1, 2, 4, 7, 11, 16, 22, 30, 45):
         result = mobb.solve(problem, node_limit=nodes)
         assert true_gap(result, front) <= result.gap
+
+
+@needs_data
+def test_free_variables_are_read_and_the_unbounded_objective_is_named():
+    problem = mobb.read(DATA / "formats" / "refuse_continuous.mof.json")
+    with pytest.raises(mobb.ModelError, match="objective 'f1' is unbounded"):
+        mobb.solve(problem)

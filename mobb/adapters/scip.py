@@ -117,7 +117,7 @@ class _Reader:
             indicator = self._switches.get(member.ptr())
             if indicator is not None and self.model.getLinearConsIndicator(indicator).name == constraint.name:
                 switch = self._literal(self.model.getConsVars(indicator)[0], place)
-                name, switches = indicator.name, [Switch(*switch.terms, int(not switch.constant))]
+                name, switches = indicator.name, [Switch(next(iter(switch.terms)), int(not switch.constant))]
                 continue
             literal = self._literal(member, place)
             ((j, sign),) = literal.terms.items()

@@ -97,7 +97,7 @@ class UpperBoundSet:
     def add_packed(self, packed: Array) -> int:
         return sum(int(self.add(self.packer.unpack(part)).sum()) for part in self.packer.chunks(packed))
 
-    def _store(self, solutions: Ints, points: Ints) -> None:
+    def _store(self, solutions: Array, points: Ints) -> None:
         if self._count + len(points) > len(self._points):
             keep = self._rows()
             self._count = len(keep)

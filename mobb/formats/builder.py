@@ -175,7 +175,7 @@ class Builder:
         logical = sorted((self.products.keys() | self.switches.keys()) - self._taken_rows)
         rows = np.setdiff1d(np.arange(m), [*self._taken_rows, *logical]).astype(np.int64)
         costs = np.array(
-            [np.bincount(np.array(each.columns, np.int64), each.values, n) for each in objectives]
+            [np.bincount(np.array(each.columns, np.int64), each.values, n) for each in objectives], np.float64
         )
         constant = self._constant_columns(matrix)
         kept, names = np.setdiff1d((~constant).nonzero()[0], list(self._taken_columns)), list(self.columns)

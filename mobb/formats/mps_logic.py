@@ -46,8 +46,8 @@ class LogicSection:
 
     def close(self) -> None:
         head, members, self._head, self._members = self._head, self._members, [], []
-        for name in members if self._kind == "SOS" else members[:1]:
-            self._column(name)
+        for member in members if self._kind == "SOS" else members[:1]:
+            self._column(member)
         name = head[-1] if len(head) == 2 else head[2] if len(head) > 2 else None
         if head and self._kind == "SOS":
             self._builder.add_set(name, head[0], members)

@@ -34,13 +34,15 @@ def front_figure(fronts: Mapping[str, Any]) -> Any:
         axes = figure.add_subplot(rows, columns, place, projection="3d" if len(view) == 3 else None)
         handles = []
         for front, cloud, marker in zip(fronts.values(), clouds, cycle("os^vD"), strict=False):
-            style = (
+            style: dict[str, Any] = (
                 {"marker": "+", "s": 2 * size}
                 if hasattr(front, "vertices")
                 else {"marker": marker, "s": size, "linewidths": 0}
             )
-            handles.append(axes.scatter(*cloud.reshape(-1, len(titles))[:, view].T, alpha=0.75, **style))
             if len(segments := getattr(front, "segments", ())):
+                style["s"] = np.where(np.isin(np.arange(len(cloud)), segments), 2.0, size)
+            handles.append(axes.scatter(*cloud.reshape(-1, len(titles))[:, view].T, alpha=0.75, **style))
+            if len(segments):
                 lines = require("matplotlib.collections").LineCollection(cloud[segments], linewidths=1.2)
                 lines.set_color(handles[-1].get_facecolor())
                 axes.add_collection(lines)

@@ -84,7 +84,7 @@ def read_draft(given: Statement) -> Draft:
     none = np.full(len(given.signs), np.inf)
     costs = given.objectives * given.signs[:, None]
     objectives, _ = _read_rows(sparse.csr_array(costs), -none, none, magnitude)
-    steps = np.where(costs != 0, np.abs(costs), np.inf).min(axis=1).clip(0, 1e100)
+    steps = np.where(costs != 0, np.abs(costs), np.inf).min(axis=1, initial=1e100)
     offsets = [
         Fraction(each) for each in _exact(given.offsets * given.signs, np.where(costs.any(axis=1), steps, 1))
     ]

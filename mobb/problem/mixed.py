@@ -122,7 +122,7 @@ class MixedTranslation(Translation):
         """Returns the objectives that keep the exact unit of the integer model."""
         reach = np.abs(costs[:, self.integer]) @ np.maximum(-self.model.lower, self.model.upper)
         finest = 10 ** np.floor(np.log10(np.maximum(RESOLUTION * sizes, 100 * reach / CEILING)))
-        is_exact = ~costs[:, ~self.integer].any(axis=1)
+        is_exact = np.asarray(~costs[:, ~self.integer].any(axis=1))
         for k, (unit, step) in enumerate(zip(self.units, finest.tolist(), strict=True)):
             is_exact[k] &= unit.step >= step and not unit.rounded
             if not is_exact[k]:
@@ -164,7 +164,7 @@ def _minimum(costs: Floats, rows: Inequalities, box: Box) -> Any:
 def _integer_part(given: Statement, box: Box, rows: Mask) -> Statement:
     """With only the objectives that no continuous variable moves."""
     whole = given.integer
-    is_own = ~given.objectives[:, ~whole].any(axis=1)
+    is_own = np.asarray(~given.objectives[:, ~whole].any(axis=1))
     return given._replace(
         objectives=given.objectives[:, whole] * is_own[:, None],
         matrix=given.matrix[rows][:, whole],

@@ -8,7 +8,7 @@ from mobb.bounds.solvers.simplex import UNLIMITED, Answer, Simplex, entry_lists
 from mobb.bounds.solvers.weighted_lp import Minimum
 from mobb.bounds.solvers.zone_lp import Support
 from mobb.core import prices
-from mobb.core.arrays import Floats, Ints
+from mobb.core.arrays import Floats, Ints, Mask
 from mobb.core.clock import Clock
 from mobb.core.relaxation import CEILING, Relaxation
 
@@ -55,6 +55,9 @@ class MixedLP:
 
     A row comes in when it is violated, and goes when it has long been slack. Solutions have all the columns.
     """
+
+    _inside: Ints  # the rows that the LP has, after those of the objectives
+    _has_bound: Mask  # since the last review
 
     def __init__(self, rows: Rows, clock: Clock, is_careful: bool = False, with_cuts: bool = True) -> None:
         self._rows, self._model, self._clock = rows, rows.model, clock

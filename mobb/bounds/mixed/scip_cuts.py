@@ -18,6 +18,7 @@ _SETTINGS = {
     "misc/allowweakdualreds": False,
     "misc/usesymmetry": 0,
     "misc/catchctrlc": False,
+    "branching/pscost/priority": 1_000_000,
     "conflict/enable": False,
     "presolving/maxrestarts": 0,
     "propagating/maxroundsroot": 0,
@@ -26,15 +27,20 @@ _SETTINGS = {
 }
 
 
-class _AtFirstBranching(pyscipopt.Branchrule):
-    """Reads the cuts that bind, and ends the run."""
+class _Reader(pyscipopt.Eventhdlr):
+    """Reads the cuts that bind once the root's rounds are over, and ends the run."""
 
     def __init__(self) -> None:
         self.variables: list[Any] = []
         self.rows: list[tuple[list[int], list[float], float, float]] = []
 
-    def branchexeclp(self, _: bool) -> dict[str, Any]:
+    def eventinit(self) -> None:
+        self.model.catchEvent(pyscipopt.SCIP_EVENTTYPE.LPSOLVED, self)
+
+    def eventexec(self, _: Any) -> None:
         scip = self.model
+        if self.rows or scip.getNSols() or scip.getLPSolstat() != pyscipopt.SCIP_LPSOLSTAT.OPTIMAL:
+            return
         place = {scip.getTransformedVar(each).ptr(): j for j, each in enumerate(self.variables)}
         for row in scip.getLPRowsData():
             is_cut = row.getOrigintype() == pyscipopt.SCIP_ROWORIGINTYPE.SEPA and not row.isLocal()
@@ -43,18 +49,16 @@ class _AtFirstBranching(pyscipopt.Branchrule):
                 sides = (side - row.getConstant() for side in (row.getLhs(), row.getRhs()))
                 self.rows.append((columns, row.getVals(), next(sides), next(sides)))
         scip.interruptSolve()
-        return {"result": pyscipopt.SCIP_RESULT.DIDNOTRUN}
 
 
 def root_cuts(model: Relaxation, weights: Floats, budget: Budget) -> tuple[sparse.csr_array, Floats]:
     """Rows that every solution meets, as a matrix and its two sides."""
-    scip, reader, matrix = pyscipopt.Model(), _AtFirstBranching(), model.matrix
+    scip, reader, matrix = pyscipopt.Model(), _Reader(), model.matrix
     scip.hideOutput()
     scip.setPresolve(pyscipopt.SCIP_PARAMSETTING.OFF)
     scip.setHeuristics(pyscipopt.SCIP_PARAMSETTING.OFF)
     scip.setParams(_SETTINGS | {"limits/time": min(max(budget.seconds, 0.0), 1e9), "limits/nodes": 1})
-    scip.setParam("branching/relpscost/priority", -1_000_000)
-    scip.includeBranchrule(reader, "reader", "reads the cuts", 1_000_000, -1, 1.0)
+    scip.includeEventhdlr(reader, "reader", "reads the cuts")
     costs, limit = weights @ model.costs, scip.infinity()
     columns = np.c_[model.lower, model.upper, 1000 * costs / (np.abs(costs).max() or 1)].clip(-limit, limit)
     reader.variables = x = [

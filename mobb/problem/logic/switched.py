@@ -73,10 +73,10 @@ class SwitchedRows:
         is_integer: bool = True,
     ) -> int:
         self.formulas.append(formula)
-        for values, value in zip(
-            (self.names, self.lower, self.upper, self.integer), (name, *bounds, is_integer), strict=True
-        ):
-            values.append(value)
+        self.names.append(name)
+        self.lower.append(bounds[0])
+        self.upper.append(bounds[1])
+        self.integer.append(is_integer)
         return len(self.names) - 1
 
     def _is_binary(self, j: int) -> bool:
@@ -128,11 +128,13 @@ class SwitchedRows:
         flags = {}
         for i, each in enumerate(operands):
             chosen = self._helper(f"{name}_is_{i}", partial(_is_extreme, extreme, i))
-            self.rows.append(Constraint(name, result.plus(each, -1), *within, [Switch(chosen, 1)]))
+            self.rows.append(
+                Constraint(name, result.plus(each, -1), within[0], within[1], [Switch(chosen, 1)])
+            )
             flags[chosen] = 1.0
         self.rows.append(Constraint(name, Affine(flags), 1, 1))
         if list(result.terms.values()) == [1] and not result.constant:
-            self.hulls.append(Hull(*result.terms, operands))
+            self.hulls.append(Hull(next(iter(result.terms)), operands))
 
     def _absolute(self, inner: Affine, place: str) -> int:
         is_whole = inner.constant % 1 == 0 and all(
@@ -174,7 +176,7 @@ def completed(formulas: Sequence[Callable[[Floats], Floats]], solutions: Floats)
 
 
 def _is_nonzero(j: int, solutions: Floats) -> Floats:
-    return 1.0 * (np.abs(solutions[:, j]) > NONZERO)
+    return np.asarray(np.abs(solutions[:, j]) > NONZERO, np.float64)
 
 
 def _times(first: int, second: int, solutions: Floats) -> Floats:

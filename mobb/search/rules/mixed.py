@@ -19,7 +19,7 @@ from mobb.search.rules.heuristic import EmbeddedLPBM
 from mobb.search.state import NodeState
 
 LPS = 2  # at a node, unless they kill many zones
-LOCAL, PROBES_PER_NODE = 20.0, 2  # as in branching.py
+LOCAL, PROBES_PER_NODE = 12.0, 2  # as in branching.py
 FILLING_SHARE = 0.05  # of the work may go to points that the pass does not yet need
 POOLED = 6  # planes that a node takes from the pool, at most
 FIRST_CUT_SHARE, LEAST_CUT_SHARE, MOST_CUT_SHARE = 0.15, 0.005, 0.4  # of the work, for SCIP's cuts
@@ -51,6 +51,7 @@ class MixedBenson:
 
     def _add_cuts(self, state: NodeState, root: MixedSubproblem) -> None:
         corner, bounds = state.samples[-1].corner, (root.model.lower, root.model.upper)
+        assert corner is not None
         root.zone_lp.set_bounds(*bounds)
         support, before = root.zone_lp.towards(corner)
         if support is not None:
