@@ -27,6 +27,7 @@ _PATTERNS = {
     "general": "general/{}*.fgt",
     "integer": "integer/*{}*.fgt",
     "applied": "applied/{}*.lp.gz",
+    "large": "large/{}*.lp.gz",
 }
 
 

@@ -19,7 +19,8 @@ LARGEST_FLOAT_COST = 1e8  # a solver that works in floats breaks no ties with la
 
 
 class Unfinished(Exception):
-    pass
+    def __init__(self, best: list | None = None) -> None:
+        self.best = best
 
 
 def _rows(model: Model) -> Iterator[tuple[list[int], list[int], int, int]]:
@@ -43,6 +44,9 @@ class CpSat:
         self.model.minimize(weighted(self.x, cost.tolist()))
         self.others = [weighted(self.x, costs) for costs in model.costs[1:].tolist()]
 
+    def set_cost(self, cost: np.ndarray) -> None:
+        self.model.minimize(self.library.LinearExpr.weighted_sum(self.x, cost.tolist()))
+
     def minimise(self, limits: list[int], start: np.ndarray | None, seconds: float) -> list | None:
         model, solver = self.model.clone(), self.library.CpSolver()
         for objective, limit in zip(self.others, limits, strict=True):
@@ -53,7 +57,7 @@ class CpSat:
         solver.parameters.merge_text_format(f"num_workers:1 max_time_in_seconds:{seconds} {self.settings}")
         status = solver.solve(model)
         if status not in (self.library.OPTIMAL, self.library.INFEASIBLE):
-            raise Unfinished
+            raise Unfinished(list(solver.response_proto.solution) or None)
         return list(solver.response_proto.solution) if status == self.library.OPTIMAL else None
 
 
@@ -86,6 +90,13 @@ class Scip:
             add(zip(columns, values, strict=True), lower, upper)
         self.others = [add(enumerate(costs), -INFINITY, 0) for costs in model.costs[1:].tolist()]
 
+    def set_cost(self, cost: np.ndarray) -> None:
+        import pyscipopt
+
+        self.scip.freeTransform()
+        scaled = (1000 * cost / np.abs(cost).max()).tolist()
+        self.scip.setObjective(pyscipopt.quicksum(a * x for a, x in zip(scaled, self.x, strict=True) if a))
+
     def minimise(self, limits: list[int], start: np.ndarray | None, seconds: float) -> list | None:
         scip = self.scip
         scip.freeTransform()
@@ -99,7 +110,7 @@ class Scip:
         scip.setParam("limits/time", seconds)
         scip.optimize()
         if scip.getStatus() not in ("optimal", "infeasible"):
-            raise Unfinished
+            raise Unfinished([scip.getVal(x) for x in self.x] if scip.getNSols() else None)
         return [scip.getVal(x) for x in self.x] if scip.getStatus() == "optimal" else None
 
 

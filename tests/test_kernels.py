@@ -162,7 +162,10 @@ def test_reductions_fire():
 @given(problems)
 def test_presolve_and_cuts_keep_exactly_the_solutions_within_their_bounds(small_budgets, problem):
     model, vectors, points = internal(problem)
-    root = presolved(model, Budget(Clock()))
+    root = presolved(model, Clock())
+    if root is not None:
+        root.measure_scale(Budget(root.clock))
+        root = cuts.with_cuts(root, Budget(root.clock))
     if root is None:
         assert len(vectors) == 0
         return

@@ -14,10 +14,11 @@ from mobb.core.parameters import LPBMParameters
 from mobb.core.stats import Ledger
 from mobb.problem.problem import Problem
 from mobb.results.result import Result, Status
-from mobb.runs.lpbm import Approximation
-from mobb.runs.lpbm_plus import ImprovedApproximation
+from mobb.runs.lpbm import root_lpbm
+from mobb.runs.lpbm_plus import lpbm_plus
 from mobb.runs.mixed_lpbm import mixed_lpbm, mixed_lpbm_plus
 from mobb.search.context import make_context
+from mobb.search.reductions.presolve import make_root
 
 LONGEST_UNLIMITED = 115.0  # seconds; leaves time to hand back the result within the paper's two minutes
 
@@ -51,11 +52,12 @@ def approximate(
     unlimited = time_limit is None or math.isinf(time_limit)
     seconds = LONGEST_UNLIMITED if time_limit is None or unlimited else time_limit
     clock, ledger, model = Clock(seconds), Ledger(), problem._translation.model
-    method = Approximation if heuristic == "lpbm" else ImprovedApproximation
     with ExitStack() as stack:
         pool = open_workers(stack, workers, scheduler, executor, clock)
         stack.enter_context(clock.catching_signals())
-        root = mixed_root(problem._translation, clock) or method.make_root(model, clock, ledger, seconds)
+        root = mixed_root(problem._translation, clock) or make_root(
+            model, ledger, clock, heuristic == "lpbm+"
+        )
         context = make_context(model, root, ledger, seed)
         recorder = Recorder(problem, problem._translation, context, trace)
         if not quiet:
@@ -69,7 +71,9 @@ def approximate(
             clock.pulse = pulse
         parameters, gap = lpbm or LPBMParameters(), mixed_gap(problem, None, quiet)
         if gap is None:
-            infeasible = method(context, parameters, seconds, unlimited, pool).run()
+            infeasible = (root_lpbm if heuristic == "lpbm" else lpbm_plus)(
+                context, parameters, seconds, unlimited, pool
+            )
         elif heuristic == "lpbm":
             infeasible = mixed_lpbm(context, parameters, gap, seconds, unlimited)
         else:

@@ -27,7 +27,9 @@ from mobb.parallel.checkpoint import Checkpoint, was_merged
 from mobb.problem.problem import Problem
 from mobb.problem.translation import Translation
 from mobb.results.result import Result, Status
+from mobb.runs.anytime import Anytime
 from mobb.runs.exact import Run
+from mobb.runs.opening import Opening
 from mobb.search.audit import Audit
 from mobb.search.context import Context, make_context
 from mobb.search.passes import Passes
@@ -47,7 +49,7 @@ from mobb.search.reductions.presolve import make_root
 from mobb.search.strategy import make_strategy
 
 NODE_EVENTS = ("node_opened", "bound_computed", "bound_survived", "node_closed")
-ROOT_SHARE = 0.3  # of the time, at most, for presolve
+ROOT_SHARE = 0.15  # of the time, at most, for presolve
 
 
 def solve(
@@ -180,16 +182,31 @@ def solve(
         pool = open_workers(stack, workers, scheduler, executor, clock)
         stack.enter_context(clock.catching_signals(terminate=store is not None))
         root = mixed_root(translation, clock) or make_root(
-            model, ledger, Budget(clock).share(ROOT_SHARE), strategy.presolve, not strategy.lazy
+            model, ledger, clock, strategy.presolve, not strategy.lazy
         )
         context = make_context(model, root, ledger, seed, strategy.lazy)
         recorder = Recorder(problem, translation, context, trace, observers)
+        # Beyond its own rules, a run uses the built-in heuristics and engines unless it is told not to.
+        is_helped = strategy.coarse_passes and strategy.has_engines and known_front is None
+        opening = Opening(context, is_helped)
         audit = None
         if known_front is not None:
             audit = Audit(context, internal_points(problem, known_front), translation.user_points)
+        try:
+            if saved is not None:
+                with ledger("checkpoint"):
+                    context.upper_set.add_packed(saved.solutions)
+            opening.prepare_root(Budget(clock).share(ROOT_SHARE), strategy.presolve)
+        except PluginError as error:
+            error.result = recorder.result(Status.INTERRUPTED, math.inf)
+            raise
         passes = Passes(context, target or gap or 0.0, coarse_first=strategy.coarse_passes and audit is None)
         run = Run(context, strategy, passes, pool, observers, audit)
         stack.callback(run.close)
+        search = Anytime(
+            run, opening, (lpbm or LPBMParameters()) if is_helped and not strategy.lazy else None
+        )
+        stack.callback(search.close)
         if not quiet:
             _show_progress(run, stack)
         try:
@@ -198,7 +215,7 @@ def solve(
                 store = store if context.upper_set.zones.are_exact else None  # it holds more than we do
             if known_solutions is not None:
                 _take_start(context, translation, known_solutions)
-            _search(run, store, math.inf if node_limit is None else node_limit)
+            _search(search, store, math.inf if node_limit is None else node_limit)
         except PluginError as error:
             error.result = recorder.result(Status.INTERRUPTED, math.inf, graph and graph.graph)
             raise
@@ -221,15 +238,21 @@ def _take_start(context: Context, translation: Translation, start: Floats) -> No
             context.upper_set.add(solutions)
 
 
-def _search(run: Run, store: Checkpoint | None, node_limit: float) -> None:
+def _search(search: Anytime, store: Checkpoint | None, node_limit: float) -> None:
+    run = search.run
     clock, stats = run.context.clock, run.context.ledger.stats
     while True:
-        run.advance(Budget(clock, seconds=store.due_at - perf_counter() if store else math.inf), node_limit)
+        search.advance(
+            Budget(clock, seconds=store.due_at - perf_counter() if store else math.inf), node_limit
+        )
+        is_over = run.finished or clock.stopped() or stats.nodes >= node_limit
+        if is_over:
+            run.gap(thorough=not run.finished)  # before the last save, so that a resumed run reports no more
         if store is not None:
             store.save(run.state())
         if run.finished and run.tree.audit is not None:
             run.tree.audit.finished()
-        if run.finished or clock.stopped() or stats.nodes >= node_limit:
+        if is_over:
             return
 
 
@@ -241,7 +264,7 @@ def _verdict(run: Run, node_limit: int | None) -> tuple[Status, float]:
         and not (context.is_mixed and len(context.upper_set))
     ):
         return Status.OPTIMAL if len(context.upper_set) else Status.INFEASIBLE, 0.0
-    gap = run.gap(thorough=not run.finished)
+    gap = run.passes.proof.gap
     if run.finished:
         return Status.WITHIN_GAP, gap
     if context.clock.interrupted:

@@ -26,6 +26,7 @@ from mobb.problem.mixed import MixedTranslation
 from mobb.problem.problem import Problem
 from mobb.results.checking import solution_faults
 from mobb.runs.exact import Run
+from mobb.runs.opening import Opening
 from mobb.search.context import make_context
 from mobb.search.passes import Passes
 from mobb.search.reductions.presolve import make_root
@@ -87,7 +88,8 @@ def _warm_up_integers() -> None:
     with event.install_listener("numba:compile", _Notice()), _no_collection():
         list(solution_faults(problem, np.zeros((1, model.n))))
         ledger = Ledger()
-        context = make_context(model, make_root(model, ledger, Budget(clock), presolve=True), ledger, 0)
+        context = make_context(model, make_root(model, ledger, clock, presolve=True), ledger, 0)
+        Opening(context).prepare_root(Budget(clock), with_cuts=True)
         run = Run(context, make_strategy(heuristic="none"), Passes(context, 0.0, False))
         run.advance(Budget(clock))
         context.empty.add(np.zeros((1, model.p), np.int64))

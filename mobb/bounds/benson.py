@@ -7,6 +7,7 @@ Every LP also gives a valid plane, so stopping early leaves a valid bound.
 
 import math
 from collections import deque
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -42,21 +43,31 @@ def benson(
     most_points: float = math.inf,
 ) -> BoundSet:
     """`known` is a warm start: feasible LP solutions, and planes that are valid for these bounds."""
-    return _Benson(sub, lower, upper, budget, known, keep_duals).run(most_points)
+    search = Benson(sub, lower, upper, known, keep_duals, most_points)
+    search.advance(budget, is_last=True)
+    return search.result()
 
 
-class _Benson:
+class Benson:
+    """It can be stopped and advanced again. Every LP's solution that is new is appended to `solutions`."""
+
     def __init__(
         self,
         sub: Subproblem,
         lower: Ints,
         upper: Ints,
-        budget: Budget,
         known: tuple[Floats, Planes] | None,
         keep_duals: bool,
+        most_points: float,
     ) -> None:
-        self.sub, self.lower, self.upper, self.budget, self.keep_duals = sub, lower, upper, budget, keep_duals
-        self.costs = sub.costs / sub.scale[:, None]
+        self.sub, self.lower, self.upper, self.keep_duals, self.most_points = (
+            sub,
+            lower,
+            upper,
+            keep_duals,
+            most_points,
+        )
+        self.costs, self.budget = sub.costs / sub.scale[:, None], Budget(sub.clock)
         self.known_solutions, self.known_planes = known or (
             np.empty((0, sub.costs.shape[1])),
             sub.no_planes(),
@@ -64,47 +75,67 @@ class _Benson:
         self.known_weights = self.known_planes.weights * sub.scale
         self.solutions: list[Floats] = []
         self.planes: dict[int, tuple[Floats, float, Floats | None]] = {}  # by the facet they tested
-        self.complete = True
-        sub.weighted_lp.set_bounds(lower, upper)
+        self.untested: deque[int] = deque()
+        self.has_failed = self.is_exhausted = False
 
-    def run(self, most_points: float) -> BoundSet:
+    def advance(self, budget: Budget, is_last: bool = False) -> None:
+        self.budget = budget
+        self.sub.weighted_lp.set_bounds(self.lower, self.upper)
+        if self.solutions or self._begin(budget.spent if is_last else self.sub.clock.stopped):
+            self._refine(is_last)
+        self.is_exhausted = not self.untested or len(self.solutions) >= self.most_points
+
+    def result(self, with_solutions: bool = True) -> BoundSet:
+        complete = not (self.has_failed or self.untested)
+        if not self.solutions:
+            complete = any(not w.any() and b > 0 for w, b, _ in self.planes.values())
+        vertices = self.envelope.vertices() if self.solutions and with_solutions else []
+        facets = self.envelope.facets() if self.solutions and complete else list(self.planes)
+        planes = [self.planes[facet] for facet in facets]
+        duals = [duals for _, _, duals in planes] if self.keep_duals else []
+        return BoundSet(
+            np.array([self.solutions[i] for i in vertices]).reshape(len(vertices), self.costs.shape[1]),
+            np.array([weights for weights, _, _ in planes]).reshape(len(planes), len(self.costs)),
+            np.array([bound for _, bound, _ in planes]),
+            np.array(duals).reshape(len(duals), self.sub.dual_width),
+            complete,
+        )
+
+    def _begin(self, give_up: Callable[[], bool]) -> bool:
         p = self.sub.model.p
         first = self.known_solutions[0] if len(self.known_solutions) else self._solve(-1, np.full(p, 1 / p))
         if first is None:
-            infeasible = any(not w.any() and b > 0 for w, b, _ in self.planes.values())
-            return self._result([], list(self.planes), infeasible)
+            return False
         self.origin = first  # points are taken relative to it, which keeps them near 1 in size
         self.solutions.append(first)
-        self.envelope = Envelope(p, self.budget.spent)
+        self.envelope = Envelope(p, give_up)
         for solution in self.known_solutions[1:]:
-            if self.budget.spent():
+            if give_up():
                 break
             self._add(solution)
-        self._refine(most_points)
-        if not self.complete:
-            return self._result(self.envelope.vertices(), list(self.planes), False)
-        return self._result(self.envelope.vertices(), self.envelope.facets(), True)
+        facets = self.envelope.facets()
+        if len(self.known_solutions) and not len(self.known_weights):  # the ends are known, so they come last
+            facets.sort(key=lambda facet: -min(self.envelope.plane(facet)[0]))
+        self.untested = deque(facets)
+        return True
 
-    def _refine(self, most_points: float) -> None:
+    def _refine(self, is_last: bool) -> None:
         """Test facets newest first, which keeps the LP warm, unless the budget may run out.
 
         Oldest first is slower, but leaves an even spread if it is cut short.
         """
-        untested, budget = deque(self.envelope.facets()), self.budget
+        untested, budget = self.untested, self.budget
         allowance = max(budget.work if budget.work < math.inf else 1e6 * budget.seconds, 1.0)
         started = budget.clock.work
-        while untested:
-            if budget.spent() or len(self.solutions) >= most_points:
-                self.complete = False
-                return
-            used = max((budget.clock.work - started) / allowance, len(self.solutions) / most_points)
-            oldest = 0 < used < SPREAD_FIRST or used > SPREAD_LAST
+        while untested and not budget.spent() and len(self.solutions) < self.most_points:
+            used = max((budget.clock.work - started) / allowance, len(self.solutions) / self.most_points)
+            oldest = not is_last or 0 < used < SPREAD_FIRST or used > SPREAD_LAST
             facet = untested.popleft() if oldest else untested.pop()
             if facet not in self.envelope.labels or self._inherits(facet):
                 continue
             solution = self._solve(facet, np.array(self.envelope.plane(facet)[0]))
             if solution is None:
-                self.complete = False
+                self.has_failed = True
             else:
                 untested += self._add(solution, facet)
 
@@ -142,15 +173,3 @@ class _Benson:
         self.budget.clock.charge(prices.ENVELOPE_POINT, len(new))
         self.solutions.append(solution)
         return new
-
-    def _result(self, vertices: list[int], facets: list[int], complete: bool) -> BoundSet:
-        model = self.sub.model
-        planes = [self.planes[facet] for facet in facets]
-        duals = [duals for _, _, duals in planes] if self.keep_duals else []
-        return BoundSet(
-            np.array([self.solutions[i] for i in vertices]).reshape(len(vertices), self.costs.shape[1]),
-            np.array([weights for weights, _, _ in planes]).reshape(len(planes), model.p),
-            np.array([bound for _, bound, _ in planes]),
-            np.array(duals).reshape(len(duals), self.sub.dual_width),
-            complete,
-        )

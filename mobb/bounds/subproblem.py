@@ -9,7 +9,7 @@ import numpy as np
 from mobb.bounds.planes import Planes, comparable_planes
 from mobb.bounds.solvers.distance_lp import DistanceLP
 from mobb.bounds.solvers.simplex import relaxation_lp
-from mobb.bounds.solvers.weighted_lp import WeightedLP
+from mobb.bounds.solvers.weighted_lp import Minimum, WeightedLP
 from mobb.bounds.solvers.zone_lp import ZoneLP
 from mobb.core import prices
 from mobb.core.arrays import Array, Floats, Ints
@@ -94,13 +94,18 @@ class Subproblem:
     def distance_lp(self) -> DistanceLP:
         return DistanceLP(self.model, relaxation_lp(self.model, self.clock)[0])
 
-    def measure_scale(self, budget: Budget) -> None:
-        """Set `scale` to the spread of the relaxation's payoff table: a guide to units, never a proof."""
-        model, table = self.model, []
+    def measure_scale(self, budget: Budget) -> list[Minimum]:
+        """Set `scale` to the spread of the relaxation's payoff table, which it returns.
+
+        That is a guide to units, never a proof. Without the table, each range is guessed from the costs.
+        """
+        model, table = self.model, list[Minimum]()
         self.scale = step = np.abs(model.costs).max(axis=1, initial=1).astype(np.float64)
         for emphasis in np.eye(model.p) + TIE_BREAK if model.n else ():
             support = None if budget.spent() else self.weighted_lp.minimise(emphasis / step)
             if support is None or support.solution is None:
-                return
-            table.append(model.costs @ support.solution.clip(model.lower, model.upper))
-            self.scale = np.maximum(np.ptp(table, axis=0), step)
+                self.scale = np.maximum(np.sqrt(np.square(model.costs * 1.0).sum(axis=1)), self.scale)
+                break
+            table.append(support)
+            self.scale = np.maximum(np.ptp([model.costs @ each.solution for each in table], axis=0), step)
+        return table

@@ -12,6 +12,7 @@ from time import perf_counter
 from mobb.core.prices import Price
 
 PULSE_SECONDS = 0.1  # between progress reports, at least
+LONG_TURN, MISPRICED = 0.25, 2.0  # past so many seconds, work may be off by this factor before time counts
 PULSE_SHARE = 1 / 30  # of the time, at most
 
 
@@ -29,6 +30,8 @@ class Clock:
         self.interrupted = False
         self.pulse: Callable[[], None] | None = None  # called now and then, to report progress
         self._next_pulse = self.started
+        self.paused_lps = 0  # how often an LP was set aside for taking too long
+        self._alarm: tuple[float, Callable[[], None]] | None = None
 
     @property
     def seconds(self) -> float:
@@ -46,6 +49,9 @@ class Clock:
         return self.interrupted or perf_counter() >= self.deadline
 
     def stopped(self) -> bool:
+        if self._alarm is not None and self.work >= self._alarm[0]:
+            (_, ring), self._alarm = self._alarm, None
+            ring()
         now = perf_counter()
         if self.pulse is not None and now >= self._next_pulse:
             self._next_pulse = math.inf  # the pulse itself may ask whether we have stopped
@@ -53,6 +59,15 @@ class Clock:
             after = perf_counter()
             self._next_pulse = after + max(PULSE_SECONDS, (after - now) / PULSE_SHARE)
         return self.interrupted or now >= self.deadline
+
+    @contextmanager
+    def alarm(self, work: float, ring: Callable[[], None]) -> Iterator[None]:
+        """Call `ring` once, at the first safe point within the block after that much work in all."""
+        self._alarm = work, ring
+        try:
+            yield
+        finally:
+            self._alarm = None
 
     @contextmanager
     def catching_signals(self, terminate: bool = False) -> Iterator[None]:
@@ -95,3 +110,8 @@ class Budget:
     def share(self, fraction: float, most_work: float = math.inf) -> Budget:
         """That fraction of what is left."""
         return Budget(self.clock, min(fraction * self.work, most_work), fraction * self.seconds)
+
+
+def overtime(work: float) -> float:
+    """The seconds after which a heuristic's turn ends, even if it has not been charged this work."""
+    return LONG_TURN + MISPRICED * 1e-6 * work

@@ -27,7 +27,7 @@ class SubMip(NamedTuple):
     model: Model
     weights: Floats
     corner: Floats
-    start: Ints | None
+    start: Ints
     nodes: int
     seconds: float
 
@@ -42,7 +42,7 @@ def solve_sub_mip(task: SubMip, clock: Clock | None = None) -> Outcome:
     clock = clock or Clock()
     before = clock.work
     budget = Budget(clock, seconds=task.seconds)
-    with closing(Mip(task.model, quick=task.start is not None)) as mip:
+    with closing(Mip(task.model, quick=True)) as mip:
         answer = mip.minimise(task.weights, task.corner, budget, task.nodes, task.start)
     return Outcome(answer.solutions, answer.proven, clock.work - before)
 
@@ -53,17 +53,14 @@ class Neighbourhoods:
     def __init__(self, space: Workspace) -> None:
         self.space = space
         self.size = FIRST_SIZE
-        self._failures = self._drawn = 0
+        self._drawn = 0
 
     def draw(self, seconds: float) -> tuple[SubMip, Ints, Ints]:
-        """A sub-MIP, the columns that it has, and a solution that gives the others."""
+        """A sub-MIP, the columns that it has, and a solution that gives the others. There must be a point."""
         space, model, rng = self.space, self.space.model, self.space.rng
         weights = (rng.dirichlet(np.full(model.p, 0.5)) + LEAST_WEIGHT) / space.sub.scale
         corner, points = np.full(model.p, float(INFINITY)), space.upper_set.points
         space.clock.charge(prices.NEIGHBOURHOOD, len(points))
-        if len(points) == 0:
-            whole = SubMip(model, weights, corner, None, 1 << min(3 * self._failures, 40), seconds)
-            return whole, np.arange(model.n), model.lower
         # The ends of the front weigh most, so each objective alone comes first, and then now and again.
         at_an_end, nodes = self._drawn % (END_PERIOD * model.p) < model.p, NODES
         if at_an_end:
@@ -89,7 +86,6 @@ class Neighbourhoods:
         solutions = np.tile(base, (len(outcome.solutions), 1))
         solutions[:, columns] = outcome.solutions
         self.space.submit(solutions)
-        self._failures += len(solutions) == 0
         easy = outcome.proven and outcome.work < CHEAP_WORK
         self.size = min(max(self.size * (GROWTH if easy else SHRINKAGE), LEAST_SIZE), self.space.model.n)
 
@@ -99,7 +95,7 @@ class Neighbourhoods:
         kind, differs = rng.integers(3), np.zeros(model.n, np.bool_)
         if kind == 0:
             differs = base != other
-        elif kind == 1:
+        elif kind == 1 and self.space.sub.weighted_lp.recent_work < CHEAP_WORK / 2:
             support = self.space.sub.weighted_lp.minimise(weights)
             if support is not None and support.solution is not None:
                 differs = np.abs(support.solution - base) > INTEGRALITY

@@ -17,7 +17,7 @@ from mobb.runs.engine_turns import EngineTurns
 from mobb.runs.race import Race, Standing, Turn, front_size
 from mobb.search.audit import Audit
 from mobb.search.context import Context
-from mobb.search.gap import current_gap, raise_nadir_by_lp
+from mobb.search.gap import current_gap, raise_nadir_by_lp, raise_nadir_from_bounds
 from mobb.search.passes import LAST_PASS_COST, Passes
 from mobb.search.protocols import Strategy
 from mobb.search.snapshot import Snapshot, owned_zones, restored, root_snapshot, snapshot
@@ -67,6 +67,20 @@ class Run:
             else:
                 self._next_turn()
 
+    @property
+    def work(self) -> float:
+        return self.context.clock.work - self._root_work
+
+    @property
+    def work_left(self) -> float:
+        """A guess of what the proof still needs."""
+        return self._race.soonest if self._race.runners else self._tree_left()
+
+    def pass_over(self, work: float) -> None:
+        """Work on the clock that was none of this run's."""
+        self._root_work += work
+        self._tree_turn_end += work
+
     def close(self) -> None:
         self._engine_turns.close()
 
@@ -83,10 +97,14 @@ class Run:
 
     def gap(self, thorough: bool = False) -> float:
         """`thorough` spends a moment on LPs that prove wider ranges."""
+        if thorough:
+            raise_nadir_from_bounds(self.passes.proof, self.context)
         if thorough and len(self.context.root.model.row_value) < QUICK_LP:
             raise_nadir_by_lp(self.passes.proof, self.context, Clock(LAST_LP_SECONDS))
         if self.finished:
-            return self.passes.proof.pass_gap(self.context.upper_set.points)
+            proof = self.passes.proof
+            proof.gap = min(proof.gap, proof.pass_gap(self.context.upper_set.points))
+            return proof.gap
         known = self._in_pass and len(self.tree.open_nodes) < MANY_NODES
         open_work = self.open_work() if known else [root_snapshot(self.context)]
         return current_gap(self.passes.proof, self.context, open_work)
@@ -101,8 +119,7 @@ class Run:
         )
 
     def resume(self, state: State) -> None:
-        with self.context.ledger("checkpoint"):
-            self.context.upper_set.add_packed(state.solutions)
+        """The UB set has the state's solutions already."""
         self.context.empty.add(state.empty_boxes)
         self.passes.proof = replace(state.proof, blur=self.context.blur)
         if state.open_work:

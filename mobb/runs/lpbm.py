@@ -22,7 +22,6 @@ SCALE_SHARE, BOUND_SHARE = 0.2, 0.45  # of the time, at most: for the objectives
 RETURN_SECONDS, RETURN_SHARE = 0.5, 0.1  # workers stop early by the lesser of these, to hand back in time
 OVERTIME = 1.6  # a stage may take this many times its share in seconds, where work is priced too low
 MOST_ENTRIES = 22_000_000  # of the LB solutions, which are held dense
-MOST_DUALS = 4000  # rows; for more, the duals of every facet would take too much memory
 
 
 class _LPBMTask(NamedTuple):
@@ -54,52 +53,34 @@ def time_share(clock: Clock, seconds: float, most_work: float = math.inf) -> Bud
     return Budget(clock, min(1e6 * seconds, most_work), OVERTIME * seconds)
 
 
-class Approximation:
-    """`seconds` is the time to share out. With `may_stall` the run also ends when it stops gaining."""
+def root_lpbm(
+    context: Context, parameters: LPBMParameters, seconds: float, may_stall: bool, workers: Workers | None
+) -> bool:
+    """Returns whether the model proved infeasible. Each worker runs LPBM with a seed of its own.
 
-    def __init__(
-        self,
-        context: Context,
-        parameters: LPBMParameters,
-        seconds: float,
-        may_stall: bool,
-        workers: Workers | None,
-    ) -> None:
-        self.context, self.clock, self.ledger = context, context.clock, context.ledger
-        self.parameters, self.seconds, self.may_stall, self.workers = parameters, seconds, may_stall, workers
-        self.infeasible = False
+    `seconds` is the time to share out. With `may_stall` the run also ends when it stops gaining.
+    """
+    clock = context.clock
+    context.root.measure_scale(Budget(clock).share(SCALE_SHARE))
+    bound = _lower_bound_set(context, time_share(clock, BOUND_SHARE * seconds))
+    left = clock.remaining - min(RETURN_SECONDS, RETURN_SHARE * seconds)
+    task = _LPBMTask(context.model, bound.solutions, parameters, 0, left, may_stall)
+    seeds = context.rng.integers(2**63, size=workers.count - workers.is_local if workers else 0).tolist()
+    jobs = [workers.submit(_lpbm_task, task._replace(seed=seed)) for seed in seeds] if workers else []
+    with context.ledger("lpbm"):
+        _lpbm_task(task, context)
+        for job in jobs:
+            packed = workers.result(job, clock) if workers else None
+            if packed is not None:
+                context.upper_set.add_packed(packed)
+    return bound.complete and len(bound.solutions) == 0
 
-    @staticmethod
-    def make_root(model: Model, clock: Clock, ledger: Ledger, seconds: float) -> Subproblem:
-        root = Subproblem(model, clock)
-        root.measure_scale(Budget(clock).share(SCALE_SHARE))
-        return root
 
-    def run(self) -> bool:
-        """Returns whether the model proved infeasible. Each worker runs LPBM with a seed of its own."""
-        context, clock = self.context, self.clock
-        bound = self._lower_bound_set(time_share(clock, BOUND_SHARE * self.seconds))
-        seconds = clock.remaining - min(RETURN_SECONDS, RETURN_SHARE * self.seconds)
-        task = _LPBMTask(context.model, bound.solutions, self.parameters, 0, seconds, self.may_stall)
-        workers = self.workers
-        seeds = context.rng.integers(2**63, size=workers.count - workers.is_local if workers else 0).tolist()
-        jobs = [workers.submit(_lpbm_task, task._replace(seed=seed)) for seed in seeds] if workers else []
-        with self.ledger("lpbm"):
-            _lpbm_task(task, context)
-            for job in jobs:
-                packed = workers.result(job, clock) if workers else None
-                if packed is not None:
-                    context.upper_set.add_packed(packed)
-        return self.infeasible
-
-    def _lower_bound_set(self, budget: Budget) -> BoundSet:
-        root = self.context.root
-        with self.ledger("bound set"):
-            model = root.model
-            most_points = 1 + MOST_ENTRIES // (model.n + 1)
-            bound = benson(root, model.lower, model.upper, budget, None, model.m <= MOST_DUALS, most_points)
-            fractional = is_fractional(bound.solutions)
-            self.context.upper_set.add(root.lift(np.rint(bound.solutions[~fractional])))
-        self.infeasible = bound.complete and len(fractional) == 0
-        self.ledger.stats.fractionality = float(fractional.mean()) if len(fractional) else None
-        return bound
+def _lower_bound_set(context: Context, budget: Budget) -> BoundSet:
+    root, model = context.root, context.root.model
+    with context.ledger("bound set"):
+        bound = benson(root, model.lower, model.upper, budget, most_points=1 + MOST_ENTRIES // (model.n + 1))
+        fractional = is_fractional(bound.solutions)
+        context.upper_set.add(root.lift(np.rint(bound.solutions[~fractional])))
+    context.ledger.stats.fractionality = float(fractional.mean()) if len(fractional) else None
+    return bound

@@ -127,6 +127,7 @@ class Race:
         self.runners, self._tree_runs = [Runner(engine) for engine in engines], tree_runs
         self._guess = FIRST_GUESS * prices.CP_SAT_CALL.of(*cp_sat.call_sizes(model))
         self._per_point, self._proofs = PROOFS_PER_POINT[min(max(model.p - 2, 0), 2)], 0
+        self.soonest = 0.0  # the leader's estimate
         self.engine_work, self.has_loaded_cp_sat = 0.0, False
 
     def next_turn(self, standing: Standing) -> Turn:
@@ -142,6 +143,7 @@ class Race:
         tree_left = min(CAUTION * standing.tree_left, LATEST * standing.pass_work + LATER * tree_work)
         tree_left = max(tree_left, SOONEST * tree_work)
         soonest, best_proof = min(*lefts, tree_left if self._tree_runs else math.inf), min(proof_work)
+        self.soonest = soonest
         if turn := self._finder(standing, soonest, soonest < min(lefts)):
             return turn
         if (

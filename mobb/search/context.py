@@ -35,6 +35,8 @@ class Context:
     shift: Ints  # zones count as this much smaller; see passes.py
     empty: EmptyBoxes
     root_planes: tuple[Floats, Floats]
+    bound_planes: tuple[Floats, Floats]  # more of those, from the heuristics' LB set
+    payoff: Floats  # the root LP's best solution for each objective, if there was time
 
     @property
     def is_mixed(self) -> bool:
@@ -90,4 +92,6 @@ def make_context(
         shift=np.zeros(model.p, np.int64),
         empty=EmptyBoxes(upper_set.zones, ceiling.astype(np.int64)),
         root_planes=(np.zeros((0, model.p)), np.zeros(0)),
+        payoff=np.zeros((0, root.costs.shape[1])),
+        bound_planes=(np.zeros((0, model.p)), np.zeros(0)),
     )

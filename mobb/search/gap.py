@@ -49,15 +49,33 @@ def current_gap(proof: Proof, context: Context, open_work: Iterable[Snapshot]) -
         return math.inf
     ranges = proof.ranges(points)
     gap, ended = proof.gap_of(context.shift, points), min(proof.gap, proof.pass_gap(points))
-    products = MOST_PRODUCTS
+    products, shared = (
+        MOST_PRODUCTS,
+        len(context.root_planes[1]) + len(context.bound_planes[1]) + context.model.p,
+    )
     for saved in open_work:
-        products -= saved.corners.size * (len(saved.bounds) + len(context.root_planes[1]) + context.model.p)
+        products -= saved.corners.size * (len(saved.bounds) + shared)
         if gap >= ended or products < 0:
             gap = ended
             break
         gap = max(gap, _node_gap(saved, context, ranges))
     proof.gap = min(gap, ended)
     return proof.gap
+
+
+def raise_nadir_from_bounds(proof: Proof, context: Context) -> None:
+    """Below a known point z lies a nondominated one, which is above every plane and in no empty box."""
+    points, boxes = context.upper_set.points, context.empty.corners
+    weights, bounds = (
+        np.concatenate(pair) for pair in zip(context.root_planes, context.bound_planes, strict=True)
+    )
+    for k in range(context.model.p if len(points) else 0):
+        others, priced = np.arange(context.model.p) != k, weights[:, k] > 0
+        for z in points[np.argsort(-points[:, k], kind="stable")[:WITNESSES]]:
+            above = (bounds - weights[:, others] @ z[others])[priced] / weights[priced, k]
+            beyond = boxes[(boxes >= z)[:, others].all(axis=1), k] + 1.0
+            least = max(np.floor(above.max(initial=-np.inf)), beyond.max(initial=-np.inf))
+            proof.nadir_floor[k] = max(proof.nadir_floor[k], min(least, z[k]))
 
 
 def raise_nadir_by_lp(proof: Proof, context: Context, clock: Clock) -> None:
@@ -98,9 +116,14 @@ def nadir_after_pass(points: Ints, shift: Ints) -> Floats:
 def _node_gap(saved: Snapshot, context: Context, ranges: Floats) -> float:
     """The least g for which taking `g * ranges` off each zone's limited sides puts it below a plane."""
     p = context.model.p
-    weights = np.vstack([saved.weights, context.root_planes[0], np.eye(p)])
+    weights = np.vstack([saved.weights, context.root_planes[0], context.bound_planes[0], np.eye(p)])
     bounds = np.concatenate(
-        [saved.bounds, context.root_planes[1], context.floor - 1e-15 * context.model.reach]
+        [
+            saved.bounds,
+            context.root_planes[1],
+            context.bound_planes[1],
+            context.floor - 1e-15 * context.model.reach,
+        ]
     )
     worst = 0.0
     for begin in range(0, len(saved.corners), BLOCK):

@@ -123,4 +123,5 @@ class Strategy:
     tree_runs: bool  # False leaves the tree as the last resort
     lazy: list[LazyConstraints]
     presolve: bool
+    has_engines: bool  # the built-in ones for zones
     coarse_passes: bool

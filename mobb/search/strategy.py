@@ -138,6 +138,7 @@ def make_strategy(
         tree_runs=chosen["tree_runs"],
         lazy=lazy,
         presolve=bool(chosen["presolve"]),
+        has_engines=bool(chosen["mip_fallback"]),
         coarse_passes=improves,
     )
 

@@ -24,6 +24,8 @@ CUT_ROUNDS = 10  # of new rows and a new bound set at one node, at most
 INHERITED_PLANES = 15  # that children start with
 PLANES_PER_SAMPLE, USUAL_SAMPLES = 3, 8  # but an LB set with more solutions than usual passes on more
 
+PAUSED = "paused"  # no reason to close it: the node is taken up again later
+
 Reason = str | None  # why a node is closed, or None while it is open
 
 
@@ -68,8 +70,8 @@ class Tree:
                 self.audit.opened(state_of(node))
             self._notify("node_opened", node)
             reason = self._process(node)
-            if reason == "leaf" and not self.context.upper_set.is_settled:
-                self._reopen(node)
+            if reason == PAUSED or (reason == "leaf" and not self.context.upper_set.is_settled):
+                self._reopen(node, has_failed=reason == "leaf")
                 return
             if reason is not None:
                 stats.closed_by_reason[reason] += 1
@@ -81,11 +83,11 @@ class Tree:
             self._current = None
             self._notify("node_closed", node, reason or "branched")
 
-    def _reopen(self, node: Node) -> None:
-        """A leaf of a mixed model is an LP, which the clock or a failure has cut short."""
+    def _reopen(self, node: Node, has_failed: bool) -> None:
+        """Its first LP was too long for one turn, or it is a mixed model's leaf that was cut short."""
         self._current, state_of(node).is_priced = None, False
         self.push([state_of(node)])
-        if not self.context.clock.stopped():
+        if has_failed and not self.context.clock.stopped():
             alert("the LP solver keeps failing on this model, so the search stops here. Rescaling may help")
             self.context.clock.interrupted = True
 
@@ -114,7 +116,10 @@ class Tree:
     def _bound(self, node: Node) -> Reason:
         state, bound_set = state_of(node), self.strategy.bound_set
         for rounds_left in reversed(range(CUT_ROUNDS)):
+            paused = self.context.clock.paused_lps
             self._ask(node, bound_set, "compute", answers.as_bound_set, "bound set")
+            if self.context.clock.paused_lps > paused and not state.samples:
+                return PAUSED
             sub = state.sub
             for separator in self.strategy.cuts if rounds_left else ():
                 self._ask(node, separator, "separate", answers.as_cuts)

@@ -9,6 +9,7 @@ from mobb.bounds.mixed.cuts import least
 from mobb.bounds.mixed.lp import MixedLP, Rows
 from mobb.bounds.planes import Planes
 from mobb.bounds.solvers.distance_lp import DistanceLP
+from mobb.bounds.solvers.weighted_lp import Minimum
 from mobb.bounds.subproblem import Subproblem
 from mobb.core import prices
 from mobb.core.arrays import Floats, Ints
@@ -65,8 +66,9 @@ class MixedSubproblem(Subproblem):
         self.clock.charge(prices.REPRICING, duals.size)
         return Planes(weights, duals, np.ascontiguousarray(duals[:, :-1]), least(duals, lower, upper))
 
-    def measure_scale(self, budget: Budget) -> None:
+    def measure_scale(self, budget: Budget) -> list[Minimum]:
         """The relaxation came with its scale."""
+        return []
 
 
 def mixed_root(translation: Translation, clock: Clock) -> MixedSubproblem | None:

@@ -68,6 +68,7 @@ class CpSat:
         parameters = library().SatParameters()
         parameters.merge_text_format(f"{_COMMON} {SETTINGS[setting]} random_seed:{question.seed}")
         parameters.max_deterministic_time = question.work / self._rate[setting]
+        parameters.max_time_in_seconds = question.seconds
         response = _solve(self._posed(question), parameters, clock)
         clock.charge(prices.CP_SAT_CALL, *self._sizes)
         if response is None:
@@ -118,6 +119,9 @@ class CpSat:
                 thresholds.require_one_of(question.zones)
         if question.weights.any():
             _fill(posed.objective, question.weights @ model.costs)
+        if question.start is not None:
+            posed.solution_hint.vars.extend(range(model.n))
+            posed.solution_hint.values.extend(question.start.tolist())
         return posed
 
 

@@ -13,7 +13,6 @@ from mobb.core.arrays import Array, Floats, Ints
 from mobb.core.clock import Budget, Clock
 from mobb.core.model import INFINITY, Model
 
-FULL_EFFORT = 6  # times dearer than the lean settings, on the same nodes and pivots
 LARGEST_COST = 1000  # of a scaled objective, which keeps SCIP's tolerances small beside it
 KEPT_SOLUTIONS = 10  # of each call
 _LEAN = {
@@ -80,7 +79,7 @@ class Mip:
             scip.setParams(_LEAN)
         if shallow:
             scip.setParams(_SHALLOW)
-        self._effort = 1 if quick else FULL_EFFORT
+        self._is_priced_as_proof = False
         scip.setParams(
             {"misc/catchctrlc": False, "limits/gap": 0.0, "limits/absgap": 0.0, "misc/usesymmetry": 0}
         )
@@ -101,6 +100,12 @@ class Mip:
             for costs in model.costs.tolist()
         ]
         self._size = model.n + len(model.row_value)
+
+    def use_heuristics(self, first_only: bool = False) -> None:
+        """For a `quick` one that is to find good solutions, or just one."""
+        self._scip.setHeuristics(pyscipopt.SCIP_PARAMSETTING.FAST)
+        self._scip.setParam("limits/solutions", 1 if first_only else -1)
+        self._is_priced_as_proof = True
 
     def set_effort(self, thorough: bool, seed: int) -> None:
         """For a `quick` one. Conflicts and more cuts slow most calls down, but rescue the hardest."""
@@ -153,11 +158,11 @@ class Mip:
 
     def _charge(self, clock: Clock, exact: bool) -> None:
         searched, pivots = _counts(self._scip)
-        if exact:
+        if exact or self._is_priced_as_proof:
             rows, entries = self._interrupter.sizes
             clock.charge(prices.MIP_PROOF, self._model.n, entries)
             clock.charge(prices.ELSEWHERE, _proof_work(self._scip, rows, entries))
-        for _ in range(0 if exact else self._effort):
+        else:
             clock.charge(prices.MIP, self._size, searched)
             clock.charge(prices.MIP_PIVOTS, pivots, pivots * self._size)
 

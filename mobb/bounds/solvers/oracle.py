@@ -40,7 +40,7 @@ class Oracle:
 
     def ask(self, solver: str, question: Question) -> Answer:
         if solver == SCIP:
-            budget = Budget(self._clock, question.work)
+            budget = Budget(self._clock, question.work, question.seconds)
             self._mip.set_effort(question.is_retry, question.seed)
             solutions, proven = self._mip.minimise(
                 question.weights, question.corner.astype(np.float64), budget, exact=True

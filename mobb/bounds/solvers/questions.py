@@ -1,5 +1,6 @@
 """What a single-objective solver is asked about the zones, and what it answers."""
 
+import math
 from typing import NamedTuple
 
 from mobb.core.arrays import Ints
@@ -15,6 +16,8 @@ class Question(NamedTuple):
     beaten: Ints | None = None  # y must also be below each of these points in some objective
     zones: Ints | None = None  # and at or below one of these corners
     is_retry: bool = False  # it was too hard before
+    start: Ints | None = None  # a solution in the box
+    seconds: float = math.inf  # for a heuristic, in case its work is priced far too low
 
 
 class Answer(NamedTuple):

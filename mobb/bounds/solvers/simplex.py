@@ -1,5 +1,6 @@
 """The one place that talks to SCIP's LP interface."""
 
+import math
 from collections import deque
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -16,6 +17,7 @@ UNLIMITED = 1e100
 QUICK_STEEPEST_EDGE, DEVEX = 5, 6  # of SCIP_PRICING
 SLICE_WORK, FEWEST_PIVOTS = 50_000, 20  # between two looks at the clock
 FEWEST_SLICES, PIVOTS_PER_LINE = 20, 50  # an LP that needs more for each row and column is cycling
+LONG_LP, LONG_LP_SHARE = 400_000, 0.1  # work, and of the run so far: an LP that may pause does so then
 DEAREST_ROWS = 500  # more rows than this make a pivot no dearer
 Entries = list[tuple[int, float]]
 
@@ -37,7 +39,7 @@ class Simplex:
         pricing: int = QUICK_STEEPEST_EDGE,
         is_scaled: bool = False,
     ) -> None:
-        self._clock = clock
+        self._clock, self._pricing, self.may_pause = clock, pricing, False
         self._lp = lp = LP()
         self.rows = self.columns = self._entries = self.pivots = 0
         # Both cost more than they save on re-solves; callers scale their own rows.
@@ -67,9 +69,12 @@ class Simplex:
     def set_costs(self, costs: Floats) -> None:
         deque(map(self.set_cost, range(len(costs)), costs.tolist()), 0)  # the quickest loop that Python has
 
-    def solve(self, dual: bool = True) -> Answer | None:
-        lp, clock = self._lp, self._clock
+    def solve(self, dual: bool = True, most_pivots: float = math.inf) -> Answer | None:
+        """After `most_pivots`, or too much work if `may_pause`, it gives up. The next call goes on from there."""
+        lp, clock, pricing = self._lp, self._clock, self._pricing
         clock.lps += 1
+        last_pivot = self.pivots + most_pivots
+        last_work = clock.work + max(LONG_LP, LONG_LP_SHARE * clock.work) if self.may_pause else math.inf
         try:
             # Solving in slices lets a time limit or Ctrl-C through, and the cap ends any cycling.
             for _ in range(FEWEST_SLICES + PIVOTS_PER_LINE * (self.rows + self.columns) // self._slice):
@@ -85,10 +90,19 @@ class Simplex:
                 ray = lp.getDualRay()
                 if ray is not None:
                     return Answer(None, np.array(ray))
-                if pivots < self._slice or clock.stopped():
+                if pivots < self._slice or clock.stopped() or self.pivots > last_pivot:
                     break
+                if clock.work > last_work:
+                    clock.paused_lps += 1
+                    break
+                if pricing != QUICK_STEEPEST_EDGE:  # which is far better on a long solve
+                    pricing = QUICK_STEEPEST_EDGE
+                    lp.setIntParam(SCIP_LPPARAM.PRICING, pricing)
         except Exception:  # PySCIPOpt raises plain Exception for a solver error
             self._charge(0)
+        finally:
+            if pricing != self._pricing:
+                lp.setIntParam(SCIP_LPPARAM.PRICING, self._pricing)
         return None
 
     def _charge(self, pivots: int) -> None:
@@ -133,6 +147,7 @@ def entry_lists(start: Ints, index: Ints, values: Array) -> list[Entries]:
 def relaxation_lp(model: Model, clock: Clock) -> tuple[Simplex, Floats]:
     """The model's columns and scaled rows, with no objective, and the scale of each row."""
     lp, rows = Simplex(clock), scaled_rows(model)
+    lp.may_pause = True
     lp.add_columns([[]] * model.n, [0.0] * model.n, model.lower.tolist(), model.upper.tolist())
     values = model.row_value * rows.scale[model.entry_rows]
     lp.add_rows(

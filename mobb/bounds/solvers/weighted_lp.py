@@ -17,6 +17,8 @@ FEW_COLUMNS = 200  # up to here pricing costs more than it saves
 REVIEW_PERIOD = 15  # solves between two reviews of the working set
 PIVOTS_PER_SOLVE = 20  # count as one more solve
 SHRINK = 0.6  # a new LP starts when under this share of the columns is of use
+LARGE = 2000  # pivots from a cold start
+WARM_SHARE = 0.1  # of those: on a large LP, a warm solve that takes more is slower than a cold one
 NEAR = 0.03  # of the largest cost: a column with a reduced cost below this may soon be wanted
 
 
@@ -50,7 +52,8 @@ class WeightedLP:
         self._column_values = model.column_value * self._scaled.scale[model.column_row]
         self._largest_costs = np.abs(model.costs).max(axis=1, initial=0)
         self._lower, self._upper = model.lower, model.upper
-        self._since_review = 0
+        self._since_review = self._cold_pivots = 0
+        self.recent_work = 0.0  # of one call
         starts_small = model.n > FEW_COLUMNS and model.evaluate(model.lower[None])[0][0]
         self._restart(np.arange(model.n) < (1 if starts_small else model.n))
 
@@ -66,6 +69,12 @@ class WeightedLP:
 
     def minimise(self, weights: Floats) -> Minimum | None:
         """None if the solver fails, or if its solution and its duals disagree."""
+        before = self._clock.work
+        found = self._minimise(weights)
+        self.recent_work = (self.recent_work + self._clock.work - before) / 2
+        return found
+
+    def _minimise(self, weights: Floats) -> Minimum | None:
         model = self._model
         if model.n == 0:  # the solver takes no LP without columns; a row that rules out 0 is its own ray
             ray = (model.row_lower > 0).astype(np.float64) - (model.row_upper < 0)
@@ -74,9 +83,13 @@ class WeightedLP:
         unit = float(weights @ self._largest_costs) or 1.0
         while True:
             self._lp.set_costs((weights / unit) @ self._costs)
-            answer = self._lp.solve(dual=not self._is_warm)
+            is_cold, is_large = not (self._is_warm or self._partial), self._cold_pivots > LARGE
+            is_hasty = is_large and self._is_warm
+            answer = self._lp.solve(not self._is_warm, WARM_SHARE * self._cold_pivots if is_hasty else np.inf)
+            if is_cold:
+                self._cold_pivots = self._lp.pivots
             if answer is None or (answer.primal is None and self._partial):
-                if not self._partial or self._clock.stopped():
+                if not (self._partial or is_hasty) or self._clock.stopped():
                     return None
                 self._restart(np.ones(model.n, np.bool_))
                 continue
@@ -107,7 +120,8 @@ class WeightedLP:
     def _review(self, solution: Floats, reduced: Floats) -> None:
         """Start a smaller LP when most of this one has not been of use lately."""
         self._since_review += 1
-        if self._since_review + self._lp.pivots / PIVOTS_PER_SOLVE < REVIEW_PERIOD:
+        pivots = self._lp.pivots if self._cold_pivots <= LARGE else 0
+        if self._since_review + pivots / PIVOTS_PER_SOLVE < REVIEW_PERIOD:
             return
         needed = ((reduced <= NEAR) | (solution > self._lower)) & (self._lower < self._upper)
         if needed.sum() < SHRINK * len(self._columns):

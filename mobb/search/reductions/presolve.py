@@ -4,41 +4,36 @@ import numpy as np
 from scipy import sparse
 
 from mobb.bounds.subproblem import Subproblem
-from mobb.core.clock import Budget
+from mobb.core.clock import Clock
 from mobb.core.model import INFINITY, Model
 from mobb.core.stats import Ledger
 from mobb.search.reductions.conflicts import with_pairs_merged
-from mobb.search.reductions.cuts import with_cuts
 from mobb.search.reductions.propagation import fix_dominated_columns, propagate
 
 MOST_OVERLAPS = 10_000_000  # pairs of clauses with a literal in common, counted for each literal
 
 
 def make_root(
-    model: Model, ledger: Ledger, budget: Budget, presolve: bool, has_all_rows: bool = True
+    model: Model, ledger: Ledger, clock: Clock, presolve: bool, has_all_rows: bool = True
 ) -> Subproblem:
-    """Without all the rows, no variable may be fixed for being as good as any other value."""
+    """It takes no LP. Without all the rows, no variable may be fixed for being as good as any other value."""
     with ledger("presolve"):
-        root = presolved(model, budget, has_all_rows) if presolve else None
-        if root is None:  # if presolve saw an infeasibility, so will the tree
-            root = Subproblem(model, budget.clock)
-            root.measure_scale(budget)
+        root = presolved(model, clock, has_all_rows) if presolve else None
+        root = root or Subproblem(model, clock)  # if presolve saw an infeasibility, so will the tree
         ledger.row.variables_fixed += model.n - root.model.n
     return root
 
 
-def presolved(model: Model, budget: Budget, dual: bool = True) -> Subproblem | None:
+def presolved(model: Model, clock: Clock, dual: bool = True) -> Subproblem | None:
     """The root subproblem, or None if the model is plainly infeasible."""
-    whole = Subproblem(model, budget.clock)
+    whole = Subproblem(model, clock)
     lower, upper = model.lower.copy(), model.upper.copy()
     if propagate(model, lower, upper, dual) < 0:
         return None
     if dual and fix_dominated_columns(model, lower, upper) and propagate(model, lower, upper, dual) < 0:
         return None
     root = whole.restricted(lower, upper)[0]
-    root = root.with_model(with_pairs_merged(without_weaker_clauses(tightened(root.model))))
-    root.measure_scale(budget)
-    return with_cuts(root, budget)
+    return root.with_model(with_pairs_merged(without_weaker_clauses(tightened(root.model))))
 
 
 def without_weaker_clauses(model: Model) -> Model:

@@ -6,6 +6,7 @@ import numpy as np
 
 from mobb.core import prices
 from mobb.core.arrays import Floats, Ints
+from mobb.core.clock import Budget
 from mobb.heuristics.workspace import INTEGRALITY
 from mobb.search.node import Node, state_of
 from mobb.search.state import Branch, NodeState, Sample
@@ -23,6 +24,7 @@ LEAST_LOSS, MOST_LOSS = 1e-3, 2.0  # that a child is credited with, in units of 
 PROMISING = 0.5  # of the best effect; lesser candidates are not probed
 RELIABLE = 2  # probes of a variable before its pseudo-costs are trusted
 PROBES_PER_NODE = 6  # at most
+PROBE_WORK, PROBE_SHARE = 100_000, 0.05  # no probe starts after this much work at a node, and of the run
 REFRESH_RATE, MOST_REFRESHES = 0.3, 3  # probes of reliable variables: earned by each node, and saved up
 
 
@@ -112,11 +114,12 @@ class MeasuredBranching:
         self._credit = min(self._credit + REFRESH_RATE, MOST_REFRESHES)
         variables = node.sub.columns[candidates.columns]
         effect, probed = self._effect(variables, candidates), np.zeros(len(variables), np.bool_)
+        budget = Budget(node.context.clock, max(PROBE_WORK, PROBE_SHARE * node.context.clock.work))
         for _ in range(self._probes_per_node):
             unsure = ~probed & (effect >= PROMISING * effect.max())
             if self._credit < 1:
                 unsure &= self._probes[variables] < RELIABLE
-            if not unsure.any() or node.context.clock.stopped():
+            if not unsure.any() or budget.spent():
                 break
             c = int((effect * unsure).argmax())
             probed[c] = True

@@ -1,0 +1,101 @@
+"""The start of a run: nothing long may come before the first point."""
+
+from contextlib import closing
+
+import numpy as np
+
+from mobb.bounds.learning import kernel
+from mobb.bounds.learning.learner import Learner
+from mobb.bounds.solvers import cp_sat
+from mobb.bounds.solvers.mip import Mip
+from mobb.bounds.solvers.oracle import Oracle
+from mobb.bounds.solvers.questions import Question
+from mobb.core import prices
+from mobb.core.arrays import Ints
+from mobb.core.clock import Budget
+from mobb.core.model import INFINITY, Model
+from mobb.heuristics.local_search import round_plainly
+from mobb.heuristics.workspace import Workspace, is_fractional
+from mobb.search.context import Context
+from mobb.search.reductions import cuts
+
+PATIENCE = 120_000  # work without a point, before one is sought
+LEARNING_TURN, SOLVER_TURN = 150_000, 1_000_000  # work, in the first round
+GROWTH = 4  # of the turns, from one round to the next
+SHARE = 0.7  # of the work, at most, until there is a point
+
+
+class Opening:
+    """Asks clause learning, CP-SAT and SCIP in turn for any solution at all."""
+
+    def __init__(self, context: Context, has_engines: bool = True) -> None:
+        self._context, self._turns, self._spent = context, 0, 0.0
+        self._is_over = not has_engines or bool(context.lazy.plugins) or context.root.model.n == 0
+        self._model = context.root.model
+
+    @property
+    def is_due(self) -> bool:
+        self._is_over = self._is_over or self._context.upper_set.added > 0
+        work = self._context.clock.work
+        return not self._is_over and work >= PATIENCE and self._spent <= SHARE * work
+
+    def prepare_root(self, budget: Budget, with_cuts: bool) -> None:
+        """Measure the root's scale and add its cuts. If that takes long, a point is sought in between."""
+        context, clock = self._context, self._context.clock
+        root, seconds = context.root, clock.seconds
+        with context.ledger("presolve"), clock.alarm(PATIENCE, self._seek_in_one_round):
+            if table := root.measure_scale(budget):
+                context.payoff = np.array([each.solution for each in table])
+                context.bound_planes = (
+                    np.array([each.weights for each in table]),
+                    np.array([each.bound for each in table]),
+                )
+            if clock.work > PATIENCE:
+                round_plainly(Workspace(root, context.upper_set, context.rng), context.payoff)
+                # A round of cuts takes twice as many LPs as the table.
+                with_cuts &= (
+                    is_fractional(context.payoff).any() and 2 * (clock.seconds - seconds) < budget.seconds
+                )
+            if with_cuts:
+                context.root = cuts.with_cuts(root, budget)
+
+    def seek_first_point(self) -> None:
+        context, clock, model = self._context, self._context.clock, self._model
+        (rounds, place), before = divmod(self._turns, 3), clock.work
+        ask, turn = ((_by_learning, LEARNING_TURN), (_by_cp_sat, SOLVER_TURN), (_by_scip, SOLVER_TURN))[place]
+        with context.ledger("first point"):
+            solutions, is_infeasible = ask(model, Budget(clock, turn * GROWTH**rounds))
+            context.upper_set.add(context.root.lift(np.vstack([model.lower, model.upper, solutions])))
+        if is_infeasible and context.upper_set.added == 0:
+            context.empty.add(np.full((1, model.p), INFINITY))
+            self._is_over = True
+        self._turns, self._spent = self._turns + 1, self._spent + clock.work - before
+
+    def _seek_in_one_round(self) -> None:
+        while self._turns < 3 and not (
+            self._is_over or self._context.upper_set.added or self._context.clock.stopped()
+        ):
+            self.seek_first_point()
+
+
+def _by_learning(model: Model, budget: Budget) -> tuple[Ints, bool]:
+    """Each of these returns solutions, and whether it proved that there is none."""
+    learner = Learner(model, budget.clock)
+    ending = learner.search(np.zeros((0, 2), np.int64), budget)
+    return learner.solution[None][: ending == kernel.FOUND], ending == kernel.INFEASIBLE
+
+
+def _by_cp_sat(model: Model, budget: Budget) -> tuple[Ints, bool]:
+    budget.clock.charge(prices.CP_SAT_LOAD)
+    if cp_sat.library() is None:
+        return np.zeros((0, model.n), np.int64), False
+    question = Question(np.zeros(model.p, np.int64), model.objective_box()[1], budget.work)
+    solutions, proven = Oracle(model, budget.clock).ask("clauses", question)
+    return solutions, proven and len(solutions) == 0
+
+
+def _by_scip(model: Model, budget: Budget) -> tuple[Ints, bool]:
+    with closing(Mip(model, quick=True)) as mip:
+        mip.use_heuristics(first_only=True)
+        weights = 1 / np.abs(model.costs).sum(axis=1).clip(1)
+        return mip.minimise(weights, np.full(model.p, float(INFINITY)), budget).solutions, False
