@@ -26,7 +26,8 @@ class Unfinished(Exception):
 def _rows(model: Model) -> Iterator[tuple[list[int], list[int], int, int]]:
     for i, (start, end) in enumerate(zip(model.row_start[:-1], model.row_start[1:], strict=True)):
         columns, values = model.row_column[start:end].tolist(), model.row_value[start:end].tolist()
-        yield columns, values, int(model.row_lower[i]), int(model.row_upper[i])
+        if model.row_lower[i] > -INFINITY or model.row_upper[i] < INFINITY:
+            yield columns, values, int(model.row_lower[i]), int(model.row_upper[i])
 
 
 class CpSat:

@@ -83,7 +83,7 @@ class Benson:
         self.sub.weighted_lp.set_bounds(self.lower, self.upper)
         if self.solutions or self._begin(budget.spent if is_last else self.sub.clock.stopped):
             self._refine(is_last)
-        self.is_exhausted = not self.untested or len(self.solutions) >= self.most_points
+        self.is_exhausted = len(self.solutions) >= self.most_points or not (self.untested or budget.spent())
 
     def result(self, with_solutions: bool = True) -> BoundSet:
         complete = not (self.has_failed or self.untested)
@@ -134,7 +134,9 @@ class Benson:
             if facet not in self.envelope.labels or self._inherits(facet):
                 continue
             solution = self._solve(facet, np.array(self.envelope.plane(facet)[0]))
-            if solution is None:
+            if solution is None and budget.spent():
+                untested.appendleft(facet)
+            elif solution is None:
                 self.has_failed = True
             else:
                 untested += self._add(solution, facet)

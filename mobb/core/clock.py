@@ -31,6 +31,7 @@ class Clock:
         self.pulse: Callable[[], None] | None = None  # called now and then, to report progress
         self._next_pulse = self.started
         self.paused_lps = 0  # how often an LP was set aside for taking too long
+        self.lp_budget: Budget | None = None  # any LP is set aside once this is spent
         self._alarm: tuple[float, Callable[[], None]] | None = None
 
     @property
@@ -61,9 +62,28 @@ class Clock:
         return self.interrupted or now >= self.deadline
 
     @contextmanager
+    def pausing_lps(self, budget: Budget) -> Iterator[None]:
+        outer, self.lp_budget = self.lp_budget, budget
+        try:
+            yield
+        finally:
+            self.lp_budget = outer
+
+    @contextmanager
+    def standing_still(self) -> Iterator[None]:
+        """The time within the block does not count."""
+        began = perf_counter()
+        yield
+        lost = perf_counter() - began
+        self.started, self.deadline = self.started + lost, self.deadline + lost
+
+    def set_alarm(self, work: float, ring: Callable[[], None]) -> None:
+        self._alarm = work, ring
+
+    @contextmanager
     def alarm(self, work: float, ring: Callable[[], None]) -> Iterator[None]:
         """Call `ring` once, at the first safe point within the block after that much work in all."""
-        self._alarm = work, ring
+        self.set_alarm(work, ring)
         try:
             yield
         finally:

@@ -51,6 +51,8 @@ LAZY_CHECK = Price(0, 30)  # solutions
 # Engines
 DIFFICULTY = Price(60)
 ENUMERATION = Price(120, 0.03, 0.1, 0.05)  # entries of its lists, zones, ticks
+PARTS = Price(60, 0.002)  # ticks
+PARTS_SETUP = Price(400, 0.06)  # options times planes
 MIP = Price(8000, 15, 100)  # columns and entries, nodes
 MIP_PIVOTS = Price(0, 35, 0.01)  # pivots, and those times the columns and entries
 MIP_PROOF = Price(1100, 40, 1.6)  # columns, entries; a proof is a MIP that is run to its end

@@ -36,6 +36,7 @@ NODE_WORK = 0.1  # a guess, for each row times the columns and entries
 
 # The least share of each stage, beside the best one's
 SEARCH_SHARE, ENDS_SHARE, MIP_SHARE, BOUND_SHARE, SOLVER_SHARE = 0.1, 0.5, 0.2, 0.15, 0.05
+FIRST_BOUND_SHARE = 1.0  # until its first LP is solved
 
 # Stages
 ENDS_SHIFT = 0.004  # of the ranges: the first pass over the zones at the front's ends
@@ -95,9 +96,10 @@ class Improvement:
         # A node cannot be cut short, so on a large model the tree waits until one is a small part of the run.
         node_work = NODE_WORK * model.m * (model.n + len(model.row_value))
         call = prices.CP_SAT_CALL.of(*cp_sat.call_sizes(model))
+        self._bound_stage = Stage(self.extend_bound, BOUND_SHARE)
         self.stages = [
             Stage(self._search_locally, SEARCH_SHARE),
-            Stage(self.extend_bound, BOUND_SHARE),
+            self._bound_stage,
             Stage(Turns(self._ends()), ENDS_SHARE, node_work),
             Stage(self._solve_sub_mips, MIP_SHARE, 2 * LEAST_TURN),
             Stage(partial(self._ask, "clauses"), SOLVER_SHARE, prices.CP_SAT_LOAD.of() + call),
@@ -111,7 +113,9 @@ class Improvement:
         stage = min(self.stages, key=lambda stage: stage.due)
         points, work, seconds = upper_set.points, clock.work, clock.seconds
         allowed = min(max(TURN_SHARE * work, LEAST_TURN), LONGEST_TURN)
-        is_done = stage.take_turn(Budget(clock, allowed, overtime(allowed)))
+        budget = Budget(clock, allowed, overtime(allowed))
+        with clock.pausing_lps(budget):
+            is_done = stage.take_turn(budget)
         if clock.stopped():
             return 0.0, clock.work - work
         clock.charge(prices.VOLUME, len(points))
@@ -129,7 +133,7 @@ class Improvement:
     def extend_bound(self, budget: Budget, lpbm_work: float | None = None) -> bool:
         """More of the LB set, and LPBM on the new solutions."""
         context, benson, allowed = self._context, self._benson, budget.work
-        with self._ledger("bound set"):
+        with self._ledger("bound set"), self._clock.pausing_lps(budget):
             benson.advance(budget)
             self.bound = benson.result(with_solutions=False)
             solutions = np.array(benson.solutions[self._rounded :]).reshape(-1, context.root.model.n)
@@ -152,6 +156,7 @@ class Improvement:
                     self._parameters,
                     Budget(self._clock, work, overtime(work)),
                 )
+        self._bound_stage.least_share = BOUND_SHARE if benson.solutions else FIRST_BOUND_SHARE
         return benson.is_exhausted
 
     def _ends(self) -> Run:

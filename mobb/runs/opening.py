@@ -20,13 +20,13 @@ from mobb.search.context import Context
 from mobb.search.reductions import cuts
 
 PATIENCE = 120_000  # work without a point, before one is sought
-LEARNING_TURN, SOLVER_TURN = 150_000, 1_000_000  # work, in the first round
+LEARNING_TURN, LP_TURN, SOLVER_TURN = 100_000, 400_000, 600_000  # work, in the first round
 GROWTH = 4  # of the turns, from one round to the next
 SHARE = 0.7  # of the work, at most, until there is a point
 
 
 class Opening:
-    """Asks clause learning, CP-SAT and SCIP in turn for any solution at all."""
+    """Asks clause learning, SCIP and CP-SAT in turn for any solution at all."""
 
     def __init__(self, context: Context, has_engines: bool = True) -> None:
         self._context, self._turns, self._spent = context, 0, 0.0
@@ -43,7 +43,11 @@ class Opening:
         """Measure the root's scale and add its cuts. If that takes long, a point is sought in between."""
         context, clock = self._context, self._context.clock
         root, seconds = context.root, clock.seconds
-        with context.ledger("presolve"), clock.alarm(PATIENCE, self._seek_in_one_round):
+        with (
+            context.ledger("presolve"),
+            clock.alarm(PATIENCE, self._seek_between_lps),
+            clock.pausing_lps(budget),
+        ):
             if table := root.measure_scale(budget):
                 context.payoff = np.array([each.solution for each in table])
                 context.bound_planes = (
@@ -62,7 +66,7 @@ class Opening:
     def seek_first_point(self) -> None:
         context, clock, model = self._context, self._context.clock, self._model
         (rounds, place), before = divmod(self._turns, 3), clock.work
-        ask, turn = ((_by_learning, LEARNING_TURN), (_by_cp_sat, SOLVER_TURN), (_by_scip, SOLVER_TURN))[place]
+        ask, turn = ((_by_learning, LEARNING_TURN), (_by_scip, SOLVER_TURN), (_by_cp_sat, SOLVER_TURN))[place]
         with context.ledger("first point"):
             solutions, is_infeasible = ask(model, Budget(clock, turn * GROWTH**rounds))
             context.upper_set.add(context.root.lift(np.vstack([model.lower, model.upper, solutions])))
@@ -71,11 +75,14 @@ class Opening:
             self._is_over = True
         self._turns, self._spent = self._turns + 1, self._spent + clock.work - before
 
-    def _seek_in_one_round(self) -> None:
-        while self._turns < 3 and not (
-            self._is_over or self._context.upper_set.added or self._context.clock.stopped()
-        ):
+    def _seek_between_lps(self) -> None:
+        """The solvers take long to start, so after clause learning the LP gets another chance."""
+        clock = self._context.clock
+        while self._turns < 3 and not (self._is_over or self._context.upper_set.added or clock.stopped()):
             self.seek_first_point()
+            if self._turns == 1:
+                clock.set_alarm(clock.work + LP_TURN, self._seek_between_lps)
+                return
 
 
 def _by_learning(model: Model, budget: Budget) -> tuple[Ints, bool]:
@@ -97,5 +104,4 @@ def _by_cp_sat(model: Model, budget: Budget) -> tuple[Ints, bool]:
 def _by_scip(model: Model, budget: Budget) -> tuple[Ints, bool]:
     with closing(Mip(model, quick=True)) as mip:
         mip.use_heuristics(first_only=True)
-        weights = 1 / np.abs(model.costs).sum(axis=1).clip(1)
-        return mip.minimise(weights, np.full(model.p, float(INFINITY)), budget).solutions, False
+        return mip.minimise(np.zeros(model.p), np.full(model.p, float(INFINITY)), budget).solutions, False

@@ -12,6 +12,7 @@ from mobb.search.engines.boxes import Boxes
 from mobb.search.engines.enumeration import Enumeration
 from mobb.search.engines.learning import Learning
 from mobb.search.engines.neighbourhoods import Neighbourhoods
+from mobb.search.engines.parts.engine import PartsEngine
 from mobb.search.protocols import Reduction, Strategy, ZoneEngine
 from mobb.search.reductions.fixing import Fixing
 from mobb.search.reductions.propagation import Propagation
@@ -131,7 +132,7 @@ def make_strategy(
         heuristics=proposers,
         after_bounding=[*fixing, *several("reductions", "reduce", {})],
         pruning=several("pruning", "prune", {}),
-        engines=[*for_nodes, *([Enumeration()] if chosen["enumeration"] else [])],
+        engines=[*for_nodes, *([PartsEngine(), Enumeration()] if chosen["enumeration"] else [])],
         branching=_rule("branching", chosen["branching"], branchings, "branch"),
         selection=_rule("selection", chosen["selection"], SELECTIONS, "priority"),
         zone_engines=for_zones,

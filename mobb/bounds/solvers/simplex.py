@@ -92,7 +92,7 @@ class Simplex:
                     return Answer(None, np.array(ray))
                 if pivots < self._slice or clock.stopped() or self.pivots > last_pivot:
                     break
-                if clock.work > last_work:
+                if clock.work > last_work or (clock.lp_budget is not None and clock.lp_budget.spent()):
                     clock.paused_lps += 1
                     break
                 if pricing != QUICK_STEEPEST_EDGE:  # which is far better on a long solve

@@ -52,7 +52,7 @@ class WeightedLP:
         self._column_values = model.column_value * self._scaled.scale[model.column_row]
         self._largest_costs = np.abs(model.costs).max(axis=1, initial=0)
         self._lower, self._upper = model.lower, model.upper
-        self._since_review = self._cold_pivots = 0
+        self._since_review = self._cold_pivots = self._paused_pivots = 0
         self.recent_work = 0.0  # of one call
         starts_small = model.n > FEW_COLUMNS and model.evaluate(model.lower[None])[0][0]
         self._restart(np.arange(model.n) < (1 if starts_small else model.n))
@@ -85,7 +85,13 @@ class WeightedLP:
             self._lp.set_costs((weights / unit) @ self._costs)
             is_cold, is_large = not (self._is_warm or self._partial), self._cold_pivots > LARGE
             is_hasty = is_large and self._is_warm
-            answer = self._lp.solve(not self._is_warm, WARM_SHARE * self._cold_pivots if is_hasty else np.inf)
+            paused, pivots = self._clock.paused_lps, self._lp.pivots
+            allowed = WARM_SHARE * self._cold_pivots - self._paused_pivots if is_hasty else np.inf
+            answer = self._lp.solve(not self._is_warm, allowed)
+            if self._clock.paused_lps > paused:
+                self._paused_pivots += self._lp.pivots - pivots
+                return None
+            self._paused_pivots = 0
             if is_cold:
                 self._cold_pivots = self._lp.pivots
             if answer is None or (answer.primal is None and self._partial):

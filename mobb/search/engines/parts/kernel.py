@@ -1,0 +1,357 @@
+"""A depth-first search over the switches, with no LP.
+
+Each plane is bounded by dual ascent (Erlenkotter 1978): every part has a price, and each switch must make up
+for the options below those prices. With all switches fixed, a dynamic program adds up the parts.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mobb.core.arrays import Floats, Ints, inlined, kernel
+from mobb.search.engines.parts.structure import Parts
+
+FINISHED, OUT_OF_TICKS, FOUND_MANY, OUT_OF_ROOM = range(4)
+ON, OFF, NEXT, ZONES, BEGAN = range(5)  # of a frame: switches, the literal left to try, zones, and ticks
+DEPTH, FOUND, TICKS, SUM_TICKS, BEGIN, END = range(6)  # the counts; the last two are of the last states
+UNSEEN, DONE = -1, -2  # in place of that literal
+DEAR_SIBLING = 3  # dynamic programs: after a sibling that took as long, one is run before any branching
+FIRST_ROUNDS, ROUNDS = 60, 4  # of ascent, at the first node and at any other
+
+
+class Costs(NamedTuple):
+    """By plane. The options of each part are sorted by cost."""
+
+    weights: Floats
+    option: Ints
+    cost: Floats
+    literal_cost: Floats
+    constant: Floats  # less a margin for rounding
+
+
+class Search(NamedTuple):
+    corners: Ints
+    heights: Floats  # [zone, plane]
+    counts: Ints
+    frames: Ints
+    alive: Ints  # [depth]: zones
+    price: Floats  # [depth, plane, part]
+    slack: Floats  # [literal, plane]: what it adds to the bound
+    bound: Floats
+    load: Floats  # [switch]
+    cover: Floats  # [plane]: the greatest height of a live zone
+    rest: Floats  # [part, plane]: the least cost of the parts from there on
+    states: Ints  # a point, then the state before and the option taken
+    cursors: Ints  # [option]: it, and the next state to add it to
+    lowest: Ints
+    found: Ints  # an option for each part, then the switches that are on
+
+
+@inlined
+def _is_available(parts: Parts, option: int, on: int, off: int) -> bool:
+    return (parts.needs_on[option] & off) | (parts.needs_off[option] & on) == 0
+
+
+@inlined
+def _is_free(literal: int, fixed: int) -> bool:
+    return literal >= 0 and (fixed >> (literal >> 1)) & 1 == 0
+
+
+@inlined
+def _rows_can_hold(parts: Parts, on: int, off: int) -> bool:
+    for i in range(len(parts.rows)):
+        least = greatest = 0
+        for s in range(parts.rows.shape[1]):
+            a, is_on, is_off = parts.rows[i, s], (on >> s) & 1, (off >> s) & 1
+            least += min(a * is_on, a * (1 - is_off))
+            greatest += max(a * is_on, a * (1 - is_off))
+        if least > parts.row_upper[i] or greatest < parts.row_lower[i]:
+            return False
+    return True
+
+
+@kernel
+def _ascend(parts: Parts, costs: Costs, search: Search, depth: int, k: int, rounds: int) -> int:
+    """Set the plane's bound and slacks, which are valid for any prices. Returns the ticks."""
+    on, off = search.frames[depth, ON], search.frames[depth, OFF]
+    price, slack, order, cost = search.price[depth, k], search.slack, costs.option[k], costs.cost[k]
+    fixed, ticks = on | off, 0
+    for literal in range(len(slack)):
+        slack[literal, k] = costs.literal_cost[k, literal]
+    for j in range(len(price)):
+        at = parts.start[j]
+        while at < parts.start[j + 1] and cost[at] < price[j]:
+            if _is_available(parts, order[at], on, off) and not _is_free(parts.literal[order[at]], fixed):
+                price[j] = cost[at]
+            at += 1
+        for i in range(parts.start[j], at):
+            if cost[i] < price[j] and _is_available(parts, order[i], on, off):
+                slack[parts.literal[order[i]], k] -= price[j] - cost[i]
+        ticks += 3 + 2 * (at - parts.start[j])
+    for _ in range(rounds):
+        has_risen = False
+        for j in range(len(price)):
+            room, at, end = np.inf, parts.start[j], parts.start[j + 1]
+            while at < end and room > 0:
+                if _is_available(parts, order[at], on, off):
+                    if cost[at] > price[j]:
+                        room = min(room, cost[at] - price[j])
+                        break
+                    literal = parts.literal[order[at]]
+                    room = (
+                        min(room, slack[literal, k] - slack[literal ^ 1, k])
+                        if _is_free(literal, fixed)
+                        else 0.0
+                    )
+                at += 1
+            ticks += 3 + at - parts.start[j]
+            if room == np.inf:  # the part has no option left
+                search.bound[k] = np.inf
+                return ticks
+            if room > 0:
+                for i in range(parts.start[j], at):
+                    if _is_available(parts, order[i], on, off):
+                        slack[parts.literal[order[i]], k] -= room
+                price[j] = min(price[j] + room, cost[at]) if at < end else price[j] + room
+                has_risen = True
+        if not has_risen:
+            break
+    bound = costs.constant[k]
+    for j in range(len(price)):
+        bound += price[j]
+    for s in range(len(search.load)):
+        least = (
+            slack[2 * s + ((on >> s) & 1), k]
+            if (fixed >> s) & 1
+            else min(slack[2 * s, k], slack[2 * s + 1, k])
+        )
+        bound += least
+        for literal in range(2 * s, 2 * s + 2):
+            search.load[s] += costs.literal_cost[k, literal] - slack[literal, k]
+            slack[literal, k] -= least
+    search.bound[k] = bound
+    return ticks + 4 * len(search.load)
+
+
+@inlined
+def _reaches_a_zone(search: Search, depth: int, literal: int) -> bool:
+    for i in range(search.frames[depth, ZONES]):
+        heights, k = search.heights[search.alive[depth, i]], 0
+        while k < len(heights) and heights[k] >= search.bound[k] + search.slack[literal, k]:
+            k += 1
+        search.counts[TICKS] += 1 + k // 2
+        if k == len(heights):
+            return True
+    return False
+
+
+@kernel
+def _bound(parts: Parts, costs: Costs, search: Search, depth: int) -> bool:
+    """Drop the zones that the node cannot reach, and fix switches by their slacks. False closes it."""
+    frame, alive = search.frames[depth], search.alive[depth]
+    while _rows_can_hold(parts, frame[ON], frame[OFF]):
+        for s in range(len(search.load)):
+            search.load[s] = 0.0
+        for k in range(len(search.bound)):
+            search.counts[TICKS] += (
+                _ascend(parts, costs, search, depth, k, ROUNDS if depth else FIRST_ROUNDS) + frame[ZONES]
+            )
+            kept = 0
+            for i in range(frame[ZONES]):
+                alive[kept] = alive[i]
+                kept += search.heights[alive[i], k] >= search.bound[k]
+            frame[ZONES] = kept
+            if kept == 0:
+                return False
+        fixed = frame[ON] | frame[OFF]
+        for literal in range(len(search.slack)):
+            if _is_free(literal, fixed) and not _reaches_a_zone(search, depth, literal):
+                frame[OFF if literal & 1 else ON] |= 1 << (literal >> 1)
+        if frame[ON] & frame[OFF]:
+            return False
+        if frame[ON] | frame[OFF] == fixed:
+            return True
+    return False
+
+
+@inlined
+def _comes_first(parts: Parts, states: Ints, cursors: Ints, a: int, b: int) -> bool:
+    for i in range(len(parts.offset)):
+        first = states[cursors[a, 1], i] + parts.points[cursors[a, 0], i]
+        second = states[cursors[b, 1], i] + parts.points[cursors[b, 0], i]
+        if first != second:
+            return first < second
+    return False
+
+
+@inlined
+def _is_wanted(costs: Costs, search: Search, part: int, begin: int, new: int) -> bool:
+    """Whether the new state can still reach a zone, and no state of its stage is as good."""
+    states, p = search.states, len(search.lowest)
+    for k in range(len(search.bound)):
+        value = search.rest[part + 1, k]
+        for i in range(p):
+            value += costs.weights[k, i] * states[new, i]
+        if value > search.cover[k]:
+            return False
+    is_record = False
+    for i in range(p):
+        is_record |= states[new, i] < search.lowest[i]
+        search.lowest[i] = min(search.lowest[i], states[new, i])
+    for other in range(begin - 1 if is_record else new - 1, begin - 1, -1):
+        beats = True
+        for i in range(1, p):
+            beats &= states[other, i] <= states[new, i]
+        search.counts[TICKS] += 1
+        if beats:
+            return False
+    return True
+
+
+@kernel
+def _add_up(parts: Parts, costs: Costs, search: Search, depth: int) -> bool:
+    """The dynamic program, with each free switch as it suits each option and objective. False if out of room."""
+    on, off, zones = search.frames[depth, ON], search.frames[depth, OFF], search.frames[depth, ZONES]
+    states, cursors, p, count = search.states, search.cursors, len(parts.offset), len(parts.start) - 1
+    for k in range(len(search.bound)):
+        search.cover[k], search.rest[count, k] = -np.inf, costs.constant[k]
+        for i in range(zones):
+            search.cover[k] = max(search.cover[k], search.heights[search.alive[depth, i], k])
+        for j in range(count - 1, -1, -1):
+            at = parts.start[j]
+            while at < parts.start[j + 1] - 1 and not _is_available(parts, costs.option[k, at], on, off):
+                at += 1
+            search.rest[j, k] = search.rest[j + 1, k] + costs.cost[k, at]
+    for i in range(p):
+        states[0, i] = 0
+        for s in range(len(search.load)):
+            value = parts.switch_points[s, i]
+            states[0, i] += min(value * ((on >> s) & 1), value * (1 - ((off >> s) & 1)))
+    begin, end = 0, 1
+    for j in range(count):
+        open_cursors, new = 0, end
+        for option in range(parts.start[j], parts.start[j + 1]):
+            is_useful = _is_available(parts, option, on, off)
+            for other in range(parts.start[j], parts.start[j + 1] if is_useful else 0):
+                beats, differs = _is_available(parts, other, on, off), other < option
+                for i in range(p):
+                    beats &= parts.points[other, i] <= parts.points[option, i]
+                    differs |= parts.points[other, i] < parts.points[option, i]
+                if beats and differs:
+                    is_useful = False
+                    break
+            cursors[open_cursors, 0], cursors[open_cursors, 1] = option, begin
+            open_cursors += is_useful and begin < end
+        search.counts[TICKS] += 8 * (parts.start[j + 1] - parts.start[j]) + 2 * len(search.bound)
+        for i in range(p):
+            search.lowest[i] = 2**62
+        while open_cursors:  # merge the sorted states, shifted by each option
+            first = 0
+            for other in range(1, open_cursors):
+                first = other if _comes_first(parts, states, cursors, other, first) else first
+            if new == len(states):
+                return False
+            option, state = cursors[first, 0], cursors[first, 1]
+            for i in range(p):
+                states[new, i] = states[state, i] + parts.points[option, i]
+            states[new, p], states[new, p + 1] = state, option
+            new += _is_wanted(costs, search, j, end, new)
+            search.counts[TICKS] += 2 * open_cursors + len(search.bound)
+            cursors[first, 1] += 1
+            if cursors[first, 1] == end:
+                open_cursors -= 1
+                cursors[first, 0], cursors[first, 1] = cursors[open_cursors, 0], cursors[open_cursors, 1]
+        begin, end = end, new
+    search.counts[BEGIN], search.counts[END] = begin, end
+    return True
+
+
+@inlined
+def _lies_in(parts: Parts, search: Search, state: int, zone: int) -> bool:
+    inside = True
+    for i in range(len(parts.offset)):
+        inside &= search.states[state, i] + parts.offset[i] <= search.corners[zone, i]
+    return inside
+
+
+@kernel
+def _keep_reached_zones(parts: Parts, search: Search, depth: int) -> None:
+    """Those that hold one of the last states."""
+    alive, kept = search.alive[depth], 0
+    for z in range(search.frames[depth, ZONES]):
+        state = search.counts[BEGIN]
+        while state < search.counts[END] and not _lies_in(parts, search, state, alive[z]):
+            state += 1
+        alive[kept] = alive[z]
+        kept += state < search.counts[END]
+        search.counts[TICKS] += state - search.counts[BEGIN]
+    search.frames[depth, ZONES] = kept
+
+
+@kernel
+def _note_solutions(parts: Parts, search: Search, depth: int) -> bool:
+    """The last states that lie in a live zone. False if there is no room for them."""
+    p, count, zones = len(parts.offset), len(parts.start) - 1, search.frames[depth, ZONES]
+    for last in range(search.counts[BEGIN], search.counts[END]):
+        z = 0
+        while z < zones and not _lies_in(parts, search, last, search.alive[depth, z]):
+            z += 1
+        search.counts[TICKS] += z
+        if z < zones:
+            if search.counts[FOUND] == len(search.found):
+                return False
+            row, state = search.found[search.counts[FOUND]], last
+            for j in range(count - 1, -1, -1):
+                row[j], state = search.states[state, p + 1], search.states[state, p]
+            row[count] = search.frames[depth, ON]
+            search.counts[FOUND] += 1
+    return True
+
+
+@inlined
+def _busiest_switch(search: Search, depth: int) -> int:
+    best, fixed = -1, search.frames[depth, ON] | search.frames[depth, OFF]
+    for s in range(len(search.load)):
+        if _is_free(2 * s, fixed) and (best < 0 or search.load[s] > search.load[best]):
+            best = s
+    return best
+
+
+@kernel
+def explore(parts: Parts, costs: Costs, search: Search, last_tick: int, enough: int) -> int:
+    """Go on from where the last call stopped."""
+    frames, counts = search.frames, search.counts
+    while counts[DEPTH] >= 0:
+        if counts[TICKS] > last_tick or counts[FOUND] >= enough:
+            return FOUND_MANY if counts[FOUND] >= enough else OUT_OF_TICKS
+        depth = counts[DEPTH]
+        literal, frames[depth, NEXT] = frames[depth, NEXT], DONE
+        if literal == UNSEEN and _bound(parts, costs, search, depth):
+            best, before = _busiest_switch(search, depth), counts[TICKS]
+            if best < 0:
+                if not (_add_up(parts, costs, search, depth) and _note_solutions(parts, search, depth)):
+                    return OUT_OF_ROOM
+            elif depth == 0 or before - frames[depth - 1, BEGAN] > DEAR_SIBLING * counts[SUM_TICKS]:
+                if _add_up(parts, costs, search, depth):
+                    _keep_reached_zones(parts, search, depth)
+                counts[SUM_TICKS] = (3 * counts[SUM_TICKS] + counts[TICKS] - before) // 4
+            if best >= 0 and frames[depth, ZONES]:
+                literal, frames[depth, NEXT], frames[depth, BEGAN] = 2 * best + 1, 2 * best, counts[TICKS]
+        if literal < 0:
+            counts[DEPTH] -= 1
+            continue
+        child = frames[depth + 1]
+        child[ON], child[OFF], child[NEXT], child[ZONES] = (
+            frames[depth, ON],
+            frames[depth, OFF],
+            UNSEEN,
+            frames[depth, ZONES],
+        )
+        child[ON if literal & 1 else OFF] |= 1 << (literal >> 1)
+        for i in range(child[ZONES]):
+            search.alive[depth + 1, i] = search.alive[depth, i]
+        for k in range(len(search.bound)):
+            for j in range(search.price.shape[2]):
+                search.price[depth + 1, k, j] = search.price[depth, k, j]
+        counts[DEPTH] += 1
+    return FINISHED
