@@ -1,3 +1,4 @@
+import re
 from itertools import product
 
 import numpy as np
@@ -181,5 +182,8 @@ def test_warm_up_leaves_nothing_to_compile():
         mobb.approximate(problem, time_limit=0.2)
         mobb.lower_bound_set(problem)
     assert {
-        kernel.__name__: len(kernel.signatures) for kernel in KERNELS if len(kernel.signatures) != 1
+        kernel.__name__: len(kernel.signatures)
+        for kernel in KERNELS
+        if len(kernel.signatures) > 1
+        or not (kernel.signatures or re.search("parts|mixed", kernel.__module__))
     } == {}

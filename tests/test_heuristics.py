@@ -118,8 +118,9 @@ def test_local_search_repairs_through_equalities():
     assert improve(space, start, np.ones((1, 3)), np.zeros((1, 16)), Budget(space.clock)) > 0
 
 
-def test_sub_mips_find_a_first_solution_and_then_more():
+def test_sub_mips_lead_from_one_solution_to_more():
     space = workspace(generators.assignment(8))
+    space.submit(np.eye(8, dtype=np.int64).reshape(1, -1))
     neighbourhoods, sizes = Neighbourhoods(space), []
     for _ in range(8):
         task, columns, base = neighbourhoods.draw(10.0)
@@ -142,7 +143,7 @@ def test_approximate_is_feasible_and_claims_nothing(heuristic, problem):
 def test_approximate_stops_by_itself_with_a_good_front(name, heuristic, least):
     result = mobb.approximate(mobb.read(INSTANCES / name), heuristic=heuristic)
     assert indicators.hypervolume(result, list(published(INSTANCES / name))) >= least
-    assert (heuristic == "lpbm") == (set(result.stats.components) == {"bound set", "lpbm"})
+    assert (heuristic == "lpbm") == (set(result.stats.components) == {"presolve", "bound set", "lpbm"})
 
 
 def test_indicators_by_hand():

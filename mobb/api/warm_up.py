@@ -28,6 +28,7 @@ from mobb.results.checking import solution_faults
 from mobb.runs.exact import Run
 from mobb.runs.opening import Opening
 from mobb.search.context import make_context
+from mobb.search.engines.parts.engine import load_kernel
 from mobb.search.passes import Passes
 from mobb.search.reductions.presolve import make_root
 from mobb.search.strategy import make_strategy
@@ -48,7 +49,7 @@ class _Notice(event.Listener):
                 "folder to keep them in. Set NUMBA_CACHE_DIR to one"
             )
         else:
-            log.info("compiling the inner loops; this happens once and takes about 30 s")
+            log.info("compiling the inner loops; this happens once and takes under a minute")
 
     def on_end(self, _: Any) -> None:
         pass
@@ -67,7 +68,10 @@ def _no_collection() -> Iterator[None]:
 
 
 def warm_up(problem: Problem | None = None) -> None:
-    _warm_up_integers()
+    """The kernels that few models need are compiled with the others, but loaded only for such a model."""
+    if _warm_up_integers() and not UNCACHED:
+        load_kernel()
+        _warm_up_mixed()
     if problem is not None and isinstance(problem._translation, MixedTranslation):
         _warm_up_mixed()
 
@@ -81,11 +85,12 @@ def _warm_up_mixed() -> None:
 
 
 @cache
-def _warm_up_integers() -> None:
+def _warm_up_integers() -> bool:
+    """Returns whether it had to compile."""
     problem = Problem([[4, 1, 2], [1, 4, 3]], [([2, 3, 4], -np.inf, 5)], "max")
     model = problem._translation.model
     clock, ones = Clock(), np.ones((1, model.p))
-    with event.install_listener("numba:compile", _Notice()), _no_collection():
+    with event.install_listener("numba:compile", notice := _Notice()), _no_collection():
         list(solution_faults(problem, np.zeros((1, model.n))))
         ledger = Ledger()
         context = make_context(model, make_root(model, ledger, clock, presolve=True), ledger, 0)
@@ -100,3 +105,4 @@ def _warm_up_integers() -> None:
         planes = comparable_planes(model, model.lower, model.upper, ones, np.zeros((1, model.m)), ones[0])
         fix_variables(planes, ones, model.lower.copy(), model.upper.copy())
         Descent(Subproblem(model, clock), Budget(clock))
+    return notice.given

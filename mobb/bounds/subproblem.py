@@ -32,7 +32,10 @@ class Subproblem:
 
     def __getstate__(self) -> dict[str, object]:
         """LPs and the clock stay behind; the receiver sets its own clock."""
-        return {name: getattr(self, name) for name in ("model", "columns", "fixed", "scale", "cone_rows")}
+        return {
+            name: getattr(self, name)
+            for name in ("model", "columns", "fixed", "scale", "cone_rows", "cut_rows")
+        }
 
     def with_model(self, model: Model, cone_rows: int = 0) -> Subproblem:
         """The same columns under other rows."""
@@ -99,7 +102,7 @@ class Subproblem:
 
         That is a guide to units, never a proof. Without the table, each range is guessed from the costs.
         """
-        model, table = self.model, list[Minimum]()
+        model, table, points = self.model, list[Minimum](), list[Floats]()
         self.scale = step = np.abs(model.costs).max(axis=1, initial=1).astype(np.float64)
         for emphasis in np.eye(model.p) + TIE_BREAK if model.n else ():
             support = None if budget.spent() else self.weighted_lp.minimise(emphasis / step)
@@ -107,5 +110,6 @@ class Subproblem:
                 self.scale = np.maximum(np.sqrt(np.square(model.costs * 1.0).sum(axis=1)), self.scale)
                 break
             table.append(support)
-            self.scale = np.maximum(np.ptp([model.costs @ each.solution for each in table], axis=0), step)
+            points.append(model.costs @ support.solution)
+            self.scale = np.maximum(np.ptp(points, axis=0), step)
         return table

@@ -1,4 +1,4 @@
-"""Weighted sums of the whole model on CP-SAT and SCIP: first for the ends of the front, then for its holes."""
+"""Weighted sums of the whole model on CP-SAT and SCIP: for the ends of the front, then for its holes."""
 
 from collections import Counter
 from functools import cached_property
@@ -91,7 +91,7 @@ class Scalarisations:
 
     def _ask(self, solver: str, weights: Floats, corner: Ints, work: float) -> Answer:
         upper_set, model = self._space.upper_set, self._model
-        inside, start = (upper_set.points <= corner).all(axis=1).nonzero()[0], None
+        inside, start = np.flatnonzero((upper_set.points <= corner).all(axis=1)), None
         if len(inside):
             best = inside[[(upper_set.points[inside] @ weights).argmin()]]
             start = upper_set.solutions(best)[0, self._space.sub.columns].clip(model.lower, model.upper)

@@ -18,6 +18,7 @@ from mobb.core.arrays import Array, Floats, Ints
 from mobb.core.clock import Budget, Clock
 from mobb.core.model import Model
 from mobb.core.stats import Ledger, Stats
+from mobb.parallel.shared import Shared
 from mobb.parallel.workers import Job, Workers
 from mobb.search.context import Context, make_context
 from mobb.search.protocols import Strategy
@@ -37,8 +38,6 @@ TASKS_PER_WORKER = 3  # in flight, so that a slow task keeps no worker waiting
 
 
 class Task(NamedTuple):
-    model: Model
-    root: Subproblem
     strategy: Strategy
     shift: Ints
     nodes: list[Snapshot]
@@ -60,11 +59,11 @@ class Report(NamedTuple):
     is_stuck: bool
 
 
-def run_task(task: Task) -> Report:
+def run_task(models: tuple[Model, Subproblem], task: Task) -> Report:
     clock, ledger = Clock(task.seconds), Ledger()
     budget = Budget(clock, task.work)
     # An executor of threads hands over the caller's own objects.
-    strategy, root = copy.deepcopy(task.strategy), copy.copy(task.root)
+    strategy, root = copy.deepcopy(task.strategy), copy.copy(models[1])
     root.clock = clock
     found: list[Array] = []
     open_work: list[Snapshot] = []
@@ -72,14 +71,14 @@ def run_task(task: Task) -> Report:
     for saved in task.nodes:
         # One UB set per node. A shared one could drop a zone as redundant to one that only
         # another node owns, while another task does the reverse.
-        context = make_context(task.model, root, ledger, task.seed, strategy.lazy, saved.corners, found)
+        context = make_context(models[0], root, ledger, task.seed, strategy.lazy, saved.corners, found)
         context.set_shift(shift)
         tree = Tree(context, strategy)
         tree.push([restored(saved, context, context.upper_set.zones.live())])
         tree.run(budget, task.node_limit)
         shift = context.shift
         found.append(context.upper_set.packed)
-        open_work += map(snapshot, tree.open_nodes)
+        open_work += (snapshot(node, is_warm=True) for node in tree.open_nodes)
         if budget.spent() or ledger.stats.nodes >= task.node_limit:
             break
     ledger.stats.seconds, ledger.stats.lps = clock.seconds, clock.lps
@@ -93,6 +92,7 @@ class ParallelSearch:
     def __init__(self, context: Context, strategy: Strategy, workers: Workers) -> None:
         self.context, self.workers = context, workers
         self.strategy = replace(strategy, zone_engines=[])
+        self._models = Shared.of((context.model, context.root))
         self.waiting: list[Snapshot] = []
         self._running: deque[Job] = deque()
 
@@ -148,10 +148,8 @@ class ParallelSearch:
                     context.clock.remaining,
                 )
                 seed = int(context.rng.integers(2**63))
-                task = Task(
-                    context.model, context.root, self.strategy, context.shift.copy(), nodes, seed, *limits
-                )
-                self._running.append(self.workers.submit(run_task, task))
+                task = Task(self.strategy, context.shift.copy(), nodes, seed, *limits)
+                self._running.append(self.workers.submit(run_task, task, self._models))
 
     def _merge(self, task: Task, report: Report) -> None:
         context = self.context

@@ -5,15 +5,18 @@ import os
 import signal
 import sys
 import threading
+from collections import Counter
 from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, ProcessPoolExecutor, wait
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 from mobb.core.clock import Clock
 from mobb.core.errors import PluginError, alert
 from mobb.core.version import __version__
 from mobb.parallel.cluster import Cluster
+from mobb.parallel.shared import Shared, Unknown, forget, run_with
 
 ATTEMPTS = 3  # at a task, before the workers are given up
 POLL_SECONDS = 0.05  # between looks at the clock and the cluster
@@ -21,8 +24,10 @@ POLL_SECONDS = 0.05  # between looks at the clock and the cluster
 
 @dataclass
 class Job:
-    function: Callable[[Any], Any]
+    function: Callable[..., Any]  # of the task, or of the shared value and the task
     task: Any
+    shared: Shared | None = None
+    sends_shared: bool = False
     future: Future[Any] | None = None  # None if it must run in this process
     executor: Executor | None = None
     attempts: int = 0
@@ -42,11 +47,16 @@ class Workers:
         )
         self._executor = executor
         self.count = count or (self._cluster and self._cluster.size) or os.cpu_count() or 1
-        self._failed = False
+        self._failed, self._sent = False, Counter[str]()
         self._pending: dict[int, Future[Any]] = {}
 
-    def submit(self, function: Callable[[Any], Any], task: Any) -> Job:
-        return self._start(Job(function, task))
+    def submit(self, function: Callable[..., Any], task: Any, shared: Shared | None = None) -> Job:
+        """`shared` goes with as many tasks as there are workers, and then only to one that lacks it."""
+        if shared is not None:
+            self._sent[shared.key] += 1
+        return self._start(
+            Job(function, task, shared, shared is not None and self._sent[shared.key] <= self.count)
+        )
 
     def result(self, job: Job, clock: Clock) -> Any:
         """The job's result, or None if the clock stops first."""
@@ -60,15 +70,21 @@ class Workers:
                 continue
             self._pending.pop(id(job), None)
             try:
-                return job.future.result()
+                if (answer := job.future.result()) is not Unknown:
+                    return answer
+                job.sends_shared = True
+                self._start(job)
             except PluginError:
                 raise
             except (Exception, CancelledError) as error:
                 self._recover(job, error)
                 self._start(job)
-        return None if clock.stopped() else job.function(job.task)
+        if clock.stopped():
+            return None
+        return job.function(job.task) if job.shared is None else job.function(job.shared.value, job.task)
 
     def close(self) -> None:
+        forget(self._sent)  # an executor of threads has kept them in this process
         for future in self._pending.values():
             self._abandon(future)
         if self._cluster is not None:
@@ -88,10 +104,14 @@ class Workers:
                 # Forking needs no `__main__` guard, sees classes from a notebook, and keeps compiled code.
                 context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
                 self._executor = ProcessPoolExecutor(self.count, context, _prepare_worker)
-            job.executor = self._executor
+            job.executor, function = self._executor, job.function
+            if job.shared is not None:
+                function = partial(
+                    run_with, function, job.shared if job.sends_shared else job.shared._replace(value=None)
+                )
             try:
                 job.future = self._pending[id(job)] = self._executor.submit(
-                    _run_checked, __version__, job.function, job.task
+                    _run_checked, __version__, function, job.task
                 )
             except Exception as error:
                 self._recover(job, error)

@@ -1,4 +1,4 @@
-"""The exact search, with a first point at once and, if it is unlikely to end in time, a good front meanwhile."""
+"""The exact search, with a first point at once, and a good front meanwhile if it may not end in time."""
 
 import math
 

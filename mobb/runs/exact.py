@@ -23,7 +23,8 @@ from mobb.search.protocols import Strategy
 from mobb.search.snapshot import Snapshot, owned_zones, restored, root_snapshot, snapshot
 from mobb.search.tree import Tree
 
-LOCAL_WORK = 300_000  # a run shorter than this is not worth starting processes for
+LOCAL_WORK = 600_000  # a run shorter than this is not worth starting processes for
+WORTH_SPREADING = 6  # times that: nor is one that expects less work to come
 MANY_NODES = 2000  # beyond this, the gap comes from the root's planes alone
 LAST_LP_SECONDS = 0.2  # for the LPs that widen the proven ranges once a run has stopped
 QUICK_LP = 200_000  # nonzeros; a larger LP takes too long to build once time is up
@@ -135,13 +136,16 @@ class Run:
             self.parallel.run(budget, node_limit)
         elif self.workers is None:
             self.tree.run(budget, node_limit)
-        elif self.workers.is_local and self._tree_work < LOCAL_WORK:
-            self.tree.run(budget.share(1.0, LOCAL_WORK - self._tree_work + 1), node_limit)
+        elif self.workers.is_local and not self._is_worth_processes():
+            self.tree.run(budget.share(1.0, LOCAL_WORK / 10), node_limit)
         else:
             parallel = ParallelSearch(self.context, self.strategy, self.workers)
-            parallel.waiting = self.open_work()
+            parallel.waiting = [snapshot(node, is_warm=True) for node in self.tree.open_nodes]
             self.parallel = parallel
             self.tree.clear()
+
+    def _is_worth_processes(self) -> bool:
+        return self._tree_work >= LOCAL_WORK and self._tree_left() >= LOCAL_WORK * WORTH_SPREADING
 
     def _next_turn(self) -> None:
         """Engines skip the coarse passes of an exact run, since what they prove there would not be enough."""

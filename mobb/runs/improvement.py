@@ -31,7 +31,7 @@ from mobb.search.strategy import make_strategy
 # Turns
 TURN_SHARE = 0.08  # of the work so far
 LEAST_TURN, LONGEST_TURN = 30_000, 1_500_000  # work
-RATE_MEMORY = 0.3  # the weight of a stage's earlier turns in its rate of gain
+RATE_MEMORY = 0.2  # the weight of a stage's earlier turns in its rate of gain
 NODE_WORK = 0.1  # a guess, for each row times the columns and entries
 
 # The least share of each stage, beside the best one's
@@ -90,6 +90,7 @@ class Improvement:
             most_points,
         )
         self.bound, self._rounded = self._benson.result(with_solutions=False), 0
+        self._spent = float(LEAST_TURN)
         self._first_planes = context.bound_planes
         self._neighbourhoods, self._explored = Neighbourhoods(self._space), np.zeros(0, np.int64)
         self.scalarisations = Scalarisations(self._space, context.empty)
@@ -114,7 +115,7 @@ class Improvement:
         points, work, seconds = upper_set.points, clock.work, clock.seconds
         allowed = min(max(TURN_SHARE * work, LEAST_TURN), LONGEST_TURN)
         budget = Budget(clock, allowed, overtime(allowed))
-        with clock.pausing_lps(budget):
+        with clock.pausing_lps(Budget(clock, seconds=budget.seconds)):
             is_done = stage.take_turn(budget)
         if clock.stopped():
             return 0.0, clock.work - work
@@ -123,6 +124,9 @@ class Improvement:
         if seconds > LONG_TURN and not 1 / MISPRICED < 1e6 * seconds / work < MISPRICED:
             work = 1e6 * seconds
         gain = volume_gain(points, upper_set.points)
+        for each in self.stages:  # what came easily while the front was poor says little now
+            each.rate *= (self._spent / (self._spent + work)) ** 2
+        self._spent += work
         stage.record(gain if len(points) else 0.0, work, self.stages)
         stage.due += math.inf if is_done else 0.0
         return gain, work
@@ -133,7 +137,7 @@ class Improvement:
     def extend_bound(self, budget: Budget, lpbm_work: float | None = None) -> bool:
         """More of the LB set, and LPBM on the new solutions."""
         context, benson, allowed = self._context, self._benson, budget.work
-        with self._ledger("bound set"), self._clock.pausing_lps(budget):
+        with self._ledger("bound set"):
             benson.advance(budget)
             self.bound = benson.result(with_solutions=False)
             solutions = np.array(benson.solutions[self._rounded :]).reshape(-1, context.root.model.n)

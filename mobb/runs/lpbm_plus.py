@@ -14,17 +14,17 @@ from mobb.search.context import Context
 from mobb.search.passes import Passes
 from mobb.search.strategy import make_strategy
 
-ROOT_SHARE, BOUND_SHARE, LPBM_SHARE = 0.1, 0.1, 0.03  # of the time, at most
+ROOT_SHARE, BOUND_SHARE, LPBM_SHARE = 0.2, 0.1, 0.03  # of the time, at most
 BOUND_WORK, LPBM_WORK = 1000, 100  # at most, for each column and entry
-PASSES_SHARE = 0.5  # of the best stage's work, at least
+PASSES_SHARE = 0.8  # of the best stage's work, at least
 
 
 def lpbm_plus(
     context: Context, parameters: LPBMParameters, seconds: float, may_stall: bool, workers: Workers | None
 ) -> bool:
-    """Returns whether the model proved infeasible. With `may_stall` the run also ends when it stops gaining."""
+    """Returns whether the model proved infeasible. With `may_stall` it also ends when it stops gaining."""
     clock, upper_set, opening = context.clock, context.upper_set, Opening(context)
-    opening.prepare_root(time_share(clock, ROOT_SHARE * seconds), with_cuts=True)
+    opening.prepare_root(Budget(clock, seconds=ROOT_SHARE * seconds), with_cuts=True)
     model, strategy = context.root.model, make_strategy(heuristic="lpbm+", lpbm=parameters)
     with closing(
         Run(context, strategy, Passes(context, 0.0, coarse_first=True, hurried=True), workers)
@@ -36,7 +36,8 @@ def lpbm_plus(
             turns = Turns(passes)
             size = model.n + len(model.row_value)
             start = time_share(clock, BOUND_SHARE * seconds, BOUND_WORK * size)
-            improvement.extend_bound(start, min(1e6 * LPBM_SHARE * seconds, LPBM_WORK * size))
+            with clock.pausing_lps(Budget(clock, seconds=start.seconds)):
+                improvement.extend_bound(start, min(1e6 * LPBM_SHARE * seconds, LPBM_WORK * size))
             improvement.stages.append(Stage(turns, PASSES_SHARE))
             budget = UntilStalled(clock, upper_set) if may_stall else Budget(clock)
             while not (passes.finished or budget.spent()):

@@ -57,9 +57,8 @@ class Opening:
             if clock.work > PATIENCE:
                 round_plainly(Workspace(root, context.upper_set, context.rng), context.payoff)
                 # A round of cuts takes twice as many LPs as the table.
-                with_cuts &= (
-                    is_fractional(context.payoff).any() and 2 * (clock.seconds - seconds) < budget.seconds
-                )
+                has_time = 2 * (clock.seconds - seconds) < budget.seconds
+                with_cuts &= has_time and bool(is_fractional(context.payoff).any())
             if with_cuts:
                 context.root = cuts.with_cuts(root, budget)
 

@@ -1,5 +1,6 @@
 """An open node as plain arrays, to be saved or sent to a worker."""
 
+import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,14 @@ from mobb.bounds.zones import Zones
 from mobb.core.arrays import Floats, Ints
 from mobb.search.context import Context
 from mobb.search.state import NodeState
+
+
+class Warm(NamedTuple):
+    """What lets a node go on where it was, with no new start from the root's LP."""
+
+    sub: Subproblem | None  # None is the root
+    weights: Floats
+    duals: Floats
 
 
 class Snapshot(NamedTuple):
@@ -23,6 +32,7 @@ class Snapshot(NamedTuple):
     zone_splits: int = 0
     given: int = 0  # so many of the last planes came from plug-ins, and prune too
     share: float = 1.0
+    warm: Warm | None = None  # never saved to a file
 
 
 def root_snapshot(context: Context) -> Snapshot:
@@ -31,15 +41,15 @@ def root_snapshot(context: Context) -> Snapshot:
     return Snapshot(*bounds, zones.corners(zones.live()), *context.root_planes)
 
 
-def snapshot(node: NodeState) -> Snapshot:
+def snapshot(node: NodeState, is_warm: bool = False) -> Snapshot:
     lower, upper = node.sub.lift(node.low), node.sub.lift(node.high)
     corners = node.context.upper_set.zones.corners(node.live_zones())
     weights, bounds = node.all_planes()
     if node.outline is not None and len(node.planes.bounds) == 0:
         weights, bounds = np.vstack([node.outline[0], weights]), np.r_[node.outline[1], bounds]
-    return Snapshot(
-        lower, upper, corners, weights, bounds, node.depth, node.zone_splits, len(node.given), node.share
-    )
+    warm = Warm(None if node.sub is node.context.root else node.sub, node.planes.weights, node.planes.duals)
+    place = node.depth, node.zone_splits, len(node.given), node.share
+    return Snapshot(lower, upper, corners, weights, bounds, *place, warm if is_warm else None)
 
 
 def owned_zones(zones: Zones, live: Ints, corners: Ints) -> Ints:
@@ -53,9 +63,14 @@ def owned_zones(zones: Zones, live: Ints, corners: Ints) -> Ints:
 def restored(saved: Snapshot, context: Context, zone_ids: Ints) -> NodeState:
     """The node under the presolved root if it lies within that; else under the model as it was given."""
     sub = context.root
-    if (saved.lower < sub.lift(sub.model.lower)).any() or (saved.upper > sub.lift(sub.model.upper)).any():
+    if saved.warm is not None and saved.warm.sub is not None:
+        sub = copy.copy(saved.warm.sub)
+        sub.clock = context.clock
+    elif (saved.lower < sub.lift(sub.model.lower)).any() or (saved.upper > sub.lift(sub.model.upper)).any():
         sub = Subproblem(context.model, context.clock, sub.scale)
     node = NodeState.fresh(context, sub, saved.lower[sub.columns], saved.upper[sub.columns], zone_ids)
+    if saved.warm is not None:
+        node.add_planes(saved.warm.weights, saved.warm.duals)
     own = len(saved.bounds) - saved.given
     node.outline = saved.weights[:own], saved.bounds[:own]
     node.given = np.column_stack([saved.weights[own:], saved.bounds[own:]])

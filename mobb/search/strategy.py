@@ -120,6 +120,7 @@ def make_strategy(
     dual = bool(chosen["presolve"]) and not lazy
     propagators: list[Reduction] = [Propagation(dual)] if chosen["fixing"] else []
     fixing: list[Reduction] = [Fixing()] if chosen["fixing"] else []
+    own_engines: list[Any] = [PartsEngine(), Enumeration()] if chosen["enumeration"] else []
     improves = any(isinstance(each, EmbeddedLPBM) and each.improve for each in proposers)
     if chosen["mip_fallback"]:
         for_zones += _zone_engines(chosen["tree_runs"]) + [Neighbourhoods()] * improves
@@ -132,7 +133,7 @@ def make_strategy(
         heuristics=proposers,
         after_bounding=[*fixing, *several("reductions", "reduce", {})],
         pruning=several("pruning", "prune", {}),
-        engines=[*for_nodes, *([PartsEngine(), Enumeration()] if chosen["enumeration"] else [])],
+        engines=for_nodes + own_engines,
         branching=_rule("branching", chosen["branching"], branchings, "branch"),
         selection=_rule("selection", chosen["selection"], SELECTIONS, "priority"),
         zone_engines=for_zones,

@@ -70,7 +70,7 @@ class Simplex:
         deque(map(self.set_cost, range(len(costs)), costs.tolist()), 0)  # the quickest loop that Python has
 
     def solve(self, dual: bool = True, most_pivots: float = math.inf) -> Answer | None:
-        """After `most_pivots`, or too much work if `may_pause`, it gives up. The next call goes on from there."""
+        """It stops after `most_pivots`, or too much work if `may_pause`. The next call goes on."""
         lp, clock, pricing = self._lp, self._clock, self._pricing
         clock.lps += 1
         last_pivot = self.pivots + most_pivots
@@ -94,6 +94,7 @@ class Simplex:
                     break
                 if clock.work > last_work or (clock.lp_budget is not None and clock.lp_budget.spent()):
                     clock.paused_lps += 1
+                    self._pricing = pricing
                     break
                 if pricing != QUICK_STEEPEST_EDGE:  # which is far better on a long solve
                     pricing = QUICK_STEEPEST_EDGE

@@ -19,6 +19,7 @@ PIVOTS_PER_SOLVE = 20  # count as one more solve
 SHRINK = 0.6  # a new LP starts when under this share of the columns is of use
 LARGE = 2000  # pivots from a cold start
 WARM_SHARE = 0.1  # of those: on a large LP, a warm solve that takes more is slower than a cold one
+FIRST_REACH = 0.05  # of the costs' size: on a large LP, costs that have moved further get a cold start
 NEAR = 0.03  # of the largest cost: a column with a reduced cost below this may soon be wanted
 
 
@@ -53,6 +54,7 @@ class WeightedLP:
         self._largest_costs = np.abs(model.costs).max(axis=1, initial=0)
         self._lower, self._upper = model.lower, model.upper
         self._since_review = self._cold_pivots = self._paused_pivots = 0
+        self._reach, self._last_costs = FIRST_REACH, np.zeros(model.n)
         self.recent_work = 0.0  # of one call
         starts_small = model.n > FEW_COLUMNS and model.evaluate(model.lower[None])[0][0]
         self._restart(np.arange(model.n) < (1 if starts_small else model.n))
@@ -81,6 +83,7 @@ class WeightedLP:
             plane = make_planes(model, self._lower, self._upper, weights[None] * ~ray.any(), ray[None])
             return Minimum(plane.weights[0], ray, None if ray.any() else np.zeros(0), plane.bounds[0])
         unit = float(weights @ self._largest_costs) or 1.0
+        distance = self._prepare_for(weights) if self._cold_pivots > LARGE or model.m > LARGE else 0.0
         while True:
             self._lp.set_costs((weights / unit) @ self._costs)
             is_cold, is_large = not (self._is_warm or self._partial), self._cold_pivots > LARGE
@@ -94,6 +97,10 @@ class WeightedLP:
             self._paused_pivots = 0
             if is_cold:
                 self._cold_pivots = self._lp.pivots
+            elif is_hasty and answer is None:
+                self._reach = min(self._reach, distance or self._reach) / 2
+            elif is_hasty and self._lp.pivots - pivots < allowed / 4:
+                self._reach = max(self._reach, 2 * distance)
             if answer is None or (answer.primal is None and self._partial):
                 if not (self._partial or is_hasty) or self._clock.stopped():
                     return None
@@ -122,6 +129,17 @@ class WeightedLP:
             if model.n > FEW_COLUMNS:
                 self._review(solution, reduced / unit)
             return Minimum(plane.weights[0], duals[0], solution, plane.bounds[0])
+
+    def _prepare_for(self, weights: Floats) -> float:
+        """Returns how far the costs have moved. From a far basis, a large LP is slower than from none."""
+        costs = weights @ self._model.costs
+        costs /= np.abs(costs).sum() or 1.0
+        distance, self._last_costs = float(np.abs(costs - self._last_costs).sum()), costs
+        is_large = self._cold_pivots > LARGE or (not self._is_warm and self._lp.pivots > LARGE)
+        if is_large and distance > self._reach and (self._is_warm or self._lp.pivots):
+            self._restart(np.ones(self._model.n, np.bool_))
+            self._paused_pivots = 0
+        return distance
 
     def _review(self, solution: Floats, reduced: Floats) -> None:
         """Start a smaller LP when most of this one has not been of use lately."""

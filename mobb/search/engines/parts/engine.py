@@ -1,6 +1,7 @@
 """When to search a node by its switches and parts, with which planes, and for how long."""
 
 import math
+from functools import cache
 
 import numpy as np
 from scipy import sparse
@@ -15,6 +16,7 @@ from mobb.search.node import Node, state_of
 from mobb.search.state import NodeState
 
 WAIT = 100_000  # work before the structure is looked for, which a small model never needs
+TIGHT_PLANES = 5  # that the dynamic program prunes by
 OWN_PLANES = 6  # of the node's, that its weights start from
 TILTS = (1.0, 0.0, 0.4, 2.5)  # of the weights of objectives that only switches move
 NODES_WORTH, LEAST_WORK, MOST_WORK = 12, 30_000, 2_000_000  # a try's budget: times a node's work, and in work
@@ -89,10 +91,8 @@ def _search(state: NodeState, structure: Structure, lower: Ints, upper: Ints, bu
     context, parts = state.context, structure.parts
     costs = costs_of(parts, _weights(state, parts), context.model.reach, context.clock)
     search = new_search(parts, costs, lower, upper)
-    if not kernel.explore.signatures:  # few models need it, so it is no part of the warm-up
-        with context.clock.standing_still():
-            kernel.explore(parts, costs, with_zones(search, costs, state.corners[:1]), -1, ENOUGH)
-        budget = Budget(context.clock, budget.work)
+    with context.clock.standing_still():
+        load_kernel()
     while not budget.spent():
         search = with_zones(search, costs, state.corners)
         ending = advance(parts, costs, search, budget)
@@ -103,6 +103,17 @@ def _search(state: NodeState, structure: Structure, lower: Ints, upper: Ints, bu
         if ending in (kernel.FINISHED, kernel.OUT_OF_ROOM):
             return ending == kernel.FINISHED
     return False
+
+
+@cache
+def load_kernel() -> None:
+    """Few models need it, so a start does not wait for it to load."""
+    one, none = np.ones((1, 2), np.int64), np.zeros(1, np.int64)
+    parts = Parts(np.arange(2), one, none, none, none - 1, one, one[0], one[:, :1].copy(), none, none + 1)
+    costs = costs_of(parts, one * 1.0, one[0], Clock())
+    kernel.explore(
+        parts, costs, with_zones(new_search(parts, costs, none, none), costs, one * 1.0), -1, ENOUGH
+    )
 
 
 def advance(parts: Parts, costs: kernel.Costs, search: kernel.Search, budget: Budget) -> int:
@@ -129,7 +140,7 @@ def _submit(context: Context, structure: Structure, found: Ints) -> None:
 
 def _weights(state: NodeState, parts: Parts) -> Floats:
     """As switches get fixed, the best weight for an objective that only they move goes up or down."""
-    own, by_switches = state.best_planes(OWN_PLANES).weights, ~parts.points.any(axis=0)
+    own, by_switches = state.best_planes(OWN_PLANES).weights, np.asarray(~parts.points.any(axis=0))
     tilted = [own * np.where(by_switches, tilt, 1.0) for tilt in TILTS[: None if by_switches.any() else 1]]
     weights = np.vstack(
         [np.eye(len(by_switches))[by_switches], *tilted, np.eye(len(by_switches))[~by_switches]]
@@ -146,7 +157,9 @@ def costs_of(parts: Parts, weights: Floats, reach: Ints, clock: Clock) -> kernel
     literal_cost[:, 1::2] = weights @ parts.switch_points.T
     clock.charge(prices.PARTS_SETUP, cost.size)
     constant = weights @ parts.offset - MARGIN * (weights @ (reach + 1))
-    return kernel.Costs(weights, order, np.take_along_axis(cost, order, axis=1), literal_cost, constant)
+    cost = np.take_along_axis(cost, order, axis=1)
+    spread = (cost[:, parts.start[1:] - 1] - cost[:, parts.start[:-1]]).mean(axis=1)
+    return kernel.Costs(weights, order, cost, literal_cost, constant, spread + 1e-30)
 
 
 def new_search(parts: Parts, costs: kernel.Costs, lower: Ints, upper: Ints) -> kernel.Search:
@@ -167,7 +180,13 @@ def new_search(parts: Parts, costs: kernel.Costs, lower: Ints, upper: Ints) -> k
         bound=np.empty(planes),
         load=np.empty(switches),
         cover=np.empty(planes),
-        rest=np.empty((count + 1, planes)),
+        room=np.empty(planes),
+        tight=np.empty(min(planes, TIGHT_PLANES), np.int64),
+        least=np.empty((count, planes)),
+        is_usable=np.empty(len(parts.points), np.bool_),
+        order=np.empty(count, np.int64),
+        choice=np.empty(count),
+        rest=np.empty((count + 1, TIGHT_PLANES)),
         states=np.empty((STATES, p + 2), np.int64),
         cursors=np.empty((np.diff(parts.start).max() + 1, 2), np.int64),
         lowest=np.empty(p, np.int64),

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mobb.core.arrays import Floats, Ints, inlined, kernel
+from mobb.core.arrays import Floats, Ints, Mask, inlined, kernel
 from mobb.search.engines.parts.structure import Parts
 
 FINISHED, OUT_OF_TICKS, FOUND_MANY, OUT_OF_ROOM = range(4)
@@ -27,6 +27,7 @@ class Costs(NamedTuple):
     cost: Floats
     literal_cost: Floats
     constant: Floats  # less a margin for rounding
+    spread: Floats  # of the costs within a part, against which room is large or small
 
 
 class Search(NamedTuple):
@@ -40,7 +41,13 @@ class Search(NamedTuple):
     bound: Floats
     load: Floats  # [switch]
     cover: Floats  # [plane]: the greatest height of a live zone
-    rest: Floats  # [part, plane]: the least cost of the parts from there on
+    room: Floats  # [plane]: how far the least costs lie under that
+    tight: Ints  # the planes that states are tested by
+    least: Floats  # [part, plane]
+    is_usable: Mask  # [option]
+    order: Ints  # the part of each stage
+    choice: Floats  # [stage]: the share of the room that its second option takes
+    rest: Floats  # [stage, tight plane]: the least cost of the parts from there on
     states: Ints  # a point, then the state before and the option taken
     cursors: Ints  # [option]: it, and the next state to add it to
     lowest: Ints
@@ -185,11 +192,11 @@ def _comes_first(parts: Parts, states: Ints, cursors: Ints, a: int, b: int) -> b
 
 
 @inlined
-def _is_wanted(costs: Costs, search: Search, part: int, begin: int, new: int) -> bool:
+def _is_wanted(costs: Costs, search: Search, stage: int, begin: int, new: int) -> bool:
     """Whether the new state can still reach a zone, and no state of its stage is as good."""
     states, p = search.states, len(search.lowest)
-    for k in range(len(search.bound)):
-        value = search.rest[part + 1, k]
+    for place in range(len(search.tight)):
+        k, value = search.tight[place], search.rest[stage + 1, place]
         for i in range(p):
             value += costs.weights[k, i] * states[new, i]
         if value > search.cover[k]:
@@ -209,40 +216,100 @@ def _is_wanted(costs: Costs, search: Search, part: int, begin: int, new: int) ->
 
 
 @kernel
-def _add_up(parts: Parts, costs: Costs, search: Search, depth: int) -> bool:
-    """The dynamic program, with each free switch as it suits each option and objective. False if out of room."""
-    on, off, zones = search.frames[depth, ON], search.frames[depth, OFF], search.frames[depth, ZONES]
-    states, cursors, p, count = search.states, search.cursors, len(parts.offset), len(parts.start) - 1
+def _choose_planes(parts: Parts, costs: Costs, search: Search, depth: int) -> None:
+    """Set the first state, the parts' least costs, the room under each plane, and the tightest planes."""
+    on, off, count = search.frames[depth, ON], search.frames[depth, OFF], len(parts.start) - 1
+    for i in range(len(parts.offset)):
+        search.states[0, i] = 0
+        for s in range(len(search.load)):
+            value = parts.switch_points[s, i]
+            search.states[0, i] += min(value * ((on >> s) & 1), value * (1 - ((off >> s) & 1)))
     for k in range(len(search.bound)):
-        search.cover[k], search.rest[count, k] = -np.inf, costs.constant[k]
-        for i in range(zones):
-            search.cover[k] = max(search.cover[k], search.heights[search.alive[depth, i], k])
-        for j in range(count - 1, -1, -1):
+        search.cover[k] = -np.inf
+        for z in range(search.frames[depth, ZONES]):
+            search.cover[k] = max(search.cover[k], search.heights[search.alive[depth, z], k])
+        search.room[k] = search.cover[k] - costs.constant[k]
+        for i in range(len(parts.offset)):
+            search.room[k] -= costs.weights[k, i] * search.states[0, i]
+        for j in range(count):
             at = parts.start[j]
             while at < parts.start[j + 1] - 1 and not _is_available(parts, costs.option[k, at], on, off):
                 at += 1
-            search.rest[j, k] = search.rest[j + 1, k] + costs.cost[k, at]
-    for i in range(p):
-        states[0, i] = 0
-        for s in range(len(search.load)):
-            value = parts.switch_points[s, i]
-            states[0, i] += min(value * ((on >> s) & 1), value * (1 - ((off >> s) & 1)))
-    begin, end = 0, 1
+            search.least[j, k] = costs.cost[k, at]
+            search.room[k] -= costs.cost[k, at]
+    for place in range(len(search.tight)):
+        best = -1
+        for k in range(len(search.bound)):
+            is_new = True
+            for earlier in range(place):
+                is_new &= search.tight[earlier] != k
+            if is_new and (
+                best < 0
+                or (search.room[k] + 1e-9) * costs.spread[best] < (search.room[best] + 1e-9) * costs.spread[k]
+            ):
+                best = k
+        search.tight[place] = best
+    search.counts[TICKS] += len(search.bound) * (3 * count + search.frames[depth, ZONES])
+
+
+@inlined
+def _is_beaten(parts: Parts, j: int, option: int, on: int, off: int) -> bool:
+    for other in range(parts.start[j], parts.start[j + 1]):
+        if _is_available(parts, other, on, off):
+            beats, differs = True, other < option
+            for i in range(len(parts.offset)):
+                beats &= parts.points[other, i] <= parts.points[option, i]
+                differs |= parts.points[other, i] < parts.points[option, i]
+            if beats and differs:
+                return True
+    return False
+
+
+@kernel
+def _choose_options(parts: Parts, costs: Costs, search: Search, depth: int) -> None:
+    """Mark those that fit in the room. The parts with the least choice go first, while states are few."""
+    on, off, count = search.frames[depth, ON], search.frames[depth, OFF], len(parts.start) - 1
     for j in range(count):
-        open_cursors, new = 0, end
+        best = second = np.inf
         for option in range(parts.start[j], parts.start[j + 1]):
-            is_useful = _is_available(parts, option, on, off)
-            for other in range(parts.start[j], parts.start[j + 1] if is_useful else 0):
-                beats, differs = _is_available(parts, other, on, off), other < option
-                for i in range(p):
-                    beats &= parts.points[other, i] <= parts.points[option, i]
-                    differs |= parts.points[other, i] < parts.points[option, i]
-                if beats and differs:
-                    is_useful = False
+            share = 0.0 if _is_available(parts, option, on, off) else np.inf
+            for k in range(len(search.bound) if share == 0 else 0):
+                excess = -search.least[j, k]
+                for i in range(len(parts.offset)):
+                    excess += costs.weights[k, i] * parts.points[option, i]
+                share = max(share, excess / max(search.room[k], 1e-300))
+                search.counts[TICKS] += 1
+                if share > 1:
                     break
+            search.is_usable[option] = share <= 1 and not _is_beaten(parts, j, option, on, off)
+            if search.is_usable[option]:
+                best, second = min(best, share), min(second, max(best, share))
+        stage = j
+        while stage and search.choice[stage - 1] < second:
+            search.choice[stage], search.order[stage] = search.choice[stage - 1], search.order[stage - 1]
+            stage -= 1
+        search.choice[stage], search.order[stage] = second, j
+    for place in range(len(search.tight)):
+        search.rest[count, place] = costs.constant[search.tight[place]]
+        for stage in range(count - 1, -1, -1):
+            search.rest[stage, place] = (
+                search.rest[stage + 1, place] + search.least[search.order[stage], search.tight[place]]
+            )
+    search.counts[TICKS] += 4 * len(search.is_usable)
+
+
+@kernel
+def _add_up(parts: Parts, costs: Costs, search: Search, depth: int) -> bool:
+    """The dynamic program, with each free switch as suits each option and objective. False if out of room."""
+    _choose_planes(parts, costs, search, depth)
+    _choose_options(parts, costs, search, depth)
+    states, cursors, p = search.states, search.cursors, len(parts.offset)
+    begin, end = 0, 1
+    for stage in range(len(search.order)):
+        open_cursors, new = 0, end
+        for option in range(parts.start[search.order[stage]], parts.start[search.order[stage] + 1]):
             cursors[open_cursors, 0], cursors[open_cursors, 1] = option, begin
-            open_cursors += is_useful and begin < end
-        search.counts[TICKS] += 8 * (parts.start[j + 1] - parts.start[j]) + 2 * len(search.bound)
+            open_cursors += search.is_usable[option] and begin < end
         for i in range(p):
             search.lowest[i] = 2**62
         while open_cursors:  # merge the sorted states, shifted by each option
@@ -255,8 +322,8 @@ def _add_up(parts: Parts, costs: Costs, search: Search, depth: int) -> bool:
             for i in range(p):
                 states[new, i] = states[state, i] + parts.points[option, i]
             states[new, p], states[new, p + 1] = state, option
-            new += _is_wanted(costs, search, j, end, new)
-            search.counts[TICKS] += 2 * open_cursors + len(search.bound)
+            new += _is_wanted(costs, search, stage, end, new)
+            search.counts[TICKS] += 2 * open_cursors + 2 * len(search.tight)
             cursors[first, 1] += 1
             if cursors[first, 1] == end:
                 open_cursors -= 1

@@ -14,7 +14,8 @@ from mobb.search.reductions.propagation import propagate
 
 MOST_SWITCHES = 62  # they are the bits of a word
 MOST_TRIES = 4  # at choosing them
-FEWEST_PARTS, MOST_COLUMNS, MOST_OPTIONS = 4, 200, 250  # the last two are for each part
+FEWEST_PARTS, MOST_PARTS = 4, 300  # adding up more is hopeless
+MOST_COLUMNS, MOST_OPTIONS = 200, 250  # of each part
 
 
 class Parts(NamedTuple):
@@ -61,7 +62,7 @@ def _with_switches(model: Model, is_switch: Mask, clock: Clock) -> Structure | N
     own = matrix[:, others].astype(np.bool_)
     labels = connected_components(sparse.block_array([[None, own], [own.T, None]]), directed=False)[1]
     names, sizes = np.unique(labels[model.m :], return_counts=True)
-    if len(names) < FEWEST_PARTS or sizes.max() > MOST_COLUMNS:
+    if not FEWEST_PARTS <= len(names) <= MOST_PARTS or sizes.max() > MOST_COLUMNS:
         return None
     blocks, lowest, highest = [], [], []
     for name in names:
@@ -101,7 +102,7 @@ def _with_switches(model: Model, is_switch: Mask, clock: Clock) -> Structure | N
 
 
 def _options(part: Model, switches: int, clock: Clock) -> Iterator[tuple[Ints, Ints]]:
-    """Bounds that fix the part's own variables, with what those leave of the switches'. One too many at most."""
+    """Bounds that fix the part's own variables, and so some switches. It stops at one too many."""
     todo, count, steps = [(part.lower.copy(), part.upper.copy())], 0, 0
     while todo and count <= MOST_OPTIONS:
         (lower, upper), steps = todo.pop(), steps + 1
