@@ -56,6 +56,8 @@ class Anytime:
             return False
         if self.run.work_left < SURE * (1e6 * (clock.deadline - clock.started) - clock.work):
             return False
+        if self._improvement is not None and self._improvement.is_outlining:
+            return True
         recent = sum(gain for work, gain in self._turns if work > self._spent / 2)
         is_gaining = recent > LEAST_GAIN or self._spent < HEAD_START
         return self._spent < (GAINING_SHARE if is_gaining else STALLED_SHARE) * (self._spent + self.run.work)

@@ -37,6 +37,7 @@ NODE_WORK = 0.1  # a guess, for each row times the columns and entries
 # The least share of each stage, beside the best one's
 SEARCH_SHARE, ENDS_SHARE, MIP_SHARE, BOUND_SHARE, SOLVER_SHARE = 0.1, 0.5, 0.2, 0.15, 0.05
 FIRST_BOUND_SHARE = 1.0  # until its first LP is solved
+WHOLE_BOUND_SHARE, OUTLINE = 12.0, 15  # while its solutions are whole, and fewer than this for each objective
 
 # Stages
 ENDS_SHIFT = 0.004  # of the ranges: the first pass over the zones at the front's ends
@@ -90,17 +91,17 @@ class Improvement:
             most_points,
         )
         self.bound, self._rounded = self._benson.result(with_solutions=False), 0
-        self._spent = float(LEAST_TURN)
+        self._spent, self._whole = float(LEAST_TURN), 0
         self._first_planes = context.bound_planes
         self._neighbourhoods, self._explored = Neighbourhoods(self._space), np.zeros(0, np.int64)
         self.scalarisations = Scalarisations(self._space, context.empty)
         # A node cannot be cut short, so on a large model the tree waits until one is a small part of the run.
         node_work = NODE_WORK * model.m * (model.n + len(model.row_value))
-        call = prices.CP_SAT_CALL.of(*cp_sat.call_sizes(model))
+        call = 2 * prices.CP_SAT_CALL.of(*cp_sat.call_sizes(model))
         self._bound_stage = Stage(self.extend_bound, BOUND_SHARE)
         self.stages = [
-            Stage(self._search_locally, SEARCH_SHARE),
             self._bound_stage,
+            Stage(self._search_locally, SEARCH_SHARE),
             Stage(Turns(self._ends()), ENDS_SHARE, node_work),
             Stage(self._solve_sub_mips, MIP_SHARE, 2 * LEAST_TURN),
             Stage(partial(self._ask, "clauses"), SOLVER_SHARE, prices.CP_SAT_LOAD.of() + call),
@@ -131,6 +132,12 @@ class Improvement:
         stage.due += math.inf if is_done else 0.0
         return gain, work
 
+    @property
+    def is_outlining(self) -> bool:
+        """An LP whose solution is whole gives a supported point, and nothing else gives one as cheaply."""
+        count, most = len(self._benson.solutions), OUTLINE * self._context.model.p
+        return 0 < count < min(2 * self._whole, most) and not self._benson.is_exhausted
+
     def close(self) -> None:
         self.scalarisations.close()
 
@@ -160,7 +167,9 @@ class Improvement:
                     self._parameters,
                     Budget(self._clock, work, overtime(work)),
                 )
-        self._bound_stage.least_share = BOUND_SHARE if benson.solutions else FIRST_BOUND_SHARE
+        self._whole += int((~fractional).sum())
+        usual = BOUND_SHARE if benson.solutions else FIRST_BOUND_SHARE
+        self._bound_stage.least_share = WHOLE_BOUND_SHARE if self.is_outlining else usual
         return benson.is_exhausted
 
     def _ends(self) -> Run:

@@ -19,6 +19,7 @@ SLICE_WORK, FEWEST_PIVOTS = 50_000, 20  # between two looks at the clock
 FEWEST_SLICES, PIVOTS_PER_LINE = 20, 50  # an LP that needs more for each row and column is cycling
 LONG_LP, LONG_LP_SHARE = 400_000, 0.1  # work, and of the run so far: an LP that may pause does so then
 DEAREST_ROWS = 500  # more rows than this make a pivot no dearer
+SPARSE_LINES = 2000  # rows and columns; with more of both, a sparse pivot touches only part of the entries
 Entries = list[tuple[int, float]]
 
 
@@ -69,8 +70,11 @@ class Simplex:
     def set_costs(self, costs: Floats) -> None:
         deque(map(self.set_cost, range(len(costs)), costs.tolist()), 0)  # the quickest loop that Python has
 
-    def solve(self, dual: bool = True, most_pivots: float = math.inf) -> Answer | None:
-        """It stops after `most_pivots`, or too much work if `may_pause`. The next call goes on."""
+    def solve(self, dual: bool = True, most_pivots: float = math.inf, is_sparse: bool = False) -> Answer | None:
+        """It stops after `most_pivots`, or too much work if `may_pause`. The next call goes on.
+
+        `is_sparse` says that a pivot touches few entries, as from a cold start with no dense row.
+        """
         lp, clock, pricing = self._lp, self._clock, self._pricing
         clock.lps += 1
         last_pivot = self.pivots + most_pivots
@@ -81,7 +85,7 @@ class Simplex:
                 lp.solve(dual)
                 pivots = lp.getNIterations()
                 self.pivots += pivots
-                self._charge(pivots)
+                self._charge(pivots, is_sparse)
                 if lp.isOptimal():
                     primal = lp.getPrimal()
                     if not abs(sum(primal)) < UNLIMITED:
@@ -106,10 +110,11 @@ class Simplex:
                 lp.setIntParam(SCIP_LPPARAM.PRICING, self._pricing)
         return None
 
-    def _charge(self, pivots: int) -> None:
+    def _charge(self, pivots: int, is_sparse: bool = False) -> None:
+        touched = self._entries / (max(min(self.rows, self.columns) / SPARSE_LINES, 1) if is_sparse else 1)
         self._clock.charge(prices.LP_CALL, self.rows, self.columns, self._entries)
         self._clock.charge(
-            prices.LP_PIVOTS, pivots, pivots * min(self.rows, DEAREST_ROWS), pivots * self._entries
+            prices.LP_PIVOTS, pivots, pivots * min(self.rows, DEAREST_ROWS), pivots * touched
         )
 
     def _count(self, entries: list[Entries]) -> None:

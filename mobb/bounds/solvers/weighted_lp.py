@@ -90,7 +90,7 @@ class WeightedLP:
             is_hasty = is_large and self._is_warm
             paused, pivots = self._clock.paused_lps, self._lp.pivots
             allowed = WARM_SHARE * self._cold_pivots - self._paused_pivots if is_hasty else np.inf
-            answer = self._lp.solve(not self._is_warm, allowed)
+            answer = self._lp.solve(not self._is_warm, allowed, is_cold)
             if self._clock.paused_lps > paused:
                 self._paused_pivots += self._lp.pivots - pivots
                 return None

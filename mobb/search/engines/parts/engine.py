@@ -110,9 +110,9 @@ def load_kernel() -> None:
     """Few models need it, so a start does not wait for it to load."""
     one, none = np.ones((1, 2), np.int64), np.zeros(1, np.int64)
     parts = Parts(np.arange(2), one, none, none, none - 1, one, one[0], one[:, :1].copy(), none, none + 1)
-    costs = costs_of(parts, one * 1.0, one[0], Clock())
+    costs = costs_of(parts, np.ones((1, 2)), one[0], Clock())
     kernel.explore(
-        parts, costs, with_zones(new_search(parts, costs, none, none), costs, one * 1.0), -1, ENOUGH
+        parts, costs, with_zones(new_search(parts, costs, none, none), costs, np.ones((1, 2))), -1, ENOUGH
     )
 
 
