@@ -12,10 +12,9 @@ from mobb.search.gap import raise_nadir_from_bounds
 SLICE, SLICE_SHARE = 100_000, 0.05  # of the exact search between two looks: work, and of the work so far
 HEAD_START = 300_000  # work for the exact search alone
 SURE = 0.25  # of the time left: a search that is expected to need less gets it all
-GAINING_SHARE, STALLED_SHARE = (
-    0.8,
-    0.1,
-)  # of the work for the heuristics, while they gain and when they do not
+HOPELESS = 2.0  # times the time left: a search that is expected to need more gets only a small share
+GAINING_SHARE, STALLED_SHARE = 0.85, 0.1  # of the work for the heuristics, while they gain and when they do not
+LONGEST_CALL = 0.07  # of the time limit: one call of an engine, while the heuristics have the larger share
 LEAST_GAIN = 3e-4  # of the hypervolume, while their work doubles
 RANGES_SHARE = 0.1  # of the work, at most, for proving that each range is above zero
 
@@ -32,6 +31,8 @@ class Anytime:
     def advance(self, budget: Budget, node_limit: float) -> None:
         run, clock = self.run, self._context.clock
         while True:
+            while self._improvement_is_due() and not budget.spent() and node_limit > 0:
+                self._improve()
             run.advance(budget.share(1.0, max(SLICE, SLICE_SHARE * clock.work)), node_limit)
             if run.finished or budget.spent() or self._context.ledger.stats.nodes >= node_limit:
                 return
@@ -39,8 +40,6 @@ class Anytime:
                 before = clock.work
                 self._opening.seek_first_point()
                 run.pass_over(clock.work - before)
-            while self._improvement_is_due() and not budget.spent():
-                self._improve()
 
     def close(self) -> None:
         if self._improvement is not None:
@@ -51,16 +50,18 @@ class Anytime:
         return self._turns[-1][0] if self._turns else 0.0
 
     def _improvement_is_due(self) -> bool:
-        clock = self._context.clock
-        if self._parameters is None or math.isinf(clock.deadline) or self.run.work < HEAD_START:
+        clock, run = self._context.clock, self.run
+        if self._parameters is None or math.isinf(clock.deadline) or clock.work < HEAD_START:
             return False
-        if self.run.work_left < SURE * (1e6 * (clock.deadline - clock.started) - clock.work):
-            return False
-        if self._improvement is not None and self._improvement.is_outlining:
-            return True
-        recent = sum(gain for work, gain in self._turns if work > self._spent / 2)
-        is_gaining = recent > LEAST_GAIN or self._spent < HEAD_START
-        return self._spent < (GAINING_SHARE if is_gaining else STALLED_SHARE) * (self._spent + self.run.work)
+        limit = clock.deadline - clock.started
+        left = 1e6 * limit - clock.work
+        is_outlining = self._improvement is not None and self._improvement.is_outlining
+        recent = sum(gain for work, gain in self._turns if work > self._spent / 3)
+        is_gaining = is_outlining or recent > LEAST_GAIN or self._spent < HEAD_START
+        is_sure = run.work_left < SURE * left
+        share = 0.0 if is_sure else GAINING_SHARE if is_gaining or run.work_left > HOPELESS * left else STALLED_SHARE
+        run.limit_calls(LONGEST_CALL * limit if share == GAINING_SHARE else math.inf)
+        return (is_outlining and not is_sure) or self._spent < share * (self._spent + run.work + 1)
 
     def _improve(self) -> None:
         context, clock, proof = self._context, self._context.clock, self.run.passes.proof

@@ -1,5 +1,6 @@
 """Give an engine its turn at the open zones, in this process or with its questions on the workers."""
 
+import math
 from collections import Counter
 from collections.abc import Sequence
 
@@ -27,6 +28,7 @@ class EngineTurns:
         self._oracle: Oracle | None = None
         self._lazy_rows = 0  # how many the oracle has
         self._failures: Counter[bytes] = Counter()
+        self.most_seconds = math.inf  # for one question
         self.optima: list[Ints] = []  # points that engines have proven best in some box
         self.nadir_floor = np.full(context.model.p, -np.inf)  # from those that are proven nondominated
 
@@ -91,7 +93,7 @@ class EngineTurns:
 
     def _ask(self, solver: str, questions: Sequence[Question]) -> list[Answer]:
         clock, workers, oracle = self._context.clock, self._workers, self._current_oracle()
-        model = oracle.model
+        model, questions = oracle.model, [each._replace(seconds=self.most_seconds) for each in questions]
         if workers is None or len(questions) == 1:
             return [oracle.ask(solver, question) for question in questions]
         jobs = [workers.submit(answer_call, Call(model, solver, each, clock.remaining)) for each in questions]

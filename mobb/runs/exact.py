@@ -25,6 +25,7 @@ from mobb.search.tree import Tree
 
 LOCAL_WORK = 600_000  # a run shorter than this is not worth starting processes for
 WORTH_SPREADING = 6  # times that: nor is one that expects less work to come
+ROOTS_IN_A_PROOF = 20  # times the work so far: the guess of the work left, before there is any other
 MANY_NODES = 2000  # beyond this, the gap comes from the root's planes alone
 LAST_LP_SECONDS = 0.2  # for the LPs that widen the proven ranges once a run has stopped
 QUICK_LP = 200_000  # nonzeros; a larger LP takes too long to build once time is up
@@ -75,7 +76,11 @@ class Run:
     @property
     def work_left(self) -> float:
         """A guess of what the proof still needs."""
-        return self._race.soonest if self._race.runners else self._tree_left()
+        estimate = self._race.soonest if self._race.runners else self._tree_left()
+        return estimate or ROOTS_IN_A_PROOF * self.context.clock.work
+
+    def limit_calls(self, seconds: float) -> None:
+        self._engine_turns.most_seconds = seconds
 
     def pass_over(self, work: float) -> None:
         """Work on the clock that was none of this run's."""

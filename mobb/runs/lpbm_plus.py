@@ -4,7 +4,9 @@ from contextlib import closing
 
 from mobb.core.clock import Budget
 from mobb.core.parameters import LPBMParameters
+from mobb.heuristics.local_search import round_plainly
 from mobb.heuristics.stalling import UntilStalled
+from mobb.heuristics.workspace import Workspace
 from mobb.parallel.workers import Workers
 from mobb.runs.exact import Run
 from mobb.runs.improvement import Improvement, Stage, Turns
@@ -33,6 +35,9 @@ def lpbm_plus(
             passes.advance(Budget(clock))
             return passes.finished and len(upper_set) == 0
         with closing(Improvement(context, parameters, seconds, workers)) as improvement:
+            round_plainly(Workspace(context.root, upper_set, context.rng), context.payoff)
+            if len(upper_set) == 0:
+                opening.seek_first_point()
             turns = Turns(passes)
             size = model.n + len(model.row_value)
             start = time_share(clock, BOUND_SHARE * seconds, BOUND_WORK * size)
