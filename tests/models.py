@@ -13,6 +13,7 @@ from scipy.optimize import LinearConstraint
 import mobb
 
 EXAMPLES = int(os.environ.get("MOBB_EXAMPLES", "100"))
+FEWER = EXAMPLES * 2 // 5  # for the slower properties
 ROOT = Path(__file__).parent.parent
 INSTANCES = ROOT / "instances"
 DATA = Path(os.environ.get("MOBB_DATA", ROOT.parent / "shared" / "data"))

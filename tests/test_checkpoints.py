@@ -10,7 +10,7 @@ import time
 import numpy as np
 import pytest
 from hypothesis import given, settings
-from models import INSTANCES, ROOT, as_set, assert_exact, problems, published
+from models import FEWER, INSTANCES, ROOT, as_set, assert_exact, problems, published
 
 import mobb
 from mobb import generators
@@ -25,7 +25,7 @@ main(["solve", sys.argv[1], "--checkpoint", "c", "-o", "r.json", "--no-enumerati
 """
 
 
-@settings(max_examples=40)
+@settings(max_examples=FEWER)
 @given(problem=problems)
 def test_resuming_after_every_few_nodes_gives_the_front(small_budgets, tmp_path, problem):
     (tmp_path / "c").unlink(missing_ok=True)

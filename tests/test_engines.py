@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from models import as_set, assert_attained, assert_exact, brute_force, problems, structured_problem
+from models import FEWER, as_set, assert_attained, assert_exact, brute_force, problems, structured_problem
 from test_gap import true_gap
 from test_workers import Immediate
 
@@ -35,7 +35,7 @@ def market_split(rows=5):
 
 
 @pytest.mark.parametrize("name", ENGINES)
-@settings(max_examples=30)
+@settings(max_examples=FEWER)
 @given(problem=problems.filter(lambda problem: len(problem.senses) <= 4), presolve=st.booleans())
 def test_each_engine_alone_equals_brute_force(only_engine, name, problem, presolve):
     only_engine(name)
@@ -87,7 +87,7 @@ def test_engines_in_turn_with_the_tree_equal_brute_force_and_repeat(eager_engine
     assert {*ENGINES, "branching"} <= ran
 
 
-@settings(max_examples=30)
+@settings(max_examples=FEWER)
 @given(problems, st.sampled_from([0.0, 0.05, 0.3]), st.sampled_from([1, 2, 4, None]))
 def test_the_gap_holds_with_engines(eager_engines, problem, gap, nodes):
     result, front = mobb.solve(problem, gap=gap, node_limit=nodes, enumeration=False), brute_force(problem)
@@ -111,6 +111,7 @@ def test_a_checkpoint_keeps_what_the_engines_proved(eager_engines, tmp_path, see
 @pytest.mark.parametrize("period", [0, 3])
 def test_questions_go_to_workers(monkeypatch, period):
     monkeypatch.setattr(engine_turns, "WORTH_SENDING", 0)
+    monkeypatch.setattr(engine_turns, "LEAST_SHARED_WORK", 0)
     problem, executor = generators.knapsack(14, 3), Immediate(period)
     result = mobb.solve(problem, preset="boxes", executor=executor, workers=3)
     assert_exact(problem, result)

@@ -6,7 +6,7 @@ import random
 import numpy as np
 import pytest
 from hypothesis import given, settings
-from models import as_set, brute_force, random_problem, seeds
+from models import FEWER, as_set, brute_force, random_problem, seeds
 
 import mobb
 from mobb import ModelError, generators
@@ -136,7 +136,7 @@ def test_files_as_people_save_them(read, kind, variant):
 
 
 @pytest.mark.parametrize("suffix", [".lp", ".mps", ".mof.json", ".fgt", ".lp.gz"])
-@settings(max_examples=50)
+@settings(max_examples=FEWER)
 @given(seed=seeds)
 def test_round_trip(tmp_path, suffix, seed):
     problem = random_problem(seed, size=6)

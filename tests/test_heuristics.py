@@ -1,7 +1,16 @@
 import numpy as np
 import pytest
 from hypothesis import given, settings
-from models import INSTANCES, as_set, assert_attained, brute_force, feasible_vectors, problems, published
+from models import (
+    FEWER,
+    INSTANCES,
+    as_set,
+    assert_attained,
+    brute_force,
+    feasible_vectors,
+    problems,
+    published,
+)
 
 import mobb
 from mobb import generators, indicators, lab
@@ -96,7 +105,7 @@ def test_lpbm_switches_on_fractionality(monkeypatch, fractional, allowed, method
     assert called == [method]
 
 
-@settings(max_examples=30)
+@settings(max_examples=FEWER)
 @given(problems)
 def test_local_search_offers_only_feasible_neighbours(problem):
     space, starts = workspace(problem), feasible_vectors(problem)[:5]
@@ -130,7 +139,7 @@ def test_sub_mips_lead_from_one_solution_to_more():
 
 
 @pytest.mark.parametrize("heuristic", ["lpbm", "lpbm+"])
-@settings(max_examples=40)
+@settings(max_examples=FEWER)
 @given(problem=problems)
 def test_approximate_is_feasible_and_claims_nothing(heuristic, problem):
     result = mobb.approximate(problem, heuristic=heuristic, time_limit=0.05)

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from hypothesis import given, settings
-from models import DATA, feasible_vectors, needs_data, problems
+from models import DATA, FEWER, feasible_vectors, needs_data, problems
 from scipy.optimize import Bounds, LinearConstraint, linprog, milp
 
 import mobb
@@ -41,7 +41,7 @@ def assert_supports_the_relaxation(problem, bound):
         assert mix.status == 2, "a mix of the other vertices is as good"
 
 
-@settings(max_examples=80)
+@settings(max_examples=2 * FEWER)
 @given(problems)
 def test_agrees_with_another_lp_solver_on_degenerate_models(problem):
     bound = mobb.lower_bound_set(problem)

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from models import (
+    FEWER,
     as_set,
     assert_attained,
     assert_exact,
@@ -54,7 +55,7 @@ def test_decimals_fractions_and_wide_magnitudes_are_exact(seed):
     assert result.resolution == (0, 0, 0)
 
 
-@settings(max_examples=40)
+@settings(max_examples=FEWER)
 @given(seeds)
 def test_other_floats_are_rounded_at_a_stated_resolution(seed):
     rng = np.random.default_rng(seed)

@@ -6,7 +6,17 @@ from itertools import permutations
 import numpy as np
 import pytest
 from hypothesis import assume, given, settings
-from models import ROOT, as_set, assert_exact, brute_force, feasible_vectors, nondominated, problems, seeds
+from models import (
+    FEWER,
+    ROOT,
+    as_set,
+    assert_exact,
+    brute_force,
+    feasible_vectors,
+    nondominated,
+    problems,
+    seeds,
+)
 from test_plugins import PLAIN, PROBLEM, Plugin, halves
 from test_workers import Immediate, small_tasks  # noqa: F401
 
@@ -130,7 +140,7 @@ class HiddenRows:
         return self.rows
 
 
-@settings(max_examples=60)
+@settings(max_examples=FEWER)
 @given(problems, seeds)
 def test_lazy_rows_give_the_front_of_the_whole_model(small_budgets, eager_engines, problem, seed):
     """The solver sees only some rows, so no reduction may count on knowing them all."""

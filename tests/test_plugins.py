@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from hypothesis import given, settings
-from models import as_set, assert_attained, assert_exact, brute_force, feasible_vectors, problems
+from models import FEWER, as_set, assert_attained, assert_exact, brute_force, feasible_vectors, problems
 
 import mobb
 from mobb import generators, lab
@@ -123,7 +123,7 @@ def test_the_debug_mode_names_the_node_and_rule():
         mobb.solve(PROBLEM, known_front=[[10**6] * 3])
 
 
-@settings(max_examples=30)
+@settings(max_examples=FEWER)
 @given(problems)
 def test_the_debug_mode_accuses_no_sound_rule(small_budgets, problem):
     front = sorted(brute_force(problem))

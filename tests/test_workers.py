@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
-from models import INSTANCES, assert_attained, assert_exact, brute_force, problems, published
+from models import FEWER, INSTANCES, assert_attained, assert_exact, brute_force, problems, published
 from test_gap import true_gap
 
 import mobb
@@ -50,7 +50,7 @@ def test_any_number_of_workers_equals_brute_force(small_budgets, problem, worker
     assert executor.tasks > 0
 
 
-@settings(max_examples=40)
+@settings(max_examples=FEWER)
 @given(problem=problems, nodes=st.integers(1, 15))
 def test_gaps_and_checkpoints_hold_with_work_in_flight(small_budgets, tmp_path, problem, nodes):
     (tmp_path / "c").unlink(missing_ok=True)

@@ -33,6 +33,7 @@ class UpperBoundSet:
         self.zones = Zones(corners) if clock is None else Zones(corners, clock.is_overdue)
         self.packer = Packer(model.lower, model.upper)
         self.is_settled = True  # whether the last `add` took all that its solutions have to give
+        self.around: tuple[Ints, Array] | None = None  # known points outside the region, as `near` gives them
         self.added = 0  # points that ever entered
         self.listeners: list[
             Callable[[Ints, Ints], None]
@@ -66,9 +67,22 @@ class UpperBoundSet:
         return self.packer.unpack(self._packed[self._rows()[which]], dtype)
 
     def newest(self, count: int) -> tuple[Ints, Ints]:
-        """The points and solutions that entered last. Some may be beaten by now."""
-        rows = slice(max(0, self._count - count), self._count)
-        return self._points[rows].copy(), self.packer.unpack(self._packed[rows])
+        """The points and solutions that entered last. Some may be beaten, or lie around the region."""
+        rows, more = slice(max(0, self._count - count), self._count), max(0, count - self._count)
+        points, packed = self._points[rows].copy(), self._packed[rows]
+        if self.around is not None:
+            points, packed = (
+                np.vstack([self.around[0][:more], points]),
+                np.vstack([self.around[1][:more], packed]),
+            )
+        return points, self.packer.unpack(packed)
+
+    def near(self, corners: Ints, count: int, rng: np.random.Generator) -> tuple[Ints, Array]:
+        """Some of the points that shape these zones, and their packed solutions."""
+        rows = self._rows()
+        rows = rows[(self._points[rows] <= corners.max(axis=0) + 1).all(axis=1)]
+        rows = rng.permutation(rows)[:count]
+        return self._points[rows], self._packed[rows]
 
     def objective_box(self) -> tuple[Floats, Floats]:
         least, greatest = self.model.objective_box()

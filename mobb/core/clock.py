@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import signal
 import threading
+import uuid
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from time import perf_counter
@@ -25,6 +26,7 @@ class Clock:
     def __init__(self, time_limit: float | None = None) -> None:
         self.started = perf_counter()
         self.deadline = math.inf if time_limit is None else self.started + time_limit
+        self.name = uuid.uuid4().int  # tells it from any other, also in another process
         self.work = 0.0
         self.lps = 0
         self.interrupted = False

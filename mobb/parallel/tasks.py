@@ -27,13 +27,14 @@ from mobb.search.tree import Tree
 
 TASK_WORK, LONGEST_TASK = 300_000, 3_000_000  # longer tasks waste less, but share their points later
 TASK_SHARE, TASK_NODES = (
-    0.3,
-    60,
+    0.2,
+    10,
 )  # a task also lasts this share of the work so far per slot, and so many nodes
 MOST_LIMITED_NODES = 200  # of a task under a node limit
-WORK_PER_WORKER = 500_000  # one more worker is used for each such amount done
-RAMP_NODES = 3  # per task, while there are too few open nodes to go round
+WORK_PER_WORKER = 250_000  # one more worker is used for each such amount done
+RAMP_NODES = 2  # per task, while there are too few open nodes to go round
 NODES_PER_TASK = 12  # that it starts with, at most
+AROUND = 64  # known solutions that go with each node
 TASKS_PER_WORKER = 3  # in flight, so that a slow task keeps no worker waiting
 
 
@@ -41,6 +42,7 @@ class Task(NamedTuple):
     strategy: Strategy
     shift: Ints
     nodes: list[Snapshot]
+    around: list[tuple[Ints, Array]]  # for each node: known solutions for local search to start from
     seed: int
     work: float
     node_limit: float
@@ -68,11 +70,12 @@ def run_task(models: tuple[Model, Subproblem], task: Task) -> Report:
     found: list[Array] = []
     open_work: list[Snapshot] = []
     shift = task.shift
-    for saved in task.nodes:
+    for saved, around in zip(task.nodes, task.around, strict=True):
         # One UB set per node. A shared one could drop a zone as redundant to one that only
         # another node owns, while another task does the reverse.
         context = make_context(models[0], root, ledger, task.seed, strategy.lazy, saved.corners, found)
         context.set_shift(shift)
+        context.upper_set.around = around
         tree = Tree(context, strategy)
         tree.push([restored(saved, context, context.upper_set.zones.live())])
         tree.run(budget, task.node_limit)
@@ -148,7 +151,8 @@ class ParallelSearch:
                     context.clock.remaining,
                 )
                 seed = int(context.rng.integers(2**63))
-                task = Task(self.strategy, context.shift.copy(), nodes, seed, *limits)
+                around = [context.upper_set.near(node.corners, AROUND, context.rng) for node in nodes]
+                task = Task(self.strategy, context.shift.copy(), nodes, around, seed, *limits)
                 self._running.append(self.workers.submit(run_task, task, self._models))
 
     def _merge(self, task: Task, report: Report) -> None:

@@ -13,7 +13,10 @@ SLICE, SLICE_SHARE = 100_000, 0.05  # of the exact search between two looks: wor
 HEAD_START = 300_000  # work for the exact search alone
 SURE = 0.25  # of the time left: a search that is expected to need less gets it all
 HOPELESS = 2.0  # times the time left: a search that is expected to need more gets only a small share
-GAINING_SHARE, STALLED_SHARE = 0.85, 0.1  # of the work for the heuristics, while they gain and when they do not
+GAINING_SHARE, STALLED_SHARE = (
+    0.85,
+    0.1,
+)  # of the work for the heuristics, while they gain and when they do not
 LONGEST_CALL = 0.07  # of the time limit: one call of an engine, while the heuristics have the larger share
 LEAST_GAIN = 3e-4  # of the hypervolume, while their work doubles
 RANGES_SHARE = 0.1  # of the work, at most, for proving that each range is above zero
@@ -24,6 +27,8 @@ class Anytime:
 
     def __init__(self, run: Run, opening: Opening, parameters: LPBMParameters | None) -> None:
         self.run, self._opening, self._parameters, self._context = run, opening, parameters, run.context
+        if run.context.root.model.n == 0:
+            self._parameters = None
         self._improvement: Improvement | None = None
         self._turns: list[tuple[float, float]] = []  # the heuristics' work when each ended, and its gain
         self._ranges_work = 0.0
@@ -59,7 +64,13 @@ class Anytime:
         recent = sum(gain for work, gain in self._turns if work > self._spent / 3)
         is_gaining = is_outlining or recent > LEAST_GAIN or self._spent < HEAD_START
         is_sure = run.work_left < SURE * left
-        share = 0.0 if is_sure else GAINING_SHARE if is_gaining or run.work_left > HOPELESS * left else STALLED_SHARE
+        share = (
+            0.0
+            if is_sure
+            else GAINING_SHARE
+            if is_gaining or run.work_left > HOPELESS * left
+            else STALLED_SHARE
+        )
         run.limit_calls(LONGEST_CALL * limit if share == GAINING_SHARE else math.inf)
         return (is_outlining and not is_sure) or self._spent < share * (self._spent + run.work + 1)
 

@@ -47,6 +47,7 @@ class Run:
         self.finished = self._in_pass = False
         model = context.root.model
         self._race = Race(strategy.zone_engines if model.n else [], model, strategy.tree_runs)
+        self._race.serial_price = max(workers.count / 2, 1.0) if workers else 1.0
         self._engine_turns = EngineTurns(context, self._race, workers)
         self._root_work = context.clock.work
         self._root_floor = model.objective_box()[0]
@@ -155,6 +156,7 @@ class Run:
     def _next_turn(self) -> None:
         """Engines skip the coarse passes of an exact run, since what they prove there would not be enough."""
         context, proof = self.context, self.passes.proof
+        self._engine_turns.collect_due()
         shift = context.shift * (self.passes.target > 0)
         live = context.upper_set.zones.live()
         zones = context.empty.uncovered(

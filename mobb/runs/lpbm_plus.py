@@ -43,7 +43,9 @@ def lpbm_plus(
             start = time_share(clock, BOUND_SHARE * seconds, BOUND_WORK * size)
             with clock.pausing_lps(Budget(clock, seconds=start.seconds)):
                 improvement.extend_bound(start, min(1e6 * LPBM_SHARE * seconds, LPBM_WORK * size))
-            improvement.stages.append(Stage(turns, PASSES_SHARE, clock.work if improvement.is_outlining else 0))
+            improvement.stages.append(
+                Stage(turns, PASSES_SHARE, clock.work if improvement.is_outlining else 0)
+            )
             budget = UntilStalled(clock, upper_set) if may_stall else Budget(clock)
             while not (passes.finished or budget.spent()):
                 if opening.is_due:

@@ -61,6 +61,7 @@ class Runner:
 
     engine: Any
     spent: float = 0.0
+    promised: float = 0.0  # the work expected of its questions that are with workers
     recent_work: float = 0.0
     recent_proofs: float = 0.0
     failed_turn: float = 0.0  # the work allowed to its last turn, if that proved nothing
@@ -106,6 +107,7 @@ class Standing(NamedTuple):
 class Turn(NamedTuple):
     runner: Runner | None  # None is the tree
     work: float
+    expected_work: float = 0.0
 
 
 def front_size(optima: list[Ints], points: Ints, scale: Floats) -> float:
@@ -127,6 +129,7 @@ class Race:
         self.runners, self._tree_runs = [Runner(engine) for engine in engines], tree_runs
         self._guess = FIRST_GUESS * prices.CP_SAT_CALL.of(*cp_sat.call_sizes(model))
         self._per_point, self._proofs = PROOFS_PER_POINT[min(max(model.p - 2, 0), 2)], 0
+        self.serial_price = 1.0  # of work in this process, which keeps the workers waiting
         self.soonest = 0.0  # the leader's estimate
         self.engine_work, self.has_loaded_cp_sat = 0.0, False
 
@@ -139,7 +142,10 @@ class Race:
         per_point = self._per_point * min(1 + standing.points_left / MANY_POINTS, 2)
         proofs = max(FEWEST_PROOFS, per_point * standing.points_left, STILL_TO_COME * self._proofs)
         proof_work = [runner.proof_work(self._guess) for runner in stepwise]
-        lefts = [self._entry(runner) + proofs * own for runner, own in zip(stepwise, proof_work, strict=True)]
+        lefts = [
+            self._entry(runner) + proofs * own * (1.0 if runner.traits.solver else self.serial_price)
+            for runner, own in zip(stepwise, proof_work, strict=True)
+        ]
         tree_left = min(CAUTION * standing.tree_left, LATEST * standing.pass_work + LATER * tree_work)
         tree_left = max(tree_left, SOONEST * tree_work)
         soonest, best_proof = min(*lefts, tree_left if self._tree_runs else math.inf), min(proof_work)
@@ -164,7 +170,12 @@ class Race:
         for runner, own, left in zip(stepwise, proof_work, lefts, strict=True):
             turn = Turn(runner, runner.turn_work(own, best_proof))
             expected = self._entry(runner) + (turn.work if runner.failed_turn else min(turn.work, own))
-            bids.append(((runner.spent + expected) / share(left, ENGINE_SHARE), turn))
+            bids.append(
+                (
+                    (runner.spent + runner.promised + expected) / share(left, ENGINE_SHARE),
+                    turn._replace(expected_work=expected),
+                )
+            )
         return min(bids, key=lambda bid: bid[0])[1]
 
     def _finder(self, standing: Standing, left: float, tree_leads: bool) -> Turn | None:
@@ -176,7 +187,7 @@ class Race:
                 find = runner.proof_work(self._guess)
                 share = FINDER_SHARE if find < worth else IDLE_FINDER_SHARE * worth / find
                 turn = Turn(runner, max(FIRST_TURN, worth))
-                if runner.spent + min(find, turn.work) <= share * standing.work:
+                if (runner.spent + min(find, turn.work)) * self.serial_price <= share * standing.work:
                     return turn
         return None
 

@@ -1,7 +1,7 @@
 """The open zones as an engine sees them for one turn. docs/plugins.md is the guide."""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,7 +15,7 @@ from mobb.core.plugins import read_only
 from mobb.search.context import Context
 from mobb.search.node import submitted
 
-Asker = Callable[[str, Sequence[Question]], list[Answer]]
+Asker = Callable[[str, Question], Answer]
 
 
 class OpenZones:
@@ -34,12 +34,11 @@ class OpenZones:
         work: float,
         oracle: Oracle,
         ask: Asker,
-        width: int,
         failures: Counter[bytes],
     ) -> None:
         self.corners, self.work = read_only(corners), work
-        # The rest is for the built-in engines, which ask the oracle `width` questions at a time.
-        self.context, self.shift, self.oracle, self.ask, self.width = context, shift, oracle, ask, width
+        # The rest is for the built-in engines, which ask the oracle.
+        self.context, self.shift, self.oracle, self.ask = context, shift, oracle, ask
         self.failures = failures  # of box questions, by a corner's objectives after the first
         self.optima: list[Ints] = []  # points that this turn has proven best in some box
         self.nondominated: list[Ints] = []  # those of them for which ties were broken too

@@ -76,16 +76,15 @@ def _is_consistent(question: Question, feasible: np.ndarray, points: Ints) -> bo
 class Call(NamedTuple):
     """A question for a worker."""
 
-    model: Model
     solver: str
     question: Question
     seconds: float
 
 
-def answer_call(call: Call) -> tuple[Answer, float]:
-    """The answer, and its work."""
+def answer_call(model: Model, call: Call) -> tuple[Answer, float]:
+    """The answer, and its work. A solver that remembered a worker's earlier calls would not repeat a run."""
     clock = Clock(call.seconds)
-    oracle = Oracle(call.model, clock)
+    oracle = Oracle(model, clock)
     answer = oracle.ask(call.solver, call.question)
     oracle.close()
     return answer, clock.work

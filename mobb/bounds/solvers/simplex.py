@@ -70,7 +70,9 @@ class Simplex:
     def set_costs(self, costs: Floats) -> None:
         deque(map(self.set_cost, range(len(costs)), costs.tolist()), 0)  # the quickest loop that Python has
 
-    def solve(self, dual: bool = True, most_pivots: float = math.inf, is_sparse: bool = False) -> Answer | None:
+    def solve(
+        self, dual: bool = True, most_pivots: float = math.inf, is_sparse: bool = False
+    ) -> Answer | None:
         """It stops after `most_pivots`, or too much work if `may_pause`. The next call goes on.
 
         `is_sparse` says that a pivot touches few entries, as from a cold start with no dense row.
@@ -113,9 +115,7 @@ class Simplex:
     def _charge(self, pivots: int, is_sparse: bool = False) -> None:
         touched = self._entries / (max(min(self.rows, self.columns) / SPARSE_LINES, 1) if is_sparse else 1)
         self._clock.charge(prices.LP_CALL, self.rows, self.columns, self._entries)
-        self._clock.charge(
-            prices.LP_PIVOTS, pivots, pivots * min(self.rows, DEAREST_ROWS), pivots * touched
-        )
+        self._clock.charge(prices.LP_PIVOTS, pivots, pivots * min(self.rows, DEAREST_ROWS), pivots * touched)
 
     def _count(self, entries: list[Entries]) -> None:
         added = sum(map(len, entries))

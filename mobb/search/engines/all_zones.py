@@ -26,7 +26,7 @@ class AllZones:
             beaten=zones.points - zones.shift,
             zones=corners if len(corners) <= MOST_NAMED_ZONES else None,
         )
-        (answer,) = zones.ask(SOLVER, [question])
+        answer = zones.ask(SOLVER, question)
         zones.submit(zones.context.root.lift(answer.solutions))
         if answer.proven and len(answer.solutions) == 0:
             zones.close(corners)

@@ -33,26 +33,19 @@ class Boxes:
         self._has_proven = False  # in its last turn
 
     def search_zones(self, zones: OpenZones) -> None:
-        corners = largest_first(zones, zones.width + len(zones.failures))
+        question = self.question(zones)
+        self.learn(zones, question, zones.ask(self.solver, question))
+
+    def question(self, zones: OpenZones) -> Question:
+        corners = largest_first(zones, 1 + len(zones.failures))
         if not self._has_proven:  # the largest zones are the hardest, and would be no fair trial
             corners = zones.context.rng.permutation(zones.corners)[: len(corners)]
         # A zone that was too hard for any engine waits for the others. Then another seed may find it easier.
-        chosen = sorted(corners, key=lambda u: zones.failures[u[1:].tobytes()])[: zones.width]
-        seed = 1 + zones.failures.total()
-        questions = [
-            Question(
-                box_weights(zones, u, self.solver),
-                u,
-                zones.work,
-                seed,
-                is_retry=u[1:].tobytes() in zones.failures,
-            )
-            for u in chosen
-        ]
-        for question, answer in zip(questions, zones.ask(self.solver, questions), strict=True):
-            self._learn(zones, question, answer)
+        corner = min(corners, key=lambda u: zones.failures[u[1:].tobytes()])
+        weights, is_retry = box_weights(zones, corner, self.solver), corner[1:].tobytes() in zones.failures
+        return Question(weights, corner, zones.work, 1 + zones.failures.total(), is_retry=is_retry)
 
-    def _learn(self, zones: OpenZones, question: Question, answer: Answer) -> None:
+    def learn(self, zones: OpenZones, question: Question, answer: Answer) -> None:
         zones.submit(zones.context.root.lift(answer.solutions))
         self._has_proven = answer.proven
         if not answer.proven:

@@ -45,21 +45,23 @@ class EmbeddedLPBM:
         self.parameters, self.improve = parameters or LPBMParameters(), improve
         self._pumping, self._improving = Allowance(FIRST_SHARE), Allowance(FIRST_SHARE)
         self._pumping.credit = LEAST_CALL
-        self._last_work = np.inf
+        self._last_work, self._clock_name = 0.0, 0
 
     def propose(self, node: Node) -> None:
         state = state_of(node)
         context = state.context
         clock, upper_set = context.clock, context.upper_set
+        if clock.name != self._clock_name:  # each task on a worker has a clock of its own
+            self._last_work = 0.0 if self._clock_name else clock.work
         for allowance in (self._pumping, self._improving):
-            allowance.earn(max(0.0, clock.work - self._last_work))
+            allowance.earn(clock.work - self._last_work)
         stages = [(self._pumping, self._pump), (self._improving, self._search_locally)]
         for allowance, stage in stages[: 1 + self.improve]:
             if allowance.credit >= LEAST_CALL and state.samples:
                 work, points = clock.work, upper_set.added
                 stage(state, Workspace(state.sub, upper_set, context.rng), Budget(clock, allowance.credit))
                 allowance.settle(clock.work - work, upper_set.added - points, (points + 1) / (work + 1))
-        self._last_work = clock.work
+        self._last_work, self._clock_name = clock.work, clock.name
 
     def _pump(self, node: NodeState, space: Workspace, budget: Budget) -> None:
         lpbm(space, node.sample_matrix(), self.parameters, budget)
