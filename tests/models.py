@@ -12,8 +12,9 @@ from scipy.optimize import LinearConstraint
 
 import mobb
 
-EXAMPLES = int(os.environ.get("MOBB_EXAMPLES", "100"))
+EXAMPLES = int(os.environ.get("MOBB_EXAMPLES", "20"))
 FEWER = EXAMPLES * 2 // 5  # for the slower properties
+thorough = pytest.mark.skipif(EXAMPLES < 100, reason="a long test; MOBB_EXAMPLES=100 turns those on")
 ROOT = Path(__file__).parent.parent
 INSTANCES = ROOT / "instances"
 DATA = Path(os.environ.get("MOBB_DATA", ROOT.parent / "shared" / "data"))

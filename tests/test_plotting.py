@@ -1,3 +1,4 @@
+import csv
 import os
 import shutil
 import sys
@@ -5,15 +6,17 @@ import sys
 import numpy as np
 import pytest
 from click.testing import CliRunner
-from models import INSTANCES
+from models import INSTANCES, ROOT, thorough
 
 import mobb
 from mobb import plotting
 from mobb.cli import main
+from mobb.results.loading import load_front
 
 pytest.importorskip("matplotlib")
 pytest.importorskip("plotly")
 
+LIVE_LINE = "line = mobb.api.progress.ProgressLine(); line.show(1, 1, 1); line.show(2, 2, 2)"
 NAMES = [
     "</script><script>window.hit=1</script>",
     "<b>bold</b> $\\oops$",
@@ -64,6 +67,9 @@ def test_clicking_and_brushing_with_names_as_text(page, tmp_path):
     box = page.locator("#pairs .nsewdrag").first.bounding_box()  # the point (5, 5) is at its centre
     page.mouse.move(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2)
     page.wait_for_selector("#pairs .hovertext")
+    assert page.text_content("#pairs .hovertext") == "".join(
+        f"{name} (min): {y}" for name, y in zip(NAMES, (5, 5, 8), strict=True)
+    )
     page.mouse.down()
     page.mouse.up()
     page.wait_for_selector("#solution td")
@@ -80,7 +86,7 @@ def test_clicking_and_brushing_with_names_as_text(page, tmp_path):
     assert page.evaluate("window.hit") is None and page.faults == []
 
 
-@pytest.mark.parametrize("shape", [(25_000, 3), (40, 2), (0, 4)])
+@pytest.mark.parametrize("shape", [pytest.param((25_000, 3), marks=thorough), (40, 2), (0, 4)])
 def test_filtering_fronts_of_any_size(page, tmp_path, shape):
     points = np.random.default_rng(0).integers(0, 1000, shape)
     show(page, points, tmp_path)
@@ -88,6 +94,55 @@ def test_filtering_fronts_of_any_size(page, tmp_path, shape):
     page.press("#to-1", "Enter")
     assert page.inner_text("#count") == f"{(points[:, 1] <= 250).sum()} of {len(points)} points"
     assert page.faults == []
+
+
+def test_comparing_and_downloading(page, tmp_path):
+    names = {"variable_names": ["=a", 'b,"c"', "d"], "objective_names": ["cost", "+gain"]}
+    problem = mobb.Problem([[1, 2, 4], [123456789.25, 3e8, 7e8]], sense=["min", "max"], **names)
+    result = mobb.solve(problem)
+    show(page, result, tmp_path)
+    curve, parallel = (page.locator(name).bounding_box() for name in ("#pairs", "#parallel"))
+    assert curve["y"] < parallel["y"] and curve["height"] > 2 * parallel["height"] and curve["width"] > 1000
+    assert page.locator("#ends span").all_inner_texts() == ["worst 0", "best 1123456789.25"]
+    page.fill("#from-0", "5")
+    page.press("#from-0", "Enter")
+    for button in ("next", "compare", "next"):
+        page.click(f"#{button}")
+    assert page.locator("#solution td").all_inner_texts() == ["=a", "1", "0", 'b,"c"', "0", "1"]
+    for button, wanted in (("points", result[5:]), ("solution", result[6:7])):
+        with page.expect_download() as download:
+            page.click(f"#download-{button}")
+        wanted.save(tmp_path / "wanted.csv")
+        tables = [
+            list(csv.reader(path.read_text().splitlines()))
+            for path in (download.value.path(), tmp_path / "wanted.csv")
+        ]
+        assert tables[0][1:] == tables[1][1:] and tables[0][0][1:] == ["'+gain", "'=a", 'b,"c"', "d"]
+    assert page.faults == []
+
+
+@pytest.mark.parametrize("name", ["toflp_5", "assignment_6", "knapsack_40"])
+def test_our_own_csv_is_drawn(tmp_path, name):
+    result = mobb.solve(mobb.read(INSTANCES / f"{name}.lp"))
+    result.save(tmp_path / "r.csv")
+    sheet = load_front(tmp_path / "r.csv")
+    assert sheet.objective_names == result.objective_names and (sheet.solutions == result.solutions).all()
+    assert len(load_front(tmp_path / "r.csv", 2).objective_names) == 2
+    assert CliRunner().invoke(main, ["plot", f"{tmp_path}/r.csv", "-o", f"{tmp_path}/r.html"]).exit_code == 0
+
+
+def test_the_notebook_shows_a_table_a_live_line_and_a_figure():
+    nbformat, nbclient = map(pytest.importorskip, ("nbformat", "nbclient"))
+    notebook = nbformat.read(ROOT / "docs" / "example.ipynb", 4)
+    notebook.cells.append(nbformat.v4.new_code_cell(LIVE_LINE))
+    nbclient.NotebookClient(notebook, timeout=300).execute()
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", ())]
+    shown = [output.get("data", {}) for output in outputs]
+    assert any("Result: optimal" in each.get("text/html", "") for each in shown)
+    assert any("image/png" in each for each in shown) and all(
+        each.get("name") != "stderr" for each in outputs
+    )
+    assert len(notebook.cells[-1].outputs) == 1 and "2 nodes" in shown[-1]["text/plain"]
 
 
 def test_figures_keep_names_as_text(tmp_path):

@@ -1,6 +1,8 @@
 """A model as an adapter collects it from a modelling tool."""
 
-from collections.abc import Mapping, Sequence
+import importlib
+from collections.abc import Iterable, Mapping, Sequence
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -17,12 +19,41 @@ def named_objectives(
     objectives: Any, single: Any, names: Sequence[str] | None = None
 ) -> list[tuple[str, Any]]:
     """From a dict, a list, or one expression of the type `single`."""
+    if isinstance(objectives, str | Real) or objectives is None:
+        raise ModelError(f"objectives must be a list or a dict of expressions, not {objectives!r}")
     if isinstance(objectives, Mapping):
         names, objectives = names or list(objectives), objectives.values()
     listed = [objectives] if isinstance(objectives, single) else list(objectives)
     if names is not None and (isinstance(names, str) or len(names) != len(listed)):
         raise ModelError(f"objective_names must be a list of {len(listed)} names")
     return list(zip(map(str, names or (f"f{k + 1}" for k in range(len(listed)))), listed, strict=True))
+
+
+def require_model(model: Any, module: str, kind: str) -> Any:
+    """Returns the tool's module. It is imported only here, and the caller has it already."""
+    try:
+        library = importlib.import_module(module)
+    except ImportError:
+        raise ImportError(f"this needs {module.partition('.')[0]}, which is not installed") from None
+    if not isinstance(model, getattr(library, kind)):
+        raise TypeError(f"expected a {module}.{kind}, not {type(model).__name__}")
+    return library
+
+
+def constant(value: float) -> Polynomial:
+    return Polynomial(Affine({}, float(value)))
+
+
+def summed(terms: Iterable[tuple[int, float]], offset: float = 0.0) -> Affine:
+    """A column may come more than once."""
+    total = dict[int, float]()
+    for j, value in terms:
+        total[j] = total.get(j, 0.0) + float(value)
+    return Affine(total, float(offset))
+
+
+def refusal(place: str, what: str) -> ModelError:
+    return ModelError(f"{place} is {what}, which mobb cannot make linear; reformulate it as linear rows")
 
 
 class Collector:
@@ -32,8 +63,9 @@ class Collector:
         self._objectives: list[tuple[str, Affine]] = []
         self._rows: list[Constraint] = []
 
-    def add_variable(self, name: str, lower: float, upper: float, is_integer: bool) -> int:
-        self._variables.append((name, lower, upper, is_integer))
+    def add_variable(self, name: str, lower: float | None, upper: float | None, is_integer: bool) -> int:
+        bounds = -np.inf if lower is None else lower, np.inf if upper is None else upper
+        self._variables.append((name, *bounds, is_integer))
         return len(self._variables) - 1
 
     def add_objective(self, name: str, value: Polynomial) -> None:
@@ -68,6 +100,6 @@ class Collector:
             np.array(integer),
             distinct(names),
             [],
-            [name for name, _ in self._objectives],
+            distinct(name for name, _ in self._objectives),
         )
         return problem_of(with_rows(statement, self._rows), self.logic)

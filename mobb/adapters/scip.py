@@ -12,6 +12,7 @@ import pyscipopt
 from mobb.adapters.collector import Collector, named_objectives
 from mobb.adapters.scip_text import nonlinear_texts, parsed
 from mobb.core.errors import ModelError
+from mobb.problem.handles import Handles
 from mobb.problem.logic.forms import Affine, Extreme, OneNonzero, Polynomial, Product, Switch, variable
 from mobb.problem.problem import Problem
 
@@ -45,8 +46,13 @@ def from_scip(
     for index, constraint in enumerate(model.getConss(transformed=False)):
         reader.add_constraint(index, constraint)
     problem = reader.found.problem(sense)
-    problem._scip_columns = {each.ptr(): (each.name, j) for j, each in enumerate(reader.variables)}
+    problem._handles = Handles(model, reader.variables, _identity, portable=True)
     return problem
+
+
+def _identity(member: Any) -> tuple[int, str]:
+    """SCIP allows two variables one name, and may give a new variable an old one's address."""
+    return member.ptr(), member.name
 
 
 class _Reader:

@@ -3,10 +3,12 @@
 import math
 from concurrent.futures import Executor
 from contextlib import ExitStack
+from typing import Any
 
 from mobb.api.arguments import check_common, mixed_gap, open_workers
 from mobb.api.progress import ProgressLine
 from mobb.api.recording import Recorder
+from mobb.api.starts import start_solutions, take_start
 from mobb.api.warm_up import warm_up
 from mobb.bounds.mixed.subproblem import mixed_root
 from mobb.core.clock import Clock
@@ -29,6 +31,8 @@ def approximate(
     time_limit: float | None = None,
     seed: int = 0,
     quiet: bool = True,
+    start: Any = None,
+    skip_infeasible_start: bool = False,
     heuristic: str = "lpbm+",
     lpbm: LPBMParameters | None = None,
     workers: int | None = None,
@@ -48,6 +52,7 @@ def approximate(
     check_common(problem, time_limit, seed, workers, scheduler, executor, lpbm)
     if heuristic not in ("lpbm+", "lpbm"):
         raise ValueError(f"heuristic must be lpbm+ or lpbm, not {heuristic!r}")
+    known = start_solutions(problem, start, skip_infeasible_start)
     warm_up(problem)
     unlimited = time_limit is None or math.isinf(time_limit)
     seconds = LONGEST_UNLIMITED if time_limit is None or unlimited else time_limit
@@ -60,6 +65,8 @@ def approximate(
         )
         context = make_context(model, root, ledger, seed)
         recorder = Recorder(problem, problem._translation, context, trace)
+        if known is not None:
+            take_start(context, problem._translation, known)
         if not quiet:
             line = ProgressLine()
             stack.callback(line.close)

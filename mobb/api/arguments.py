@@ -13,7 +13,6 @@ from mobb.core.parameters import LPBMParameters, check_number
 from mobb.parallel.workers import Workers
 from mobb.problem.mixed import MixedTranslation
 from mobb.problem.problem import Problem
-from mobb.results.checking import solution_faults
 
 TWO_OBJECTIVE_GAP, MANY_OBJECTIVE_GAP, LEAST_MIXED_GAP = 0.001, 0.01, 1e-5
 
@@ -75,16 +74,6 @@ def mixed_gap(problem: Problem, gap: float | None, quiet: bool = True) -> float 
             f"of at least {LEAST_MIXED_GAP:g}, or none, or declare those variables integer"
         )
     return gap
-
-
-def start_solutions(problem: Problem, start: Any) -> Floats:
-    """With any helper columns. Raises ModelError for the first row that is no feasible solution."""
-    rows = as_rows(getattr(start, "solutions", start), len(problem.lower), "start")
-    near = problem.integrality & (np.abs(rows - np.rint(rows)) < 1e-6)
-    rows = problem._completed(np.where(near, np.rint(rows), rows))
-    for i, fault in solution_faults(problem._linear, rows):
-        raise ModelError(f"start solution {i} {fault}")
-    return rows
 
 
 def internal_points(problem: Problem, front: Any) -> Ints:

@@ -1,4 +1,4 @@
-"""The progress line on stderr."""
+"""The progress line: on stderr, or in a notebook's cell."""
 
 import math
 import sys
@@ -8,11 +8,26 @@ from typing import Any
 LOG_PERIOD = 5.0  # seconds between lines where stderr is not a terminal
 
 
+class _NotebookLine:
+    """One output of the cell, which is replaced and never added to."""
+
+    def __init__(self) -> None:
+        self._handle = sys.modules["IPython"].display.display({"text/plain": ""}, raw=True, display_id=True)
+
+    def update(self, text: str, refresh: bool = True) -> None:
+        self._handle.update({"text/plain": text}, raw=True)
+
+    def stop(self) -> None:
+        self.update("")
+
+
 class ProgressLine:
     def __init__(self) -> None:
         self._live: Any = None
         self._next_line = perf_counter() + 1.0
-        if sys.stderr.isatty():
+        if "ipykernel" in sys.modules and sys.modules["IPython"].get_ipython() is not None:
+            self._live = _NotebookLine()
+        elif sys.stderr.isatty():
             from rich.console import Console
             from rich.live import Live
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from mobb.bounds.upper import UpperBoundSet
-from mobb.core.arrays import Array, Ints
+from mobb.core.arrays import Array, Floats, Ints
 from mobb.core.errors import SolutionError
 from mobb.core.plugins import call, read_only
 from mobb.problem.problem import Problem
@@ -83,7 +83,7 @@ class Recorder:
         if trace or self._observers:
             context.upper_set.listeners.append(self._points_found)
 
-    def result(self, status: Status, gap: float, tree: Any = None) -> Result:
+    def result(self, status: Status, gap: float, tree: Any = None, ranges: Floats | None = None) -> Result:
         problem, context = self.problem, self.context
         points, solutions = front_of(self._translation, context.upper_set)
         for s, fault in solution_faults(problem._linear, solutions, points):
@@ -110,9 +110,10 @@ class Recorder:
             resolution,
             self._traced(),
             tree,
-            problem._scip_columns,
-            designs,
-            segments,
+            _handles=problem._handles,
+            _ranges=None if ranges is None else ranges * np.abs(self._translation.steps),
+            _designs=designs,
+            _segments=segments,
         )
 
     def _traced(self) -> Trace | None:

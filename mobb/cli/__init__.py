@@ -46,9 +46,9 @@ class _Commands(click.Group):
 def main() -> None:
     """Pareto fronts of integer programs with two or more objectives.
 
-    Models are LP, MPS, MathOptFormat, .fgt or .dat files, gzipped or not. Progress goes to stderr,
-    results to stdout or -o. Exit codes: 0 for any answer, 1 for a failed check, 2 for bad input,
-    130 after Ctrl-C.
+    Models are LP, MPS, MathOptFormat, OPB, MCNF, .fgt or .dat files, compressed or not.
+    Progress goes to stderr, results to stdout or -o. Exit codes: 0 for any answer,
+    1 for a failed check, 2 for bad input, 130 after Ctrl-C.
     """
 
 

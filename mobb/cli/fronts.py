@@ -36,10 +36,10 @@ def check(model: str, objectives: tuple[str, ...], assume_binary: bool, result: 
     "--sense", metavar="min|max[,...]", help="Needed if every file is a .front, which does not say."
 )
 def compare(files: tuple[str, ...], reference: str | None, sense: str | None) -> None:
-    """Give the hypervolume and epsilon indicators of .json results or .front files."""
+    """Give the hypervolume and epsilon indicators of results or .front files."""
     fronts = [load_front(path) for path in files]
     best = None if reference is None else load_front(reference)
-    stated = (front.senses for front in (*fronts, best) if front is not None and hasattr(front, "senses"))
+    stated = filter(None, (getattr(front, "senses", None) for front in (*fronts, best)))
     senses = (sense.split(",") if "," in sense else sense) if sense else next(stated, None)
     if senses is None:
         raise click.UsageError("a .front file does not say which objectives are maximised; give --sense")
@@ -65,11 +65,19 @@ def compare(files: tuple[str, ...], reference: str | None, sense: str | None) ->
     "--over-time", is_flag=True, help="Draw hypervolume over time, from results saved with --trace."
 )
 @click.option("--reference", metavar="FRONT", help="The true front, for --over-time.")
-def plot(files: tuple[str, ...], output: str, over_time: bool, reference: str | None) -> None:
+@click.option(
+    "--objectives",
+    type=click.IntRange(min=2),
+    metavar="P",
+    help="How many of a CSV table's first columns are objectives. By default its values tell.",
+)
+def plot(
+    files: tuple[str, ...], output: str, over_time: bool, reference: str | None, objectives: int | None
+) -> None:
     """Draw fronts.
 
     A page lets you filter one result and read its solutions. A figure overlays any number of
-    results, .front files and LB sets from `mobb bound -o`.
+    results (.json or .csv), .front files and LB sets from `mobb bound -o`.
     """
     suffix = Path(output).suffix.lower()
     if suffix not in (".html", ".png", ".pdf", ".svg"):
@@ -78,7 +86,8 @@ def plot(files: tuple[str, ...], output: str, over_time: bool, reference: str | 
         raise click.UsageError("a page shows one result; use .png or .pdf for several, or for --over-time")
     check_outputs([output], list(files))
     stems = [Path(path).stem for path in files]
-    fronts = dict(zip(stems if len(set(stems)) == len(stems) else files, map(load_front, files), strict=True))
+    loaded = [load_front(path, objectives) for path in files]
+    fronts = dict(zip(stems if len(set(stems)) == len(stems) else files, loaded, strict=True))
     if suffix == ".html":
         plotting.save_page(fronts[stems[0]], output, stems[0])
     elif over_time:

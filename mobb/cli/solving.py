@@ -9,14 +9,17 @@ import click
 
 import mobb
 from mobb.cli.common import INTERRUPTED, Number, check_outputs, log, model_options, options
+from mobb.cli.questions import questions
 from mobb.core.arrays import Array
 from mobb.core.clock import Clock
 from mobb.core.input_files import spelled
 from mobb.core.output_files import atomic_write
+from mobb.results.loading import load_start
 from mobb.results.saving import front_lines, result_suffix
+from mobb.results.tables import SHOWN_POINTS, aligned, printable, summary, titles
 from mobb.search.strategy import BOUND_SETS, BRANCHINGS, HEURISTICS, PRESETS, SELECTIONS
 
-FIRST_ROWS = 10
+CONFLICT_SECONDS, MOST_NAMED = 10.0, 30  # for the rows at fault in an infeasible model
 
 _run_options = options(
     model_options,
@@ -34,6 +37,12 @@ _search_options = options(
     ),
     click.option("--workers", type=click.IntRange(min=1), metavar="N", help="Use N processes."),
     click.option("--scheduler", metavar="ADDRESS", help="Use the workers of this Dask scheduler."),
+    click.option("--start", metavar="FILE", help="Start from the solutions of a .json or .csv result."),
+    click.option(
+        "--skip-infeasible-start",
+        is_flag=True,
+        help="Leave out start solutions that the model does not allow.",
+    ),
     click.option("--trace", is_flag=True, help="Keep the points over time in the .json result."),
     click.option("--stats", is_flag=True, help="Print calls, time and successes by component."),
 )
@@ -51,6 +60,18 @@ def _switch(name: str, what: str) -> Any:
     metavar="G",
     help="Stop once every point is matched within G of each range. Where the front has segments, "
     "the default is 0.001 for two objectives and 0.01 for more.",
+)
+@click.option(
+    "--limits",
+    multiple=True,
+    metavar="NAME=VALUE,...",
+    help="Only points that are no worse than these values.",
+)
+@click.option(
+    "--priorities", multiple=True, metavar="NAME,...", help="Only the best point in this order of objectives."
+)
+@click.option(
+    "--points", type=click.IntRange(min=1), metavar="K", help="At most K points, with a proven gap."
 )
 @click.option("--node-limit", type=click.IntRange(min=0), metavar="N", help="Stop after N nodes.")
 @click.option(
@@ -87,6 +108,7 @@ def solve(tree: str | None, **arguments: Any) -> None:
         raise click.UsageError("--tree needs the whole search in one process; leave out the workers")
     problem = _load(arguments, tree, arguments["checkpoint"])
     output, stats = arguments.pop("output"), arguments.pop("stats")
+    arguments |= questions(problem, arguments["limits"], arguments["priorities"])
     result = mobb.solve(problem, tree=bool(tree), **arguments)
     _deliver(result, result.points, output)
     if tree:
@@ -95,6 +117,7 @@ def solve(tree: str | None, **arguments: Any) -> None:
         with atomic_write(tree, binary=True) as stream:
             nx.write_graphml(result.tree, stream)
     _conclude(result, stats)
+    _explain(problem, result, arguments["time_limit"])
 
 
 @click.command()
@@ -116,6 +139,7 @@ def approximate(**arguments: Any) -> None:
     result = mobb.approximate(problem, **arguments)
     _deliver(result, result.points, output)
     _conclude(result, stats)
+    _explain(problem, result, arguments["time_limit"])
 
 
 @click.command()
@@ -147,6 +171,8 @@ def _load(arguments: dict[str, Any], *other_outputs: str | None) -> mobb.Problem
         path, objectives=arguments.pop("objectives"), assume_binary=arguments.pop("assume_binary")
     )
     log.info("%s: %s", path, repr(problem).removeprefix("<Problem: ").removesuffix(">"))
+    if arguments.get("start") is not None:
+        arguments["start"] = load_start(arguments["start"], len(problem.senses))
     if arguments["time_limit"] is not None:
         # Reading counts towards the limit, in half seconds so that a quick read cannot disturb a seed.
         arguments["time_limit"] = max(0.0, arguments["time_limit"] - math.floor(2 * clock.seconds) / 2)
@@ -154,13 +180,11 @@ def _load(arguments: dict[str, Any], *other_outputs: str | None) -> mobb.Problem
 
 
 def _deliver(front: mobb.Result | mobb.LowerBoundSet, points: Array, output: str | None) -> None:
-    titles = [
-        f"{_printable(name)} ({sense})"
-        for name, sense in zip(front.objective_names, front.senses, strict=True)
-    ]
     if output is None:
         if len(points) and sys.stdout.isatty():
-            click.echo(_table(titles, points))
+            click.echo(aligned([titles(front), *(list(map(spelled, point)) for point in points.tolist())]))
+            if len(points) > 3 * SHOWN_POINTS:
+                log.info("\n%s", aligned(summary(front, points)))
         else:
             sys.stdout.writelines(front_lines(points))
             sys.stdout.flush()
@@ -174,10 +198,8 @@ def _deliver(front: mobb.Result | mobb.LowerBoundSet, points: Array, output: str
             f"cannot write {output}: {error.strerror or error}. The points went to stdout"
         ) from None
     if len(points):
-        log.info("%s", _table(titles, points[:FIRST_ROWS]))
-    log.info(
-        "%ssaved to %s", f"... and {len(points) - FIRST_ROWS} more, " * (len(points) > FIRST_ROWS), output
-    )
+        log.info("%s", aligned(summary(front, points)))
+    log.info("saved to %s", output)
 
 
 def _conclude(result: mobb.Result, stats: bool) -> None:
@@ -185,11 +207,11 @@ def _conclude(result: mobb.Result, stats: bool) -> None:
         click.echo(result.stats, err=True)
     for name, step in zip(result.objective_names, result.resolution, strict=True):
         if step:
-            log.info("the coefficients of %s were rounded to multiples of %g", _printable(name), step)
+            log.info("the coefficients of %s were rounded to multiples of %g", printable(name), step)
     gap = f", gap {result.gap:.2%}" if 0 < result.gap < math.inf else ""
     log.info(
         "%s: %d points%s in %.2f s, %d nodes%s",
-        result.status,
+        f"{result.status} for {result.scope}" if result.scope else result.status,
         len(result.points),
         "" if result._designs is None else f" of {len(set(result.designs.tolist()))} designs",
         result.stats.seconds,
@@ -200,11 +222,18 @@ def _conclude(result: mobb.Result, stats: bool) -> None:
         sys.exit(INTERRUPTED)
 
 
-def _printable(name: str) -> str:
-    return name if name.isprintable() else repr(name)
-
-
-def _table(titles: list[str], points: Array) -> str:
-    rows = [titles, *(list(map(spelled, point)) for point in points.tolist())]
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return "\n".join("  ".join(map(str.rjust, row, widths)) for row in rows)
+def _explain(problem: mobb.Problem, result: mobb.Result, time_limit: float | None) -> None:
+    """Name the rows at fault, for no longer than the solve may take."""
+    if result.status != mobb.Status.INFEASIBLE or not log.isEnabledFor(logging.INFO):
+        return
+    seconds = max(CONFLICT_SECONDS, 3 * result.stats.seconds)
+    try:
+        names = mobb.conflict(problem, time_limit=min(seconds, time_limit or math.inf))
+    except TimeoutError:
+        log.info("there was no time to find the constraints at fault; mobb.conflict in Python has no limit")
+        return
+    more = [f"... and {len(names) - MOST_NAMED} more"] * (len(names) > MOST_NAMED)
+    if names:
+        log.info("these cannot all hold:\n  %s", "\n  ".join([*map(printable, names[:MOST_NAMED]), *more]))
+    else:
+        log.info("the model has solutions, but none within the limits")

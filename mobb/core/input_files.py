@@ -1,12 +1,13 @@
 """The one place where input files are opened and decoded, and the limits on their size."""
 
 import codecs
-import gzip
+import importlib
 import math
 import os
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
+from io import BufferedReader
 from typing import IO, Any
 
 from mobb.core.errors import ModelError
@@ -17,6 +18,7 @@ MOST_VARIABLES = MOST_ROWS = 10_000_000
 MOST_OBJECTIVES = 32
 MOST_DIGITS = 300
 _BLOCK = 4 << 20
+_PACKERS = ((b"\x1f\x8b", "gzip", "gzip"), (b"\xfd7zXZ\0", "xz", "lzma"), (b"BZh91AY&SY", "bzip2", "bz2"))
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -29,10 +31,7 @@ def read_text(path: PathLike, most_bytes: int = MOST_BYTES) -> str:
     """The file's text, unzipped, in whatever common encoding, with plain newlines."""
     try:
         with open(path, "rb") as stream:
-            zipped = stream.peek(2)[:2] == b"\x1f\x8b"
-            data = _read_bytes(gzip.GzipFile(fileobj=stream) if zipped else stream, most_bytes)
-    except (EOFError, zlib.error, gzip.BadGzipFile) as error:
-        raise ModelError(f"the gzip data is damaged or cut short ({error})") from None
+            data = _unpacked(stream, most_bytes)
     except OSError as error:
         raise ModelError(f"cannot read the file: {error.strerror or error}") from None
     text = _decoded(data).replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
@@ -41,7 +40,18 @@ def read_text(path: PathLike, most_bytes: int = MOST_BYTES) -> str:
     return text
 
 
-def _read_bytes(stream: IO[bytes] | gzip.GzipFile, most_bytes: int) -> bytes:
+def _unpacked(stream: BufferedReader, most_bytes: int) -> bytes:
+    for mark, name, module in _PACKERS:
+        if stream.peek(len(mark)).startswith(mark):
+            library = importlib.import_module(module)  # Python can be built without it
+            try:
+                return _read_bytes(library.open(stream), most_bytes)
+            except (EOFError, OSError, zlib.error, getattr(library, "LZMAError", OSError)) as error:
+                raise ModelError(f"the {name} data is damaged or cut short ({error})") from None
+    return _read_bytes(stream, most_bytes)
+
+
+def _read_bytes(stream: IO[bytes], most_bytes: int) -> bytes:
     blocks: list[bytes] = []
     while block := stream.read(_BLOCK):
         if b"\0" * 8 in block[:4096]:

@@ -2,6 +2,7 @@
 
 import logging
 import math
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 
@@ -9,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from mobb.core.arrays import Array, Mask
-from mobb.core.errors import ModelError
+from mobb.core.errors import ModelError, alert
 from mobb.core.input_files import MOST_OBJECTIVES, MOST_ROWS, MOST_VARIABLES, count, number, shown
 from mobb.problem.draft import Statement
 from mobb.problem.logic.forms import (
@@ -24,6 +25,7 @@ from mobb.problem.logic.forms import (
     variable,
 )
 from mobb.problem.logic.linearise import problem_of
+from mobb.problem.names import suggestion
 from mobb.problem.problem import Problem, distinct
 
 log = logging.getLogger("mobb")
@@ -62,7 +64,7 @@ class Builder:
         self.logic = Logic()
         self.products: dict[int, list[Product]] = {}  # by row, as are the switches
         self.switches: dict[int, list[Switch]] = {}
-        self.may_have_objective_rows = False
+        self.states_sense, self.may_have_objective_rows = True, False
         self.may_have_free_rows = False  # among its objectives
         self._taken_rows: set[int] = set()
         self._taken_columns: set[int] = set()
@@ -249,7 +251,13 @@ class Builder:
         named = [self._named(spec, matrix) for spec in chosen]
         restated = {objective.name for objective in named}
         is_dummy = len(own) == 1 and self._is_constant(own[0])
-        return [each for each in own if each.name not in restated and not is_dummy] + named
+        kept = [each for each in own if each.name not in restated and not is_dummy]
+        if named and len(kept) == 1 and not self.states_sense:
+            alert(
+                f"the file states no sense, so its objective {shown(kept[0].name)} is minimised. Some tools "
+                "leave out that they maximise: then name it too, as max:NAME"
+            )
+        return kept + named
 
     def _dropped(self, spec: str) -> bool:
         """Carry out "drop:NAME", if that is what `spec` says."""
@@ -257,7 +265,8 @@ class Builder:
         if verb.lower() != "drop":
             return False
         if all(each.name != name for each in self.objectives):
-            raise ModelError(f"there is no objective named {shown(name)} to drop")
+            near = suggestion(name, (each.name for each in self.objectives))
+            raise ModelError(f"there is no objective named {shown(name)} to drop{near}")
         self.objectives = [each for each in self.objectives if each.name != name]
         self.may_have_free_rows = False
         return True
@@ -303,8 +312,12 @@ class Builder:
             return Objective(name, sense, [self.columns[name]], [1.0])
         as_pyomo_writes = {f"{prefix}_{name}_" for prefix in ("c_e", "c_l", "c_u", "r_l", "r_u")}
         rows = rows or [i for i, row in enumerate(self.row_names) if row in as_pyomo_writes]
+        as_linopy_writes = re.compile(re.escape(name) + r"#\d+")
+        rows = rows or [i for i, row in enumerate(self.row_names) if as_linopy_writes.fullmatch(row)]
         if not rows:
-            raise ModelError(f"there is no row or variable named {shown(name)} to make an objective of")
+            plain = (re.sub(r"^[cr]_[elu]_(.*)_$", r"\1", row) for row in self.row_names)
+            near = suggestion(name, {*plain, *self.columns, *(each.name for each in self.objectives)})
+            raise ModelError(f"there is no row or variable named {shown(name)} to make an objective of{near}")
         log.info("row %s is now an objective, and no longer a constraint", shown(name))
         self._taken_rows.update(rows)
         objective = self._row_objective(rows[0], sense, matrix)

@@ -8,6 +8,7 @@ from mobb.core.errors import ModelError
 from mobb.core.input_files import naming, read_text, shown
 from mobb.core.output_files import PathLike, atomic_write
 from mobb.formats import dat, fgt, lp, mof, mps, vlp
+from mobb.formats.boolean import mcnf, opb
 from mobb.formats.builder import Builder
 from mobb.problem.problem import Problem
 
@@ -23,7 +24,9 @@ WRITERS: dict[str, Writer] = {
 
 
 def read(path: PathLike, *, objectives: Sequence[str] = (), assume_binary: bool = False) -> Problem:
-    """Read an LP, MPS, MathOptFormat, .fgt or .dat file, gzipped or not. The content tells the format.
+    """Read an LP, MPS, MathOptFormat, OPB, MCNF, .fgt or .dat file, which may be compressed.
+
+    The content tells the format.
 
     Args:
         objectives: rows or variables to add as objectives, each as "min:NAME" or "max:NAME".
@@ -56,8 +59,10 @@ def parse(path: PathLike) -> Builder:
     text = read_text(path)
     if not text.strip():
         raise ModelError("the file is empty")
-    for reader in (mof, dat, fgt, mps, lp):
+    for reader in (mof, opb, mcnf, dat, fgt, mps, lp):
         if reader.recognises(text):
             return reader.read(text)
     start = shown(text.lstrip()[:80].partition("\n")[0])
-    raise ModelError(f"this is not an LP, MPS, MathOptFormat, .fgt or .dat file; it starts with {start}")
+    raise ModelError(
+        f"this is not an LP, MPS, MathOptFormat, OPB, MCNF, .fgt or .dat file; it starts with {start}"
+    )

@@ -15,6 +15,7 @@ from mobb.problem.problem import Problem
 log = logging.getLogger("mobb")
 
 _START = re.compile(r"(?i)(?:\s*+[*$][^\n]*+)*+\s*+(?:NAME|OBJSENSE|OBJNAME|ROWS)\b")
+_PULP_SENSE = re.compile(r"(?im)^\*SENSE:")
 _PULP_MAXIMISES = re.compile(r"(?im)^\*SENSE:[^\S\n]*Max")
 _REFUSED = ("CSECTION", "PWLOBJ")
 _FIXED_FIELDS = ((1, 3), (4, 12), (14, 22), (24, 36), (39, 47), (49, 61))
@@ -44,6 +45,7 @@ def _fixed_fields(line: str) -> list[str]:
 class _Reader:
     def __init__(self, text: str, fixed: bool) -> None:
         self.text, self.fixed, self.builder = text, fixed, Builder()
+        self.states_sense = _PULP_SENSE.search(text) is not None
         self.sense = "max" if _PULP_MAXIMISES.search(text) else "min"  # PuLP says so only in a comment
         self.rows: dict[str, int | Objective] = {}
         self.kinds: list[str] = []
@@ -134,7 +136,7 @@ class _Reader:
     def _sense(self, fields: list[str]) -> None:
         if len(fields) != 1 or not re.fullmatch(r"(?i)(min|max)(imi[sz]e)?", fields[0]):
             raise ModelError(f"expected MIN or MAX but found {shown(' '.join(fields))}")
-        self.sense = fields[0][:3].lower()
+        self.sense, self.states_sense = fields[0][:3].lower(), True
 
     def _row(self, fields: list[str]) -> None:
         kind = fields[0].upper()
@@ -249,6 +251,7 @@ class _Reader:
 
     def _finished(self) -> Builder:
         builder = self.builder
+        builder.states_sense = self.states_sense
         for objective in builder.objectives:
             objective.sense = self.sense
         for i, kind in enumerate(self.kinds):

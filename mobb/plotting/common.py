@@ -19,4 +19,6 @@ def require(module: str) -> Any:
 def axis_titles(front: Any) -> list[str]:
     if hasattr(front, "senses"):
         return [f"{name} ({sense})" for name, sense in zip(front.objective_names, front.senses, strict=True)]
-    return [f"f{k + 1}" for k in range(points_of(front).shape[-1])]
+    return list(getattr(front, "objective_names", ())) or [
+        f"f{k + 1}" for k in range(points_of(front).shape[-1])
+    ]

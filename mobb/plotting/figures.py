@@ -17,10 +17,17 @@ TRACE_SAMPLES = 80
 _PLAIN = {"parse_math": False}  # a name with dollar signs is not a formula
 
 
-def front_figure(fronts: Mapping[str, Any]) -> Any:
-    """A 3D view and each pair of objectives, for results, LB sets or arrays of points, by label."""
+def front_figure(fronts: Any) -> Any:
+    """A 3D view and each pair of objectives, for a result, an LB set or an array of points.
+
+    A dict of those overlays them, with its keys as labels.
+    """
+    fronts = _labelled(fronts)
     titles = axis_titles(
-        max(fronts.values(), key=lambda front: (hasattr(front, "senses"), indicators.points_of(front).size))
+        max(
+            fronts.values(),
+            key=lambda front: (hasattr(front, "objective_names"), indicators.points_of(front).size),
+        )
     )
     clouds = [indicators.points_of(front) for front in fronts.values()]
     if len(titles) < 2 or any(cloud.size and cloud.shape[1] != len(titles) for cloud in clouds):
@@ -60,8 +67,12 @@ def front_figure(fronts: Mapping[str, Any]) -> Any:
     return figure
 
 
-def progress_figure(results: Mapping[str, Any], reference: Any = None) -> Any:
-    """Hypervolume over time, for results made with `trace=True`. The default reference is their union."""
+def progress_figure(results: Any, reference: Any = None) -> Any:
+    """Hypervolume over time, for a result made with `trace=True`, or a dict of them by label.
+
+    The default reference is their union.
+    """
+    results = _labelled(results)
     for label, result in results.items():
         if getattr(result, "trace", None) is None:
             raise ModelError(
@@ -115,7 +126,16 @@ def save_figure(figure: Any, path: PathLike) -> None:
 
 
 def _figure(width: float, height: float) -> Any:
-    return require("matplotlib.figure").Figure(figsize=(width, height), layout="constrained")
+    require("matplotlib.figure")
+    from mobb.plotting.shown_figure import ShownFigure
+
+    return ShownFigure(figsize=(width, height), layout="constrained")
+
+
+def _labelled(fronts: Any) -> Mapping[str, Any]:
+    if isinstance(fronts, list | tuple) and fronts and all(hasattr(each, "senses") for each in fronts):
+        return {f"front {i}": each for i, each in enumerate(fronts, 1)}
+    return fronts if isinstance(fronts, Mapping) else {"front": fronts}
 
 
 def _legend(figure: Any, handles: list[Any], labels: list[str], **style: Any) -> None:

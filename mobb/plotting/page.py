@@ -12,6 +12,8 @@ from mobb.core.output_files import PathLike, atomic_write
 from mobb.indicators import points_of
 from mobb.plotting.common import axis_titles, require
 
+SCRIPTS = ("page_views.js", "page_tables.js", "page.js")
+
 
 def save_page(front: Any, path: PathLike, title: str = "Pareto front") -> None:
     """Write a result, an LB set or an array of points as an HTML page that works offline."""
@@ -22,8 +24,10 @@ def save_page(front: Any, path: PathLike, title: str = "Pareto front") -> None:
     rows, columns = solutions.nonzero()
     data = {
         "title": title,
-        "status": str(getattr(front, "status", "")),
+        "status": " for ".join(filter(None, (str(getattr(front, key, "")) for key in ("status", "scope")))),
         "objectives": titles,
+        "names": list(getattr(front, "objective_names", titles)),
+        "senses": list(getattr(front, "senses", [])),
         "values": points_of(front).T.tolist(),
         "designs": None if getattr(front, "_designs", None) is None else front.designs.tolist(),
         "segments": np.asarray(getattr(front, "segments", [])).tolist(),
@@ -36,7 +40,7 @@ def save_page(front: Any, path: PathLike, title: str = "Pareto front") -> None:
     page = Template((here / "page.html").read_text("utf-8")).substitute(
         data=json.dumps(data, separators=(",", ":")).replace("<", "\\u003c"),  # no name can end the script
         plotly=plotly,
-        script=(here / "page.js").read_text("utf-8"),
+        script="".join((here / name).read_text("utf-8") for name in SCRIPTS),
     )
     with atomic_write(path) as stream:
         stream.write(page)

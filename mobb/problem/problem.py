@@ -11,6 +11,7 @@ from scipy import sparse
 from mobb.core.arrays import Floats
 from mobb.core.errors import ModelError
 from mobb.problem.draft import Statement
+from mobb.problem.handles import Handles
 from mobb.problem.mixed import translated
 
 NO_LIMIT = 1e20  # a bound or side this large is infinite, as in other solvers
@@ -66,7 +67,8 @@ class Problem:
         self.variable_names = _names(variable_names, n, "variable", "x", 0)
         self.objective_names = _names(objective_names, p, "objective", "f", 1)
         self.constraint_names = _names(constraint_names, len(self.row_lower), "constraint", "c", 0)
-        self._scip_columns: dict[int, tuple[str, int]] = {}  # by the address of each PySCIPOpt variable
+        self._handles = Handles()
+        self._stated: tuple[Statement, Any] | None = None  # and its `Logic`, if it has any
         self._helped: tuple[Problem, Callable[[Floats], Floats]] | None = None  # see logic/linearise.py
         self._check_numbers()
         signs = np.array([1 if sense == "min" else -1 for sense in self.senses])

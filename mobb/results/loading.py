@@ -1,9 +1,6 @@
 """Read saved results, LB sets and .front files."""
 
-import csv
-import io
 import math
-import re
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -12,13 +9,14 @@ import numpy as np
 
 from mobb.core.arrays import Array, Floats
 from mobb.core.errors import ModelError
-from mobb.core.input_files import naming, number, read_text, shown
+from mobb.core.input_files import naming, read_text, shown
 from mobb.core.json_text import parse_json, reading
 from mobb.core.output_files import PathLike, as_cell
 from mobb.core.stats import Stats
 from mobb.problem.problem import parse_senses
 from mobb.results.result import LARGE_RESULT, LowerBoundSet, Result, Status, Trace
-from mobb.results.saving import FORMAT, MIXED_FORMAT
+from mobb.results.saving import EXTENDED_FORMAT, FORMAT
+from mobb.results.sheets import Sheet, cells_of, is_sheet, read_sheet, table_of
 
 MOST_RESULT_BYTES = 8 << 30
 
@@ -29,12 +27,14 @@ def load_result(path: PathLike) -> Result:
         return result_from_json(_document(read_text(path, MOST_RESULT_BYTES)))
 
 
-def load_front(path: PathLike) -> Result | LowerBoundSet | Floats:
-    """A saved result or LB set, or the bare points of a .front file."""
+def load_front(path: PathLike, objectives: int | None = None) -> Result | LowerBoundSet | Sheet | Floats:
+    """A saved result, LB set or CSV table, or the bare points of a .front file."""
     with naming(path):
         text = read_text(path, MOST_RESULT_BYTES)
         if not text.lstrip().startswith("{"):
-            return _table([line.split() for line in text.split("\n")])
+            if is_sheet(text, path):
+                return read_sheet(text, objectives)
+            return table_of([line.split() for line in text.split("\n")])
         document = _document(text)
         if "vertices" not in document:
             return result_from_json(document)
@@ -54,10 +54,10 @@ def load_solutions(path: PathLike, p: int, variable_names: Sequence[str]) -> tup
             points, values, names = result.points, result.solutions, result.variable_names
             known = list(variable_names)
         else:
-            header, rows = _sheet(text)
+            header, rows = cells_of(text)
             if len(header) <= p:
                 raise ModelError("it holds no solutions; save the result as .json or .csv")
-            table = _table([[], *rows], len(header))
+            table = table_of([[], *rows], len(header))
             points, values, names = table[:, :p], table[:, p:], tuple(header[p:])
             known = [as_cell(name) for name in variable_names]
         if points.shape[1] != p:
@@ -70,36 +70,22 @@ def load_solutions(path: PathLike, p: int, variable_names: Sequence[str]) -> tup
         return points, solutions
 
 
-def _sheet(text: str) -> tuple[list[str], list[list[str]]]:
-    """The header and rows of a CSV file. Spreadsheets also save it with semicolons and decimal commas."""
-    declared = re.match(r"(?i)sep=(.)\n", text)
-    text = text[declared.end() :] if declared else text
-    last = text.rstrip().rpartition("\n")[2]  # only a header can hold a delimiter in a name
-    delimiter = declared[1] if declared else next((each for each in ";\t" if each in last), ",")
-    try:
-        header, *rows = list(csv.reader(io.StringIO(text), delimiter=delimiter)) or [[]]
-    except csv.Error as error:
-        raise ModelError(f"this is not a CSV table: {error}") from None
-    return header, rows if delimiter == "," else [[cell.replace(",", ".") for cell in row] for row in rows]
-
-
-def _table(rows: list[list[str]], width: int | None = None) -> Floats:
-    table = []
-    for place, row in enumerate(rows, 1):
-        if any(row):
-            width = width or len(row)
-            with reading(f"line {place}"):
-                table.append([number(cell) for cell in row])
-                if len(row) != width or not all(map(math.isfinite, table[-1])):
-                    raise ModelError(f"expected {width} finite numbers")
-    return np.array(table).reshape(len(table), width) if width else np.zeros(0)
+def load_start(path: PathLike, p: int) -> Any:
+    """Solutions to start from: a result as .json or .csv, or JSON objects of values by name."""
+    with naming(path):
+        text = read_text(path, MOST_RESULT_BYTES)
+        if not text.lstrip().startswith(("{", "[")):
+            return read_sheet(text, p)
+        document = parse_json(text)
+        is_result = isinstance(document, dict) and isinstance(document.get("solutions"), list)
+        return result_from_json(_document(text)) if is_result else document
 
 
 def _document(text: str) -> dict[str, Any]:
     document = parse_json(text)
     if not isinstance(document, dict) or "format" not in document:
         raise ModelError("this is not a result that mobb saved as .json")
-    if document["format"] not in (FORMAT, MIXED_FORMAT):
+    if document["format"] not in (FORMAT, EXTENDED_FORMAT):
         raise ModelError(f"it has result format {shown(document['format'])}, which needs a newer mobb")
     return document
 
@@ -118,7 +104,9 @@ def result_from_json(document: dict[str, Any]) -> Result:
         resolution = tuple(map(float, document.get("resolution", ())))
         stats = Stats.from_dict(document.get("stats", {}))
         result = Result(Status(document["status"]), points, solutions, stats, *names, gap, resolution, trace)
-        return result if document["format"] == FORMAT else _with_designs(result, document)
+        ranges = _points([document["ranges"]], len(names[0]))[0] * 1.0 if "ranges" in document else None
+        result = replace(result, scope=str(document.get("scope", "")), _ranges=ranges)
+        return _with_designs(result, document) if "designs" in document else result
 
 
 def _with_designs(result: Result, document: dict[str, Any]) -> Result:

@@ -4,22 +4,31 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, overload
 
 import numpy as np
 
 from mobb.core.arrays import Array, Floats, Ints
 from mobb.core.output_files import PathLike
+from mobb.core.parameters import check_number
 from mobb.core.stats import Stats
+from mobb.problem.handles import Handles
+from mobb.problem.names import bare, objective_index
+from mobb.problem.problem import distinct
+from mobb.results import covering
 from mobb.results.saving import save_bound, save_result
+from mobb.results.solution import Solution
+from mobb.results.tables import as_html
 
 LARGE_RESULT = 1 << 25  # entries; beyond this, solutions come in the smallest integer type
 
 
 class Status(StrEnum):
+    """How a run ended. Each compares equal to its name in lower case."""
+
     OPTIMAL = "optimal"
     INFEASIBLE = "infeasible"
     HEURISTIC = "heuristic"
@@ -41,7 +50,12 @@ class Trace(NamedTuple):
 class Result:
     """A front: row i of `solutions` attains row i of `points`.
 
+    It is a sequence of `Solution`s. A mask, a slice or a list of rows gives a smaller `Result`, whose
+    gap says how well those points cover the front. A result is true in an `if` even when it is empty.
+
     Attributes:
+        status: what is known about the front; see `Status`.
+        stats: counters and times of the run.
         points: k x p, in the user's senses and units, sorted, mutually nondominated.
         solutions: k x n.
         gap: every nondominated point is matched to within this share of each objective's range.
@@ -49,6 +63,8 @@ class Result:
         resolution: per objective, the step that its coefficients were rounded to, or 0 if exact.
         trace: the points over time, if asked for.
         tree: the search tree as a `networkx.DiGraph`, if asked for.
+        scope: the `limits` or `priorities` of the solve, in words. `status` and `gap` then refer to
+            that part of the front. It is empty for the whole front.
     """
 
     status: Status
@@ -62,13 +78,41 @@ class Result:
     resolution: tuple[float, ...] = ()
     trace: Trace | None = None
     tree: Any = None
-    _scip_columns: Mapping[int, tuple[str, int]] = field(default_factory=dict)
+    scope: str = ""
+    _handles: Handles = field(default_factory=Handles)
+    _ranges: Floats | None = None  # that the gap is a share of; the true ranges are no narrower
     _designs: Ints | None = None  # None for a finite front
     _segments: Ints | None = None
 
     def __repr__(self) -> str:
         gap = f", gap {self.gap:.3%}" if 0 < self.gap < math.inf else ""
-        return f"<Result: {self.status}, {len(self.points)} points{gap}, {self.stats.seconds:.2f} s>"
+        scope = f" for {self.scope}" if self.scope else ""
+        return f"<Result: {self.status}{scope}, {len(self.points)} points{gap}, {self.stats.seconds:.2f} s>"
+
+    def _repr_html_(self) -> str:
+        return as_html(self)
+
+    def __len__(self) -> int:
+        return len(self.points)
+
+    def __bool__(self) -> bool:
+        return True
+
+    def __iter__(self) -> Iterator[Solution]:
+        return map(self.solution, range(len(self)))
+
+    @overload
+    def __getitem__(self, which: int | np.integer) -> Solution: ...
+    @overload
+    def __getitem__(self, which: slice | Sequence[int] | Array) -> Result: ...
+    def __getitem__(self, which: Any) -> Solution | Result:
+        if isinstance(which, int | np.integer):
+            return self.solution(int(which))
+        rows = which if isinstance(which, slice) else np.asarray(which)
+        if not isinstance(rows, slice) and (rows.ndim != 1 or (rows.size and rows.dtype.kind not in "biu")):
+            raise TypeError(f"a result takes a row number, a slice, a mask or a list of rows, not {which!r}")
+        is_nothing = not isinstance(rows, slice) and rows.size == 0
+        return self._subset(np.unique(np.arange(len(self))[slice(0) if is_nothing else rows]))
 
     @property
     def ideal(self) -> Array:
@@ -91,7 +135,31 @@ class Result:
         return np.zeros((0, 2), np.int64) if self._segments is None else self._segments
 
     def solution(self, index: int) -> Solution:
-        return Solution(self, range(len(self.points))[index])
+        """The same as `result[index]`."""
+        if not -len(self) <= index < len(self):
+            raise IndexError(f"there is no point {index}; the result has {len(self)}")
+        return Solution(self, range(len(self))[index])
+
+    def representatives(self, count: int) -> Result:
+        """At most `count` points, chosen to make the gap small. That gap is true of the whole front."""
+        check_number("count", count, 1, whole=True)
+        if len(self) <= count:
+            return self
+        values, ranges = self._minimised(), self._proven_ranges()
+        spread = np.ptp(values, axis=0) if ranges is None or not ranges.all() else ranges
+        return self._subset(covering.representatives(values / np.where(spread > 0, spread, 1), count))
+
+    def to_frame(self) -> Any:
+        """A pandas table with a row for each point: the objectives, then the variables.
+
+        A variable that has an objective's name gets a numbered suffix.
+        """
+        try:
+            import pandas as pd
+        except ImportError:
+            raise ImportError("to_frame needs pandas: pip install pandas") from None
+        frame = pd.concat([pd.DataFrame(self.points), pd.DataFrame(self.solutions)], axis=1)
+        return frame.set_axis(distinct([*self.objective_names, *self.variable_names]), axis=1)
 
     def pick(
         self,
@@ -143,17 +211,42 @@ class Result:
     def _columns(self) -> dict[str, int]:
         return {name: j for j, name in enumerate(self.variable_names)}
 
+    @cached_property
+    def _respelled(self) -> dict[str, int | None]:
+        """Columns by their names without punctuation; None where several share one."""
+        columns = dict[str, int | None]()
+        for j, key in enumerate(map(bare, self.variable_names)):
+            columns[key] = None if key in columns else j
+        return columns
+
+    def _proven_ranges(self) -> Floats | None:
+        return np.ptp(self.points, axis=0) * 1.0 if self.gap == 0 and len(self) else self._ranges
+
+    def _subset(self, rows: Ints) -> Result:
+        if len(rows) == len(self):
+            return self
+        ranges, gap = self._proven_ranges(), math.inf
+        if ranges is not None and len(rows):
+            values = self._minimised()
+            values = (values - values.min(axis=0)) / np.where(ranges > 0, ranges, 1e-100)
+            gap = self.gap + covering.cover_error(values, values[rows]) * (1 + 1e-12)
+        gap, status = gap if gap < 1e50 else math.inf, self.status
+        if status in (Status.OPTIMAL, Status.WITHIN_GAP):
+            status = Status.WITHIN_GAP if gap < math.inf else Status.HEURISTIC
+        points, solutions = self.points[rows], self.solutions[rows]
+        subset = replace(self, status=status, points=points, solutions=solutions, gap=gap, _ranges=ranges)
+        if self._designs is None:
+            return subset
+        segments = rows.searchsorted(self.segments[np.isin(self.segments, rows).all(axis=1)])
+        return replace(subset, _designs=self._designs[rows], _segments=segments)
+
     def _minimised(self) -> Array:
         if len(self.points) == 0:
             raise ValueError(f"the result has no points (status {self.status})")
         return self.points * self._signs
 
     def _objective(self, key: str | int) -> int:
-        if key in self.objective_names:
-            return self.objective_names.index(key)
-        if isinstance(key, int | np.integer) and 0 <= key < len(self.senses):
-            return int(key)
-        raise ValueError(f"there is no objective {key!r}; they are {', '.join(self.objective_names)}")
+        return objective_index(self.objective_names, key)
 
     def _weights(self, weights: Sequence[float] | Mapping[str, float] | None) -> Floats:
         vector = np.ones(len(self.senses))
@@ -167,43 +260,6 @@ class Result:
         ):
             raise ValueError(f"weights must be {len(self.senses)} numbers, none negative and not all zero")
         return vector
-
-
-class Solution(Mapping[Any, float]):
-    """One solution of a result, read by variable name or by PySCIPOpt variable: `solution[x]`."""
-
-    def __init__(self, result: Result, index: int) -> None:
-        self._result, self.index = result, index
-        self.point: Array = result.points[index]
-        self.x: Array = result.solutions[index]
-
-    @property
-    def objectives(self) -> dict[str, float]:
-        return dict(zip(self._result.objective_names, self.point.tolist(), strict=True))
-
-    @property
-    def design(self) -> int:
-        return int(self._result.designs[self.index])
-
-    @property
-    def nonzeros(self) -> dict[str, float]:
-        columns, names = self.x.nonzero()[0], self._result.variable_names
-        return {names[j]: value for j, value in zip(columns.tolist(), self.x[columns].tolist(), strict=True)}
-
-    def __getitem__(self, variable: Any) -> float:
-        name = getattr(variable, "name", variable)
-        # SCIP allows two variables one name, so its own are told apart by address.
-        known = self._result._scip_columns.get(variable.ptr()) if hasattr(variable, "ptr") else None
-        return self.x[known[1] if known and known[0] == name else self._result._columns[name]].item()
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._result.variable_names)
-
-    def __len__(self) -> int:
-        return len(self.x)
-
-    def __repr__(self) -> str:
-        return f"<Solution {self.index}: {self.objectives}>"
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,7 +14,7 @@ from mobb.core.errors import ModelError
 from mobb.core.input_files import spelled
 from mobb.core.output_files import PathLike, as_cell, atomic_write
 
-FORMAT, MIXED_FORMAT = 1, 2
+FORMAT, EXTENDED_FORMAT = 1, 2  # the second is written only for a result that needs its fields
 SHEET_COLUMNS = 16_384  # the most that a spreadsheet takes
 
 
@@ -46,12 +46,12 @@ def save_result(result: Any, path: PathLike) -> None:
         "points": result.points.tolist(),
         "stats": result.stats.as_dict(),
     }
+    extra = {"scope": result.scope} if result.scope else {}
     if result._designs is not None:
-        fields |= {
-            "format": MIXED_FORMAT,
-            "designs": result.designs.tolist(),
-            "segments": result.segments.tolist(),
-        }
+        extra |= {"designs": result.designs.tolist(), "segments": result.segments.tolist()}
+    if result._ranges is not None and 0 < result.gap < math.inf:
+        extra["ranges"] = result._ranges.tolist()
+    fields |= {"format": EXTENDED_FORMAT, **extra} if extra else {}
     if result.trace is not None:
         seconds, points, sources = result.trace
         fields["trace"] = {"seconds": seconds.tolist(), "points": points.tolist(), "sources": sources}

@@ -64,6 +64,7 @@ def problem_of(given: Statement, logic: Logic) -> Problem:
     shown.lower.flags.writeable = shown.upper.flags.writeable = shown.matrix.data.flags.writeable = False
     shown.variable_names, shown.constraint_names = linear.variable_names[:n], linear.constraint_names[:m]
     shown._helped = linear, partial(completed, model.formulas)
+    shown._stated = given, logic
     return shown
 
 

@@ -1,0 +1,1 @@
+"""Formats whose variables are all Boolean."""
