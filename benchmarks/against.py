@@ -13,7 +13,7 @@ import time
 from pathlib import Path
 
 import numpy as np
-from common import header, instances, require_same, row
+from common import HERE, header, instances, require_same, row
 
 import mobb
 
@@ -24,7 +24,6 @@ result = mobb.solve(mobb.read(sys.argv[1]))
 print(json.dumps([result.stats.seconds, result.points.tolist()]))
 """
 SETS = ["knapsack-100", "assignment-30", "facility-8", "toflp-10"]
-HERE = Path(__file__).parent.parent
 START_UPS = 15
 
 

@@ -1,9 +1,12 @@
 """Instance sets, isolated runs and Markdown tables for the benchmarks."""
 
+import json
 import multiprocessing
 import os
 import resource
+import subprocess
 import sys
+import tempfile
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from pathlib import Path
@@ -18,6 +21,7 @@ from mobb import generators
 from mobb.api.warm_up import warm_up
 from mobb.formats.models import parse
 
+HERE = Path(__file__).parent.parent
 TOMIPLIB = ("cvs08r139", "cvs16r70", "n2seq36f", "neos-1516309", "neos-1599274")
 _PATTERNS = {
     "knapsack": "knapsack/KP_p-3_n-{}_ins-*.dat",
@@ -43,7 +47,10 @@ class Instance(NamedTuple):
 
 
 def instances(data: Path, spec: str) -> list[Instance]:
-    """`knapsack-50` is a set, and `knapsack-50:3` its first three."""
+    """`knapsack-50` is a set, `knapsack-50:3` its first three, and `knapsack-50#3` its third."""
+    if "#" in spec:
+        whole, _, place = spec.partition("#")
+        return [instances(data, whole)[int(place) - 1]]
     name, _, count = spec.partition(":")
     kind, _, size = name.partition("-")
     if kind == "toflp":
@@ -107,6 +114,41 @@ def isolated(
     finally:
         process.kill()
         process.join()
+
+
+class Outcome(NamedTuple):
+    points: np.ndarray
+    gap: float
+    seconds: float
+    first: float  # seconds until the first point, if traced
+    megabytes: float
+    is_optimal: bool
+
+
+_CALL = """
+import json, os, resource, sys
+import mobb
+method, options = getattr(mobb, sys.argv[2]), json.loads(sys.argv[3])
+if options.get("workers", 1) == 1:
+    os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
+if options.get("trace"):
+    options["observer"] = type("StopAtOnce", (), {"point_found": lambda *_: True})()
+result = method(mobb.read(sys.argv[1]), **options)
+first = result.trace.seconds.min(initial=float("inf")) if result.trace else 0
+figures = result.gap, result.stats.seconds, first, resource.getrusage(0).ru_maxrss / 1024
+print(json.dumps([result.points.tolist(), *figures, result.status == "optimal"]))
+"""
+
+
+def in_checkout(checkout: Path, problem: mobb.Problem, method: str = "solve", **options: Any) -> Outcome:
+    """A run of the mobb in that folder. With `trace` it stops at its first point."""
+    with tempfile.TemporaryDirectory() as folder:
+        mobb.write(problem, model := Path(folder) / "model.mof.json")
+        command = [sys.executable, "-c", _CALL, model, method, json.dumps(options)]
+        points, *rest = json.loads(
+            subprocess.run(command, cwd=checkout, capture_output=True, check=True).stdout
+        )
+    return Outcome(np.array(points).reshape(-1, len(problem.senses)), *rest)
 
 
 def require_same(name: str, points: Iterable[Any], front: Iterable[Any]) -> None:

@@ -1,9 +1,12 @@
 """What a gap and more workers buy.
 
-python benchmarks/long_runs.py DATA gap|workers|simulate [SET ...]
+python benchmarks/long_runs.py DATA gap|workers|simulate|dask [SET ...]
+
+`workers` also times the checkout that the variable RELEASE names, if it is set.
 """
 
 import heapq
+import os
 import pickle
 import sys
 from collections.abc import Callable
@@ -11,16 +14,21 @@ from concurrent.futures import Executor, Future
 from pathlib import Path
 from time import perf_counter
 from typing import Any
+from unittest import mock
 
 import numpy as np
-from common import Instance, header, instances, isolated, require_same, row
+from common import Instance, header, in_checkout, instances, isolated, require_same, row
 
 import mobb
+from mobb.parallel.workers import Job, Workers
 
+SIMULATED = 16  # workers
+RELEASE_LIMIT = 20  # seconds
 SETS = {
     "gap": ["knapsack-100", "assignment-50:2", "random-500"],
-    "workers": ["assignment-50:1", "production-15:3", "general-lseu"],
-    "simulate": ["assignment-50:1"],
+    "workers": ["knapsack-100#3", "assignment-40#2", "toflp-20#3", "applied-flowshop", "applied-stations"],
+    "simulate": ["toflp-30#1"],
+    "dask": [],
 }
 
 
@@ -79,10 +87,44 @@ def simulate(instance: Instance, workers: int) -> tuple[float, float, float, int
         cluster = SimulatedCluster(workers)
         result = mobb.solve(problem, workers=workers, executor=cluster)
         seconds = cluster.now
-        require_same(instance.name, result.points, instance.front)
+        if instance.front is not None:
+            require_same(instance.name, result.points, instance.front)
         return seconds, seconds - cluster.waited, sum(cluster.tasks), len(cluster.tasks)
 
     return isolated(run)[0]
+
+
+def release_speed_up(instance: Instance) -> float | str:
+    """Empty where the release takes too long."""
+    seconds = []
+    for count in (1, 2) if "RELEASE" in os.environ else ():
+        run = in_checkout(
+            Path(os.environ["RELEASE"]), instance.load(), workers=count, time_limit=RELEASE_LIMIT
+        )
+        if not run.is_optimal:
+            break
+        seconds.append(run.seconds)
+    return seconds[0] / seconds[1] if len(seconds) == 2 else ""
+
+
+def on_dask() -> None:
+    """A knapsack of 10,000 items and 100 rows, so a million nonzeros, on two local Dask workers."""
+    from distributed import LocalCluster
+
+    rng, sent, start = np.random.default_rng(0), [], Workers._start
+    weights = rng.integers(1, 100, (100, 10_000))
+    rows = weights, -np.inf, weights.sum(axis=1) // 2
+    problem = mobb.Problem(rng.integers(1, 100, (3, 10_000)), [rows], "max")
+
+    def counted(workers: Workers, job: Job) -> Job:
+        sent.append(job.sends_shared)
+        return start(workers, job)
+
+    cluster = LocalCluster(n_workers=2, threads_per_worker=1, dashboard_address=None)
+    with cluster, mock.patch.object(Workers, "_start", counted):
+        result = mobb.solve(problem, scheduler=cluster.scheduler_address, time_limit=40, mip_fallback=False)
+    header("nonzeros", "s", "points", "tasks", "times that the model was sent")
+    row(problem.matrix.nnz, result.stats.seconds, len(result), len(sent), sum(sent))
 
 
 if __name__ == "__main__":
@@ -106,15 +148,16 @@ if __name__ == "__main__":
                 exact / seconds if exact else "",
             )
     elif part == "workers":
-        header("file", "1 worker, s", "2 workers, s", "speed-up")
+        header("file", "1 worker, s", "2 workers, s", "speed-up", "release's")
         for instance in files:
             one, two = (timed(instance, workers=count)[0] for count in (1, 2))
-            row(instance.name, one, two, one / two)
+            row(instance.name, one, two, one / two, release_speed_up(instance))
+    elif part == "dask":
+        on_dask()
     else:
         header("file", "workers", "simulated s", "speed-up", "master, s", "all tasks, s", "tasks")
         for instance in files:
             one = timed(instance)[0]
             row(instance.name, "1 (real)", one, 1, "", "", "")
-            for count in (16, 64, 256):
-                seconds, *details = simulate(instance, count)
-                row(instance.name, count, seconds, one / seconds, *details)
+            seconds, *details = simulate(instance, SIMULATED)
+            row(instance.name, SIMULATED, seconds, one / seconds, *details)

@@ -7,7 +7,7 @@ import sys
 import numpy as np
 import pytest
 from click.testing import CliRunner
-from models import INSTANCES, as_set, assert_attained, assert_exact, brute_force
+from models import INSTANCES, as_set, assert_attained, assert_exact, brute_force, thorough
 from test_gap import true_gap
 
 import mobb
@@ -100,6 +100,7 @@ def test_running_out_of_memory_gets_one_line(monkeypatch):
     assert outcome.exit_code == 2 and "out of memory" in outcome.output and outcome.output.count("\n") == 1
 
 
+@thorough
 def test_it_starts_with_nowhere_to_write():
     """Permissions do not bind root, so every attempt at a temporary file is made to fail."""
     script = """

@@ -103,7 +103,7 @@ def test_comparing_and_downloading(page, tmp_path):
     show(page, result, tmp_path)
     curve, parallel = (page.locator(name).bounding_box() for name in ("#pairs", "#parallel"))
     assert curve["y"] < parallel["y"] and curve["height"] > 2 * parallel["height"] and curve["width"] > 1000
-    assert page.locator("#ends span").all_inner_texts() == ["worst 0", "best 1123456789.25"]
+    assert page.locator("#ends span").all_inner_texts() == ["worst 0", "best 1123457000"]
     page.fill("#from-0", "5")
     page.press("#from-0", "Enter")
     for button in ("next", "compare", "next"):

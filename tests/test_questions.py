@@ -27,6 +27,7 @@ import mobb
 from mobb import generators
 from mobb.cli import main
 from mobb.results.checking import check
+from mobb.runs import few_points
 
 MODEL = INSTANCES / "knapsack_40.lp"
 
@@ -241,3 +242,24 @@ def test_the_command_names_the_rows_at_fault(tmp_path, rows, names):
     (tmp_path / "m.lp").write_text(f"max multi-objectives\n f:\n x\n g:\n y\nst\n {rows}\nend")
     outcome = run("solve", tmp_path / "m.lp")
     assert outcome.exit_code == 0 and outcome.stderr.endswith("hold:\n  " + "\n  ".join(names) + "\n")
+
+
+@given(problem=problems, count=st.integers(1, 5))
+def test_the_direct_proof_of_a_few_points_is_true(monkeypatch, small_budgets, problem, count):
+    monkeypatch.setattr(few_points, "SHORT_RUN", -1)
+    monkeypatch.setattr(few_points, "FIRST_TARGET", 0.3)
+    front, result = brute_force(problem), mobb.solve(problem, points=count)
+    assert_attained(problem, result)
+    assert not front or (len(result) <= count and true_gap(result, front) <= result.gap)
+    assert result.status != "optimal" or as_set(result.points) == front
+
+
+@given(problem=problems, seed=seeds)
+def test_limits_hold_on_every_engine_and_with_a_gap(eager_engines, small_budgets, problem, seed):
+    front, signs = sorted(brute_force(problem)), signs_of(problem)
+    assume(front)
+    limit = front[seed % len(front)][1]
+    wanted = {y for y in front if y[1] * signs[1] <= limit * signs[1]}
+    assert_exact(problem, mobb.solve(problem, limits={1: limit}), wanted)
+    rough = mobb.solve(problem, limits={1: limit}, gap=0.2)
+    assert true_gap(rough, wanted) <= rough.gap <= 0.2

@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 from concurrent.futures import Executor
 from contextlib import ExitStack, closing
+from dataclasses import replace
 from time import perf_counter
 from typing import Any, NamedTuple
 
@@ -25,8 +26,8 @@ from mobb.core.stats import Ledger
 from mobb.parallel.checkpoint import Checkpoint, was_merged
 from mobb.problem.problem import Problem
 from mobb.problem.translation import Translation
-from mobb.results import covering
 from mobb.results.result import Result, Status
+from mobb.runs import few_points
 from mobb.runs.anytime import Anytime
 from mobb.runs.exact import Run
 from mobb.runs.opening import Opening
@@ -41,9 +42,6 @@ from mobb.search.strategy import RULES, make_strategy
 
 NODE_EVENTS = ("node_opened", "bound_computed", "bound_survived", "node_closed")
 ROOT_SHARE = 0.15  # of the time, at most, for presolve
-FIRST_TARGET = 0.05  # the gap that is proven before a few points are first chosen
-PROOF_SHARE = 0.12  # of the error of those points: the gap that the search may leave beside it
-SHORT_RUN = 150_000  # work; a run for a few points goes on at least this long, as it may then be exact
 
 
 class Options(NamedTuple):
@@ -106,7 +104,7 @@ def exact_search(problem: Problem, options: Options, start: Floats | None = None
             if start is not None and not context.is_mixed:
                 take_start(context, translation, start)
             opening.prepare_root(Budget(clock).share(ROOT_SHARE), strategy.presolve)
-            first_gap = max(least_gap, FIRST_TARGET if options.points else 0.0)
+            first_gap = max(least_gap, few_points.FIRST_TARGET if options.points else 0.0)
             passes = Passes(context, first_gap, coarse_first=strategy.coarse_passes and audit is None)
             run = stack.enter_context(closing(Run(context, strategy, passes, pool, observers, audit)))
             heuristics = (options.lpbm or LPBMParameters()) if is_helped and not strategy.lazy else None
@@ -120,17 +118,26 @@ def exact_search(problem: Problem, options: Options, start: Floats | None = None
                 take_start(context, translation, start)
             node_limit = math.inf if options.node_limit is None else options.node_limit
             _search(search, store, node_limit)
-            while options.points and run.finished and _tighten(run, options.points, least_gap):
+            while options.points and run.finished and few_points.aim_closer(run, options.points, least_gap):
                 _search(search, store, node_limit)
+            choice = few_points.proven_choice(run, options.points, node_limit) if options.points else None
         except PluginError as error:
             error.result = recorder.result(Status.INTERRUPTED, math.inf, graph and graph.graph)
             raise
         context.clock.pulse = None
         ranges = passes.proof.ranges(context.upper_set.points)
         result = recorder.result(*_verdict(run, options.node_limit), graph and graph.graph, ranges)
-    result = result.representatives(options.points) if options.points else result
-    result.stats.seconds = clock.seconds if options.points else result.stats.seconds
+    if options.points:
+        result = (
+            result.representatives(options.points) if choice is None else _only(result, translation, choice)
+        )
+        result.stats.seconds = clock.seconds
     return result
+
+
+def _only(result: Result, translation: Translation, choice: few_points.Choice) -> Result:
+    chosen = (result.points[:, None] == translation.user_points(choice.points)).all(axis=2).any(axis=1)
+    return replace(result[chosen], gap=choice.gap, status=Status.WITHIN_GAP)
 
 
 def _check_lazy(problem: Problem, strategy: Strategy) -> None:
@@ -159,23 +166,6 @@ def _translation(problem: Problem, options: Options, strategy: Strategy, observe
     )
     is_merged = merges and not (has_plugins or is_watched)
     return problem._translation.with_merged_columns() if is_merged else problem._translation
-
-
-def _tighten(run: Run, count: int, least_gap: float) -> bool:
-    """Aim for a smaller gap, unless that would hardly lower the one that `count` points can have."""
-    proof, points = run.passes.proof, run.context.upper_set.points
-    if len(points) == 0 or proof.gap <= least_gap:
-        return False
-    values = points / np.maximum(np.ptp(points, axis=0), 1)
-    # The quick choice is up to twice as far off as the final one.
-    wanted = PROOF_SHARE * covering.cover_error(values, values[covering.spread(values, count)])
-    if proof.gap <= wanted and run.work > SHORT_RUN:
-        return False
-    run.passes.target, run.finished = (
-        max(min(0.9 * wanted, proof.gap / 4 if proof.gap <= wanted else 1), least_gap),
-        False,
-    )
-    return True
 
 
 def _search(search: Anytime, store: Checkpoint | None, node_limit: float) -> None:

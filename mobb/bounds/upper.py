@@ -85,7 +85,14 @@ class UpperBoundSet:
         return self._points[rows], self._packed[rows]
 
     def objective_box(self) -> tuple[Floats, Floats]:
-        least, greatest = self.model.objective_box()
+        """A limit on an objective is one of the last rows. As a ceiling it makes every zone smaller."""
+        model = self.model
+        least, greatest = model.objective_box()
+        for i in range(max(model.m - model.p, 0), model.m):
+            entries, row = slice(model.row_start[i], model.row_start[i + 1]), np.zeros(model.n, np.int64)
+            row[model.row_column[entries]] = model.row_value[entries]
+            same = (model.costs == row).all(axis=1)
+            greatest[same] = np.clip(model.row_upper[i] + model.offset, least, greatest)[same]
         return least.astype(np.float64), greatest.astype(np.float64)
 
     def follow(self, shift: Ints) -> None:

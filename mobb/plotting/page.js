@@ -25,8 +25,8 @@ const inputs = data.objectives.map((name, k) => {
     input.addEventListener("change", () => {
       const typed = inputs[k].map((each, i) => (each.value === "" ? padded(k)[i] : Number(each.value)));
       brushes[k] = inputs[k].some((each) => each.value !== "") ? [typed] : null;
-      drawParallel();
       filter();
+      drawParallel();
     });
     return input;
   });
@@ -74,8 +74,8 @@ byId("next").onclick = () => step(1);
 byId("reset").onclick = () => {
   brushes = values.map(() => null);
   for (const input of inputs.flat()) input.value = "";
-  drawParallel();
   filter();
+  drawParallel();
 };
 Promise.all([drawParallel(), filter()]).then(() => {
   byId("parallel").on("plotly_restyle", brushed);

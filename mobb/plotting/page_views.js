@@ -15,7 +15,9 @@ const extents = values.map((column) => [
 const hovers = all.map((point) => labels.map((label, k) => `${label}: ${values[k][point]}`).join("<br>"));
 const isCurve = values.length === 2;
 const colorscale = ["#440154", "#3b528b", "#21918c", "#5ec962", "#d8c71a"].map((colour, i) => [i / 4, colour]);
-const SHADES = 24;
+const SHADES = 16;
+const MOST_LINES = 400; // with more, a browser with no graphics card takes over a second to filter
+const MOST_IN_SPACE = 2000;
 const dotSize = total > 5000 ? 3 : total > 500 ? 5 : 8;
 const config = { responsive: true, displaylogo: false, showSendToCloud: false };
 
@@ -29,6 +31,10 @@ function padded(k) {
   const [low, high] = extents[k];
   const margin = (high - low) * 0.04 || 1;
   return total ? [low - margin, high + margin] : [0, 1];
+}
+
+function sample(points, most) {
+  return points.length <= most ? points : Array.from({ length: most }, (_, i) => points[Math.floor((i * points.length) / most)]);
 }
 
 function axis(k) {
@@ -50,9 +56,9 @@ function shadeColour(share) {
 }
 
 // The shown points by shade, then the marked ones. A colour for each point would take Plotly many times as long.
-function groups() {
+function groups(points) {
   const shades = Array.from({ length: SHADES }, (_, i) => ({ points: [], grows: 0, marker: { color: shadeColour(i / (SHADES - 1)) } }));
-  for (const point of shown) shades[Math.round(shade(point) * (SHADES - 1))].points.push(point);
+  for (const point of points) shades[Math.round(shade(point) * (SHADES - 1))].points.push(point);
   const marked = (point, color, symbol) => ({ points: point === null ? [] : [point], grows: 8, marker: { color, symbol } });
   return [...shades, marked(kept, "#1d2733", "square"), marked(picked, "#e4372e", "diamond")].filter((group) => group.points.length);
 }
@@ -82,7 +88,7 @@ function segmentTrace() {
 
 function drawPoints() {
   const layout = { showlegend: false, hovermode: "closest", uirevision: "keep" };
-  const grouped = groups();
+  const grouped = groups(shown);
   const columns = Math.min(3, pairs.length);
   const rows = Math.ceil(pairs.length / columns);
   const grid = { rows, columns, pattern: "independent", xgap: 0.25, ygap: 0.25 };
@@ -98,26 +104,29 @@ function drawPoints() {
     const camera = { eye: { x: 1.55, y: -1.55, z: 0.9 }, center: { x: 0, y: 0, z: -0.15 } };
     const scene = { xaxis: axis(0), yaxis: axis(1), zaxis: axis(2), aspectmode: "cube", camera };
     const space = { ...layout, scene, margin: { t: 0, r: 0, b: 0, l: 0 } };
-    drawn.push(Plotly.react("space", traces(grouped, [0, 1, 2], "scatter3d", dotSize / 2 + 0.5), space, config));
+    drawn.push(Plotly.react("space", traces(groups(sample(shown, MOST_IN_SPACE)), [0, 1, 2], "scatter3d", dotSize / 2 + 0.5), space, config));
   }
   return Promise.all(drawn);
 }
 
 function drawParallel() {
+  const lines = [...new Set([...sample(all, MOST_LINES), ...sample(shown, MOST_LINES)])];
   const dimensions = values.map((column, k) => ({
     label: labels[k],
-    values: column,
+    values: lines.map((point) => column[point]),
     range: total && extents[k][0] < extents[k][1] ? extents[k] : padded(k),
     constraintrange: brushes[k] ? structuredClone(brushes[k]) : undefined,
   }));
-  const trace = { type: "parcoords", dimensions, line: { color: all.map(shade), colorscale, cmin: 0, cmax: 1 } };
+  const trace = { type: "parcoords", dimensions, line: { color: lines.map(shade), colorscale, cmin: 0, cmax: 1 } };
   return Plotly.react("parallel", [trace], { margin: { t: 64, r: 72, b: 24, l: 72 } }, config);
 }
 
 function drawLegend() {
+  const views = total > MOST_IN_SPACE && !isCurve ? "The lines and the 3D view show" : "The lines show";
+  byId("sampled").textContent = total > MOST_LINES ? `${views} a sample. The flat plots show every point.` : "";
   const sense = data.senses[coloured];
   const ends = sense === "min" ? extents[coloured].toReversed() : extents[coloured];
   [...byId("ends").children].forEach((end, i) => {
-    end.textContent = total ? `${sense ? ["worst ", "best "][i] : ""}${ends[i]}` : "";
+    end.textContent = total ? `${sense ? ["worst ", "best "][i] : ""}${Number(ends[i].toPrecision(Number.isInteger(ends[i]) ? 17 : 7))}` : "";
   });
 }

@@ -15,10 +15,10 @@ from mobb.core.arrays import Array, Floats, Ints
 from mobb.core.output_files import PathLike
 from mobb.core.parameters import check_number
 from mobb.core.stats import Stats
+from mobb.heuristics import covering
 from mobb.problem.handles import Handles
 from mobb.problem.names import bare, objective_index
 from mobb.problem.problem import distinct
-from mobb.results import covering
 from mobb.results.saving import save_bound, save_result
 from mobb.results.solution import Solution
 from mobb.results.tables import as_html

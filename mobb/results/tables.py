@@ -7,7 +7,7 @@ import numpy as np
 
 from mobb.core.arrays import Array, Ints
 from mobb.core.input_files import spelled
-from mobb.results.covering import spread
+from mobb.heuristics.covering import spread
 
 SHOWN_POINTS = 8
 

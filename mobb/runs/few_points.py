@@ -1,0 +1,98 @@
+"""A few points with a proven gap, without the whole front.
+
+A coarse front gives the candidates. What the chosen ones leave uncovered is a small region with few zones.
+An exact search of that proves their gap, or finds the points that they miss.
+"""
+
+from contextlib import closing
+from typing import NamedTuple
+
+import moocore
+import numpy as np
+
+from mobb.bounds.zones import Zones
+from mobb.core.arrays import Ints
+from mobb.core.clock import Budget
+from mobb.heuristics import covering
+from mobb.runs.exact import Run
+from mobb.search.context import make_context
+from mobb.search.passes import Passes
+
+FIRST_TARGET = 0.06  # the gap of the first coarse front
+COARSE_SHARE, MIXED_SHARE = (
+    0.45,
+    0.12,
+)  # of the error of a quick choice: the gap that the coarse front may have
+SHORT_RUN = 150_000  # work; the search goes on at least this long, as it may then be exact
+WITNESSES = 2  # high points of each objective
+SLACK, ROUNDS = 1.02, 4  # the gap that is tested, over the error on the known points; and the most choices
+
+
+class Choice(NamedTuple):
+    points: Ints
+    gap: float
+
+
+def aim_closer(run: Run, count: int, least_gap: float) -> bool:
+    """Give the finished run a smaller target, unless its front is fine enough to choose from."""
+    proof, points = run.passes.proof, run.context.upper_set.points
+    if len(points) == 0 or proof.gap <= least_gap:
+        return False
+    values = points / np.maximum(np.ptp(points, axis=0), 1)
+    error = covering.cover_error(values, values[covering.spread(values, count)])
+    wanted = error * (MIXED_SHARE if run.context.is_mixed else COARSE_SHARE)
+    if proof.gap <= wanted and run.work > SHORT_RUN:
+        return False
+    run.passes.target, run.finished = (
+        max(0.9 * wanted if proof.gap > wanted else proof.gap / 4, least_gap),
+        False,
+    )
+    return True
+
+
+def proven_choice(run: Run, count: int, node_limit: float) -> Choice | None:
+    """None where the run's own gap has to serve."""
+    context, proof, best = run.context, run.passes.proof, None
+    upper_set = context.upper_set
+    if context.is_mixed or not run.finished or proof.gap == 0 or len(upper_set) <= count:
+        return None
+    # The gap is a share of the proven ranges. What lies under the highest points proves those wider.
+    highest = upper_set.points[upper_set.points.argsort(axis=0, kind="stable")[-WITNESSES:].ravel()]
+    if (found := _front_within(run, highest, node_limit)) is not None:
+        proof.nadir_floor = np.maximum(proof.nadir_floor, found.max(axis=0))
+    for _ in range(ROUNDS):
+        points = upper_set.points
+        ranges = proof.ranges(points).clip(1e-9)
+        values = (points - points.min(axis=0)) / ranges
+        chosen = covering.representatives(values, count)
+        tested = SLACK * covering.cover_error(values, values[chosen])
+        zones = Zones.everything(context.model.p)
+        zones.insert(points[chosen] - np.floor(tested * ranges).astype(np.int64))
+        if (found := _front_within(run, zones.corners(zones.live()), node_limit)) is None:
+            break
+        proof.nadir_floor = np.vstack([proof.nadir_floor, found]).max(axis=0)
+        # A chosen point may have been beaten meanwhile. Its better takes its place.
+        known = upper_set.points
+        kept = known[[(known <= point).all(axis=1).argmax() for point in points[chosen]]]
+        error = covering.cover_error(*((each - points.min(axis=0)) / ranges for each in (known, kept)))
+        gap = max(tested, error) * (1 + 1e-9)
+        best = Choice(kept, gap) if best is None or gap < best.gap else best
+        if error <= SLACK * tested and (proof.ranges(known) <= SLACK * ranges).all():
+            break
+    if best is None or best.gap > 1e6:
+        return None
+    known = upper_set.points
+    return best._replace(points=known[[(known <= point).all(axis=1).argmax() for point in best.points]])
+
+
+def _front_within(run: Run, corners: Ints, node_limit: float) -> Ints | None:
+    """The nondominated points at or below any of the corners, or None if a limit comes first."""
+    whole, region = run.context, corners[moocore.is_nondominated(corners, maximise=True)]
+    seed = int(whole.rng.integers(2**63))
+    context = make_context(whole.model, whole.root, whole.ledger, seed, run.strategy.lazy, region)
+    context.empty.add(whole.empty.corners)
+    context.upper_set.add_packed(whole.upper_set.packed)
+    with closing(Run(context, run.strategy, Passes(context, 0.0, coarse_first=False))) as search:
+        search.advance(Budget(context.clock), node_limit)
+    whole.upper_set.add_packed(context.upper_set.packed)
+    return context.upper_set.points if search.finished else None
