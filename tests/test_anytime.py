@@ -23,7 +23,7 @@ def eager_heuristics(monkeypatch):
         "HEAD_START": 0,
         "SLICE": 1000,
         "SURE": -1,
-        "HOPELESS": -1,
+        "STALLED_SHARE": 0.9,
         "GAINING_SHARE": 0.97,
     }.items():
         monkeypatch.setattr(anytime, name, value)

@@ -11,6 +11,7 @@ from itertools import count
 import moocore
 import numpy as np
 from conftest import take_turns_in_a_ring
+from models import EXAMPLES
 from test_workers import Immediate
 
 import mobb

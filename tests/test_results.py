@@ -79,7 +79,7 @@ def test_a_result_of_format_1_still_opens():
     "damage",
     [
         lambda t: t[:-9],
-        lambda t: t.replace('"format": 1', '"format": 2'),
+        lambda t: t.replace('"format": 1', '"format": 3'),
         lambda t: t.replace("[1, 0, 5]", "[1, 0]"),
         lambda t: "[]",
     ],

@@ -11,12 +11,8 @@ from mobb.search.gap import raise_nadir_from_bounds
 
 SLICE, SLICE_SHARE = 100_000, 0.05  # of the exact search between two looks: work, and of the work so far
 HEAD_START = 300_000  # work for the exact search alone
-SURE = 0.25  # of the time left: a search that is expected to need less gets it all
-HOPELESS = 2.0  # times the time left: a search that is expected to need more gets only a small share
-GAINING_SHARE, STALLED_SHARE = (
-    0.85,
-    0.1,
-)  # of the work for the heuristics, while they gain and when they do not
+SURE = 0.5  # of the time left: a search that is expected to need less gets it all
+GAINING_SHARE, STALLED_SHARE = 0.8, 0.1  # of the work for the heuristics: while they gain, and after
 LONGEST_CALL = 0.07  # of the time limit: one call of an engine, while the heuristics have the larger share
 LEAST_GAIN = 3e-4  # of the hypervolume, while their work doubles
 RANGES_SHARE = 0.1  # of the work, at most, for proving that each range is above zero
@@ -61,16 +57,10 @@ class Anytime:
         limit = clock.deadline - clock.started
         left = 1e6 * limit - clock.work
         is_outlining = self._improvement is not None and self._improvement.is_outlining
-        recent = sum(gain for work, gain in self._turns if work > self._spent / 3)
+        recent = sum(gain for work, gain in self._turns if work > self._spent / 2)
         is_gaining = is_outlining or recent > LEAST_GAIN or self._spent < HEAD_START
         is_sure = run.work_left < SURE * left
-        share = (
-            0.0
-            if is_sure
-            else GAINING_SHARE
-            if is_gaining or run.work_left > HOPELESS * left
-            else STALLED_SHARE
-        )
+        share = 0.0 if is_sure else GAINING_SHARE if is_gaining else STALLED_SHARE
         run.limit_calls(LONGEST_CALL * limit if share == GAINING_SHARE else math.inf)
         return (is_outlining and not is_sure) or self._spent < share * (self._spent + run.work + 1)
 
