@@ -6,24 +6,27 @@ are the public interface. Every other module is internal.
 
 import logging
 
-from mobb import generators, indicators, lab, plotting
-from mobb.adapters.cp_sat import from_cpsat
-from mobb.adapters.gurobi import from_gurobi
-from mobb.adapters.pulp import from_pulp
-from mobb.adapters.pyomo import from_pyomo
-from mobb.adapters.scip import from_scip
-from mobb.api.approximate import approximate
-from mobb.api.conflict import conflict
-from mobb.api.lower_bound import lower_bound_set
-from mobb.api.solve import solve
-from mobb.core.errors import CutOffError, ModelError, PluginError
-from mobb.core.parameters import LPBMParameters
-from mobb.core.version import __version__ as __version__
-from mobb.formats.models import read, write
-from mobb.problem.problem import Problem
-from mobb.results.loading import load_result
-from mobb.results.result import LowerBoundSet, Result, Status
-from mobb.results.solution import Solution
+from mobb.core.clock import no_collection
+
+with no_collection():
+    from mobb import generators, indicators, lab, plotting
+    from mobb.adapters.cp_sat import from_cpsat
+    from mobb.adapters.gurobi import from_gurobi
+    from mobb.adapters.pulp import from_pulp
+    from mobb.adapters.pyomo import from_pyomo
+    from mobb.adapters.scip import from_scip
+    from mobb.api.approximate import approximate
+    from mobb.api.conflict import conflict
+    from mobb.api.lower_bound import lower_bound_set
+    from mobb.api.solve import solve
+    from mobb.core.errors import CutOffError, ModelError, PluginError
+    from mobb.core.parameters import LPBMParameters
+    from mobb.core.version import __version__ as __version__
+    from mobb.formats.models import read, write
+    from mobb.problem.problem import Problem
+    from mobb.results.loading import load_result
+    from mobb.results.result import LowerBoundSet, Result, Status
+    from mobb.results.solution import Solution
 
 __all__ = [
     "CutOffError",

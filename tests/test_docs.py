@@ -1,6 +1,7 @@
 """Every `python` block of the manual runs, and so does every `mobb` line of a `sh` block."""
 
 import re
+import runpy
 import shlex
 import shutil
 
@@ -8,6 +9,7 @@ import pytest
 from click.testing import CliRunner
 from models import INSTANCES, ROOT
 
+import mobb
 from mobb.cli import main
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -38,3 +40,10 @@ def test_examples(page, tmp_path, monkeypatch, capsys):
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\(([^):#]+)[#)]", page.read_text())
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_reference_is_current():
+    """python docs/make_reference.py brings it up to date."""
+    page = runpy.run_path(str(ROOT / "docs" / "make_reference.py"))["page"]()
+    assert (ROOT / "docs" / "reference.md").read_text() == page
+    assert all(f"### {name}\n" in page or f"## mobb.{name}\n" in page for name in mobb.__all__)

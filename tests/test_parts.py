@@ -12,6 +12,7 @@ from mobb.search.engines.parts import engine, structure
 @pytest.fixture(autouse=True)
 def at_once(monkeypatch):
     monkeypatch.setattr(engine, "WAIT", 0)
+    monkeypatch.setattr(engine, "DEEP", 0)
     monkeypatch.setattr(structure, "FEWEST_PARTS", 2)
 
 

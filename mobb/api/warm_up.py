@@ -1,9 +1,6 @@
 """Compile or load every kernel before a clock starts, so that no time limit pays for it."""
 
-import gc
 import logging
-from collections.abc import Iterator
-from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
@@ -16,7 +13,7 @@ from mobb.bounds.planes import comparable_planes, fix_variables
 from mobb.bounds.subproblem import Subproblem
 from mobb.bounds.upper import UpperBoundSet
 from mobb.core.arrays import UNCACHED
-from mobb.core.clock import Budget, Clock
+from mobb.core.clock import Budget, Clock, no_collection
 from mobb.core.errors import alert
 from mobb.core.stats import Ledger
 from mobb.heuristics.fpgpr import PathRelinking
@@ -55,18 +52,6 @@ class _Notice(event.Listener):
         pass
 
 
-@contextmanager
-def _no_collection() -> Iterator[None]:
-    """numba's start makes many objects and frees none, so looking for garbage then is a waste."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
-
-
 def warm_up(problem: Problem | None = None) -> None:
     """The kernels that few models need are compiled with the others, but loaded only for such a model."""
     if _warm_up_integers() and not UNCACHED:
@@ -90,7 +75,7 @@ def _warm_up_integers() -> bool:
     problem = Problem([[4, 1, 2], [1, 4, 3]], [([2, 3, 4], -np.inf, 5)], "max")
     model = problem._translation.model
     clock, ones = Clock(), np.ones((1, model.p))
-    with event.install_listener("numba:compile", notice := _Notice()), _no_collection():
+    with event.install_listener("numba:compile", notice := _Notice()), no_collection():
         list(solution_faults(problem, np.zeros((1, model.n))))
         ledger = Ledger()
         context = make_context(model, make_root(model, ledger, clock, presolve=True), ledger, 0)

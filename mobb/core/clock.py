@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import math
 import signal
 import threading
@@ -137,3 +138,15 @@ class Budget:
 def overtime(work: float) -> float:
     """The seconds after which a heuristic's turn ends, even if it has not been charged this work."""
     return LONG_TURN + MISPRICED * 1e-6 * work
+
+
+@contextmanager
+def no_collection() -> Iterator[None]:
+    """Importing and loading kernels make many objects and free none, so looking for garbage is a waste."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()

@@ -16,16 +16,14 @@ from mobb.search.node import Node, state_of
 from mobb.search.state import NodeState
 
 WAIT = 100_000  # work before the structure is looked for, which a small model never needs
+# It also waits until a share of the nodes lie under so many branchings on variables. Where splitting the
+# zones is enough, the enumeration is faster.
+DEEP_SHARE, DEEP = 0.1, 2
 TIGHT_PLANES = 5  # that the dynamic program prunes by
 OWN_PLANES = 6  # of the node's, that its weights start from
 TILTS = (1.0, 0.0, 0.4, 2.5)  # of the weights of objectives that only switches move
 NODES_WORTH, LEAST_WORK, MOST_WORK = 12, 30_000, 2_000_000  # a try's budget: times a node's work, and in work
-FIRST_THRESHOLD, RISE, FALL, CREEP = (
-    36.0,
-    0.5,
-    1.5,
-    0.03,
-)  # of hardness: free switches, and doublings of zones
+FIRST_THRESHOLD, RISE, FALL, CREEP = 36.0, 0.5, 1.5, 0.03  # of hardness: free switches, doublings of zones
 STATES, MOST_FOUND, ENOUGH = 200_000, 5000, 20  # after enough new solutions, the zones are brought up to date
 SLICE = 20_000_000  # ticks between two looks at the clock
 MARGIN = 1e-10  # of the largest weighted sum: covers the rounding of a bound
@@ -38,7 +36,7 @@ class PartsEngine:
 
     def __init__(self) -> None:
         self._structure: Structure | None = None
-        self._has_looked, self._threshold = False, FIRST_THRESHOLD
+        self._has_looked, self._threshold, self._nodes, self._deep_nodes = False, FIRST_THRESHOLD, 0, 0
         self._node_work, self._opened_at = 0.0, 0.0
 
     def node_opened(self, node: Node) -> None:
@@ -47,7 +45,10 @@ class PartsEngine:
     def search(self, node: Node) -> bool:
         state = state_of(node)
         context, root = state.context, state.context.root
-        if not self._has_looked and context.clock.work >= WAIT:
+        self._nodes += 1
+        self._deep_nodes += state.depth - state.zone_splits >= DEEP
+        is_needed = self._deep_nodes >= DEEP_SHARE * self._nodes
+        if is_needed and not self._has_looked and context.clock.work >= WAIT:
             own_rows = np.arange(root.model.m) < root.model.m - root.cut_rows
             self._has_looked, self._structure = (
                 True,
