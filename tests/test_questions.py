@@ -263,3 +263,14 @@ def test_limits_hold_on_every_engine_and_with_a_gap(eager_engines, small_budgets
     assert_exact(problem, mobb.solve(problem, limits={1: limit}), wanted)
     rough = mobb.solve(problem, limits={1: limit}, gap=0.2)
     assert true_gap(rough, wanted) <= rough.gap <= 0.2
+
+
+def test_a_start_that_a_lazy_constraint_rejects_can_be_skipped(caplog):
+    class AtMostOne:
+        def violated(self, solution):
+            return [[1, 1]], -np.inf, 1
+
+    problem, start = mobb.Problem([[1, 0], [0, 1]], sense="max"), [[1, 1], [1, 0]]
+    result = mobb.solve(problem, lazy=AtMostOne(), start=start, skip_infeasible_start=True)
+    assert as_set(result.points) == {(0, 1), (1, 0)} and "skipped 1 of 2" in caplog.text
+    assert mobb.solve(problem, lazy=AtMostOne(), priorities=[1]).points.tolist() == [[0, 1]]

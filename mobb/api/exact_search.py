@@ -64,6 +64,7 @@ class Options(NamedTuple):
     tree: bool = False
     known_front: Any = None
     rules: Mapping[str, Any] = {}
+    skips_start: bool = False
 
 
 def exact_search(problem: Problem, options: Options, start: Floats | None = None) -> Result:
@@ -102,7 +103,7 @@ def exact_search(problem: Problem, options: Options, start: Floats | None = None
                 with ledger("checkpoint"):
                     context.upper_set.add_packed(saved.solutions)
             if start is not None and not context.is_mixed:
-                take_start(context, translation, start)
+                take_start(context, translation, start, options.skips_start)
             opening.prepare_root(Budget(clock).share(ROOT_SHARE), strategy.presolve)
             first_gap = max(least_gap, few_points.FIRST_TARGET if options.points else 0.0)
             passes = Passes(context, first_gap, coarse_first=strategy.coarse_passes and audit is None)

@@ -39,7 +39,7 @@ def lexicographic(problem: Problem, first: list[int], options: Options, start: F
     clock, ledger = Clock(options.time_limit), Ledger()
     stages = _mixed_stages if isinstance(problem._translation, MixedTranslation) else _finite_stages
     status, best = stages(problem, order, options, start, clock, ledger)
-    if best is None and status is not Status.INFEASIBLE:
+    if best is None and status is not Status.INFEASIBLE and stages is _mixed_stages:
         best = start
     # A search of no nodes evaluates and verifies the solution. A mixed one needs time for an LP.
     rest = Options(

@@ -133,6 +133,7 @@ def solve(
     }
     stops, places = (time_limit, node_limit, gap, points), (checkpoint, workers, scheduler, executor)
     options = Options(*stops, seed, quiet, *places, preset, lpbm, observer, trace, tree, known_front, rules)
+    options = options._replace(skips_start=skip_infeasible_start)
     known = start_solutions(problem, start, skip_infeasible_start)
     limited = within(problem, worst)
     result = lexicographic(limited, order, options, known) if order else exact_search(limited, options, known)

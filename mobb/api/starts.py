@@ -41,11 +41,14 @@ def start_solutions(problem: Problem, start: Any, skips: bool) -> Floats | None:
     return np.delete(rows, list(faults), axis=0)
 
 
-def take_start(context: Context, translation: Translation, start: Floats) -> None:
+def take_start(context: Context, translation: Translation, start: Floats, skips: bool = False) -> None:
     steps = translation.in_steps(start, rounded=True).clip(-(2**62), 2**62).astype(np.int64)
     solutions = translation.internal_solutions(steps)
-    for i in (~context.lazy.accepts(solutions)).nonzero()[0][:1]:
-        raise ModelError(f"start solution {i} violates a lazy constraint")
+    rejected = (~context.lazy.accepts(solutions)).nonzero()[0]
+    if len(rejected) and not skips:
+        raise ModelError(f"start solution {rejected[0]} violates a lazy constraint")
+    if len(rejected):
+        alert(f"skipped {len(rejected)} of {len(start)} start solutions that violate a lazy constraint")
     with context.ledger("start"):
         if isinstance(context.upper_set, DesignSet):
             given = translation.statement
