@@ -108,7 +108,7 @@ def main() -> None:
         (peer, done), _ = isolated(
             partial(grid, problem, *ends, true or result.gap, arguments.factor * seconds)
         )
-        cut, counts = "> " * (done < 1), (len(result.points), result.designs.max() + 1)
+        cut, counts = "> " * bool(done < 1), (len(result.points), result.designs.max() + 1)
         gaps = 100 * result.gap, "" if true is None else 100 * true
         row(
             name, *counts, *gaps, seconds, cut + figure(peer), round(100 * done), cut + figure(peer / seconds)

@@ -148,5 +148,8 @@ def no_collection() -> Iterator[None]:
     try:
         yield
     finally:
+        if not gc.get_freeze_count():  # this makes them all old at once, with no look at any
+            gc.freeze()
+            gc.unfreeze()
         if was_enabled:
             gc.enable()
