@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given, settings
 from models import FEWER, INSTANCES, as_set, assert_exact, brute_force, problems, published, random_problem
 from test_gap import true_gap
+from test_workers import Immediate
 
 import mobb
 from mobb import generators
@@ -74,6 +75,12 @@ def every_lp_is_large(monkeypatch):
 @given(problem=problems)
 def test_lps_that_pause_or_start_cold_lose_nothing(small_budgets, every_lp_is_large, problem):
     assert_exact(problem, mobb.solve(problem))
+
+
+def test_a_long_lp_on_a_worker_is_solved_to_its_end(every_lp_is_large):
+    problem = generators.assignment(6)
+    result = mobb.solve(problem, workers=2, executor=Immediate(), mip_fallback=False, node_limit=400)
+    assert_exact(problem, result, published(INSTANCES / "assignment_6.lp"))
 
 
 def test_benson_in_turns_gives_the_same_vertices():

@@ -33,6 +33,7 @@ class Clock:
         self.interrupted = False
         self.pulse: Callable[[], None] | None = None  # called now and then, to report progress
         self._next_pulse = self.started
+        self.may_pause_lps = True
         self.paused_lps = 0  # how often an LP was set aside for taking too long
         self.lp_budget: Budget | None = None  # any LP is set aside once this is spent
         self._alarm: tuple[float, Callable[[], None]] | None = None

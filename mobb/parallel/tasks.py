@@ -63,6 +63,7 @@ class Report(NamedTuple):
 
 def run_task(models: tuple[Model, Subproblem], task: Task) -> Report:
     clock, ledger = Clock(task.seconds), Ledger()
+    clock.may_pause_lps = False  # the next task would have to start the LP again
     budget = Budget(clock, task.work)
     # An executor of threads hands over the caller's own objects.
     strategy, root = copy.deepcopy(task.strategy), copy.copy(models[1])

@@ -80,7 +80,8 @@ class Simplex:
         lp, clock, pricing = self._lp, self._clock, self._pricing
         clock.lps += 1
         last_pivot = self.pivots + most_pivots
-        last_work = clock.work + max(LONG_LP, LONG_LP_SHARE * clock.work) if self.may_pause else math.inf
+        may_pause = self.may_pause and clock.may_pause_lps
+        last_work = clock.work + max(LONG_LP, LONG_LP_SHARE * clock.work) if may_pause else math.inf
         try:
             # Solving in slices lets a time limit or Ctrl-C through, and the cap ends any cycling.
             for _ in range(FEWEST_SLICES + PIVOTS_PER_LINE * (self.rows + self.columns) // self._slice):
