@@ -173,3 +173,9 @@ def fixed_charge_problem(seed):
 seeds = st.integers(0, 2**32 - 1)
 makers = (random_problem, random_problem, structured_problem, structured_problem, fixed_charge_problem)
 problems = st.builds(lambda make, seed: make(seed), st.sampled_from(makers), seeds)
+
+
+def some_quick(cases, every):
+    """For `parametrize`: the quick suite takes one case in so many."""
+    as_row = (case if isinstance(case, tuple) else (case,) for case in cases)
+    return [pytest.param(*row, marks=[thorough] * bool(i % every)) for i, row in enumerate(as_row)]

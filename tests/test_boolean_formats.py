@@ -4,7 +4,7 @@ from itertools import product
 
 import numpy as np
 import pytest
-from models import DATA, as_set, needs_data, nondominated, published
+from models import DATA, as_set, needs_data, nondominated, published, thorough
 
 import mobb
 
@@ -70,6 +70,7 @@ def test_damage_is_named(tmp_path, content, message):
 
 @needs_data
 @pytest.mark.parametrize("name", ["dal_cfc2cc.mopb.xz", "rules_737b05.mopb.xz", "maxsat_spot5.mcnf.gz"])
+@thorough
 def test_published_fronts(name):
     path = DATA / "applied" / name
     assert as_set(mobb.solve(mobb.read(path)).points) == published(path)

@@ -10,7 +10,7 @@ import time
 import numpy as np
 import pytest
 from hypothesis import given, settings
-from models import FEWER, INSTANCES, ROOT, as_set, assert_exact, problems, published
+from models import FEWER, INSTANCES, ROOT, as_set, assert_exact, problems, published, thorough
 
 import mobb
 from mobb import generators
@@ -79,6 +79,7 @@ def test_solutions_outlive_a_change_in_the_conversion(tmp_path, monkeypatch, cap
     assert again.stats.components["checkpoint"].points == len(first.points) == len(again.points)
 
 
+@thorough
 def test_kills_at_random_moments_lose_nothing(tmp_path):
     rng, path = random.Random(0), tmp_path / "c"
     for number in (signal.SIGKILL, signal.SIGKILL, signal.SIGTERM, signal.SIGKILL, signal.SIGKILL):

@@ -8,7 +8,7 @@ import time
 from contextlib import ExitStack
 
 import pytest
-from models import INSTANCES, assert_exact, published
+from models import INSTANCES, assert_exact, published, thorough
 from test_workers import small_tasks  # noqa: F401
 
 import mobb
@@ -88,6 +88,7 @@ def test_no_workers_and_then_unfit_ones(cluster, caplog):
     assert "it has mobb 0.0.1" in caplog.text and "cannot import mobb" in caplog.text
 
 
+@thorough
 def test_the_last_worker_and_then_the_scheduler_is_killed(cluster, caplog):
     assert_solved(scheduler=cluster.address, observer=Signaller(cluster.add_worker()))
     assert "has no worker that can be used" in caplog.text
@@ -97,6 +98,7 @@ def test_the_last_worker_and_then_the_scheduler_is_killed(cluster, caplog):
     assert "scheduler does not answer" in caplog.text
 
 
+@thorough
 def test_a_scheduler_that_hangs(cluster, caplog):
     cluster.add_worker()
     cluster.client.close()

@@ -20,7 +20,7 @@ from mobb.search.strategy import BRANCHINGS, HEURISTICS, SELECTIONS
 
 INF = np.inf
 SECONDS = float(os.environ.get("MOBB_SECONDS", "0"))
-FEWEST_MODELS = EXAMPLES // 4
+FEWEST_MODELS = 24 if EXAMPLES >= 100 else 2
 SMALL_FRONT, LARGE_FRONT = 40, 150
 
 

@@ -7,7 +7,7 @@ import shutil
 
 import pytest
 from click.testing import CliRunner
-from models import INSTANCES, ROOT
+from models import INSTANCES, ROOT, thorough
 
 import mobb
 from mobb.cli import main
@@ -17,7 +17,11 @@ BLOCK = re.compile(r"^```(\w+)(?: (\S+))?\n(.*?)^```", re.MULTILINE | re.DOTALL)
 RUNNABLE = [page for page in PAGES if re.search(r"^```python|^```sh\nmobb ", page.read_text(), re.MULTILINE)]
 
 
-@pytest.mark.parametrize("page", RUNNABLE, ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page",
+    [pytest.param(page, marks=[thorough] * ("experiments" in page.name)) for page in RUNNABLE],
+    ids=lambda page: page.name,
+)
 def test_examples(page, tmp_path, monkeypatch, capsys):
     """A block with a file name is written to that file. A `text output` block is what the code printed."""
     shutil.copytree(INSTANCES, tmp_path / "instances")

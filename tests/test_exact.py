@@ -12,6 +12,7 @@ from models import (
     problems,
     published,
     random_problem,
+    some_quick,
     structured_problem,
 )
 from scipy.optimize import LinearConstraint
@@ -40,7 +41,7 @@ def test_equals_brute_force_on_small_budgets(small_budgets, heuristic, bound_set
 
 
 @pytest.mark.parametrize(
-    ("bound_set", "branching", "selection"), list(product(BOUND_SETS, BRANCHINGS, SELECTIONS))
+    ("bound_set", "branching", "selection"), some_quick(product(BOUND_SETS, BRANCHINGS, SELECTIONS), 7)
 )
 def test_every_combination_of_rules(small_budgets, eager_engines, bound_set, branching, selection):
     """Each device runs in some solve that has it switched on, and in none that has it off."""
@@ -78,7 +79,7 @@ def test_the_textbook_preset_uses_no_reduction(seed):
     )
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", some_quick(range(12), 12))
 def test_medium_models_agree_with_brute_force(small_budgets, seed):
     """Enough points for more than 64 zones, so that they are judged in groups."""
     rng = np.random.default_rng(seed)

@@ -9,6 +9,7 @@ from models import (
     brute_force,
     feasible_vectors,
     random_problem,
+    some_quick,
     structured_problem,
 )
 
@@ -62,8 +63,8 @@ def faulty_lp(fault, strikes):
     return Faulty
 
 
-@pytest.mark.parametrize("bound_set", ["lazy", "full"])
-@pytest.mark.parametrize("fault", FAULTS)
+@pytest.mark.parametrize("bound_set", some_quick(["lazy", "full"], 2))
+@pytest.mark.parametrize("fault", some_quick(FAULTS, 6))
 def test_a_fault_at_each_call_in_turn(monkeypatch, small_budgets, fault, bound_set):
     problem = generators.knapsack(8, 3)
     front = brute_force(problem)
@@ -76,7 +77,7 @@ def test_a_fault_at_each_call_in_turn(monkeypatch, small_budgets, fault, bound_s
 
 @pytest.mark.parametrize("period", [1, 3])
 @pytest.mark.parametrize("bound_set", ["lazy", "full", "ideal"])
-@pytest.mark.parametrize("fault", FAULTS)
+@pytest.mark.parametrize("fault", some_quick(FAULTS, 3))
 def test_faults_throughout(monkeypatch, small_budgets, fault, bound_set, period):
     monkeypatch.setattr(simplex, "LP", faulty_lp(fault, lambda count: count % period == 0))
     for seed in range(8):
@@ -84,7 +85,7 @@ def test_faults_throughout(monkeypatch, small_budgets, fault, bound_set, period)
         assert_exact(problem, mobb.solve(problem, bound_set=bound_set, enumeration=seed % 2 == 0))
 
 
-@pytest.mark.parametrize("fault", FAULTS)
+@pytest.mark.parametrize("fault", some_quick(FAULTS, 3))
 def test_bounds_and_heuristics_stay_valid(monkeypatch, fault):
     monkeypatch.setattr(simplex, "LP", faulty_lp(fault, lambda count: count % 4 == 0))
     problem = structured_problem(1)

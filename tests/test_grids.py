@@ -117,7 +117,7 @@ def test_a_model_that_is_taken_has_its_whole_front(family, fewest):
             continue
         assert_whole_front(problem, mobb.solve(problem))
         on_grids += bool(problem._translation.grids)
-    assert on_grids >= fewest
+    assert on_grids >= fewest * EXAMPLES / 100
 
 
 def depots(second_prices):

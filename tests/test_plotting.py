@@ -60,6 +60,7 @@ def named_result():
     )
 
 
+@thorough
 def test_clicking_and_brushing_with_names_as_text(page, tmp_path):
     show(page, named_result(), tmp_path)
     assert page.inner_text("#count") == "3 of 3 points, optimal" and page.inner_text("h1") == NAMES[0]
@@ -86,7 +87,8 @@ def test_clicking_and_brushing_with_names_as_text(page, tmp_path):
     assert page.evaluate("window.hit") is None and page.faults == []
 
 
-@pytest.mark.parametrize("shape", [pytest.param((25_000, 3), marks=thorough), (40, 2), (0, 4)])
+@pytest.mark.parametrize("shape", [(25_000, 3), (40, 2), (0, 4)])
+@thorough
 def test_filtering_fronts_of_any_size(page, tmp_path, shape):
     points = np.random.default_rng(0).integers(0, 1000, shape)
     show(page, points, tmp_path)

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from models import DATA, as_set, assert_attained, needs_data, published
+from models import DATA, as_set, assert_attained, needs_data, published, some_quick, thorough
 from test_gap import true_gap
 
 import mobb
@@ -25,7 +25,9 @@ QUICK = [
 
 
 @pytest.mark.parametrize(
-    "path", [path for pattern in QUICK for path in sorted(DATA.glob(pattern))], ids=lambda path: path.name
+    "path",
+    some_quick([path for pattern in QUICK for path in sorted(DATA.glob(pattern))], 8),
+    ids=lambda path: path.name,
 )
 def test_front(path):
     problem = mobb.read(path)
@@ -64,6 +66,7 @@ def test_indicators_of_the_lb_vertices_are_the_papers():
 @pytest.mark.parametrize(
     "name", ["assignment/AP_p-3_n-15_ins-3.dat", "knapsack/KP_p-3_n-60_ins-1.dat", "general/lseu.fgt"]
 )
+@thorough
 def test_the_gap_holds_at_many_stopping_points(name):
     problem, front = mobb.read(DATA / name), published(DATA / name)
     for nodes in (1, 2, 4, 7, 11, 16, 22, 30, 45):

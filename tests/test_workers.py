@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
-from models import FEWER, INSTANCES, assert_attained, assert_exact, brute_force, problems, published
+from models import FEWER, INSTANCES, assert_attained, assert_exact, brute_force, problems, published, thorough
 from test_gap import true_gap
 
 import mobb
@@ -94,6 +94,7 @@ def test_a_killed_process_costs_only_time(caplog):
     assert killer.killed and multiprocessing.active_children() == [] and "keep failing" not in caplog.text
 
 
+@thorough
 def test_a_dask_cluster_survives_a_killed_worker(caplog):
     distributed = pytest.importorskip("distributed")
     options = {
