@@ -58,7 +58,8 @@ class Anytime:
         left = 1e6 * limit - clock.work
         is_outlining = self._improvement is not None and self._improvement.is_outlining
         recent = sum(gain for work, gain in self._turns if work > self._spent / 2)
-        is_gaining = is_outlining or recent > LEAST_GAIN or self._spent < HEAD_START
+        is_young = self._spent < HEAD_START or (self._improvement is not None and self._improvement.awaits_lp)
+        is_gaining = is_outlining or is_young or recent > LEAST_GAIN
         is_sure = run.work_left < SURE * left
         share = 0.0 if is_sure else GAINING_SHARE if is_gaining else STALLED_SHARE
         run.limit_calls(LONGEST_CALL * limit if share == GAINING_SHARE else math.inf)

@@ -36,7 +36,7 @@ NODE_WORK = 0.1  # a guess, for each row times the columns and entries
 
 # The least share of each stage, beside the best one's
 SEARCH_SHARE, ENDS_SHARE, MIP_SHARE, BOUND_SHARE, SOLVER_SHARE = 0.1, 0.5, 0.2, 0.15, 0.05
-FIRST_BOUND_SHARE = 1.0  # until its first LP is solved
+FIRST_BOUND_SHARE = 4.0  # until its first LP is solved
 WHOLE_BOUND_SHARE, OUTLINE = 12.0, 15  # while its solutions are whole, and fewer than this for each objective
 
 # Stages
@@ -131,6 +131,11 @@ class Improvement:
         stage.record(gain if len(points) else 0.0, work, self.stages)
         stage.due += math.inf if is_done else 0.0
         return gain, work
+
+    @property
+    def awaits_lp(self) -> bool:
+        """Until the first LP is solved, a lack of gain says nothing."""
+        return not (self._benson.solutions or self._benson.is_exhausted)
 
     @property
     def is_outlining(self) -> bool:
