@@ -10,6 +10,7 @@ from itertools import count
 
 import moocore
 import numpy as np
+import pytest
 from conftest import take_turns_in_a_ring
 from models import EXAMPLES
 from test_workers import Immediate
@@ -20,7 +21,7 @@ from mobb.search.strategy import BRANCHINGS, HEURISTICS, SELECTIONS
 
 INF = np.inf
 SECONDS = float(os.environ.get("MOBB_SECONDS", "0"))
-FEWEST_MODELS = 24 if EXAMPLES >= 100 else 2
+FEWEST_MODELS = 24
 SMALL_FRONT, LARGE_FRONT = 40, 150
 
 
@@ -152,6 +153,7 @@ def learning_alone(race, standing):
     return Turn(race.runners[0] if race.engine_work < 3e6 else None, 1e5)
 
 
+@pytest.mark.skipif(EXAMPLES < 100 and not SECONDS, reason="a long test; MOBB_EXAMPLES=100 turns those on")
 def test_disguised_models_give_the_enumerated_front(monkeypatch):
     first, started, seen = int(os.environ.get("MOBB_FIRST_SEED", "0")), time.monotonic(), Counter()
     for seed in count(first):

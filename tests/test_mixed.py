@@ -83,6 +83,7 @@ def test_the_gap_is_true_against_every_integer_vector(first):
     ],
     ids=lambda options: "-".join(options),
 )
+@thorough
 def test_the_gap_is_true_under_other_rules(options):
     problem = plants(1, p=2 + len(options) % 2)
     result = mobb.solve(problem, gap=0.02, **options)
