@@ -52,6 +52,10 @@ def summed(terms: Iterable[tuple[int, float]], offset: float = 0.0) -> Affine:
     return Affine(total, float(offset))
 
 
+def count_on(switches: Iterable[Switch]) -> Affine:
+    return Polynomial.sum(Polynomial(each.is_on) for each in switches).linear
+
+
 def refusal(place: str, what: str) -> ModelError:
     return ModelError(f"{place} is {what}, which mobb cannot make linear; reformulate it as linear rows")
 

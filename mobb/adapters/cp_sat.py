@@ -6,7 +6,15 @@ from itertools import combinations
 from numbers import Real
 from typing import Any
 
-from mobb.adapters.collector import Collector, constant, named_objectives, refusal, require_model, summed
+from mobb.adapters.collector import (
+    Collector,
+    constant,
+    count_on,
+    named_objectives,
+    refusal,
+    require_model,
+    summed,
+)
 from mobb.core.errors import ModelError
 from mobb.problem.handles import Handles
 from mobb.problem.logic.forms import Affine, Extreme, Polynomial, Switch, variable
@@ -100,7 +108,7 @@ class _Reader:
             self._count([literal], 1, math.inf)
 
     def _add_bool_xor(self, body: Any) -> None:
-        total = Polynomial.sum(Polynomial(_switch(each).is_on) for each in body.literals).linear
+        total = count_on(map(_switch, body.literals))
         self._within(total, [odd for odd in range(1, len(body.literals) + 1, 2) for _ in range(2)])
 
     def _add_linear(self, body: Any) -> None:
@@ -142,7 +150,7 @@ class _Reader:
             self._row(Polynomial(a.plus(b), absolutes=[(1.0, a.plus(b, -1))]), 0, math.inf)
 
     def _count(self, literals: Sequence[int], least: float, most: float) -> None:
-        self._row(Polynomial.sum(Polynomial(_switch(each).is_on) for each in literals), least, most)
+        self._row(Polynomial(count_on(map(_switch, literals))), least, most)
 
     def _within(self, value: Affine, domain: list[int]) -> None:
         if not domain:

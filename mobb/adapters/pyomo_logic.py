@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterator
 from itertools import combinations, product
 from typing import Any
 
-from mobb.adapters.collector import refusal
-from mobb.problem.logic.forms import Affine, Polynomial, Switch
+from mobb.adapters.collector import count_on, refusal
+from mobb.problem.logic.forms import Affine, Switch
 
 MOST_CLAUSES = 10_000
 Column = Callable[[Any], int]
@@ -16,15 +16,11 @@ Clauses = list[frozenset[Switch]]  # all must hold, each by one of its switches
 def logical_rows(statement: Any, column: Column, name: str) -> Iterator[tuple[Affine, float, float]]:
     try:
         if (limits := _count_limits(statement)) and all(map(_is_variable, statement.args[1:])):
-            yield _total(Switch(column(each), 1) for each in statement.args[1:]), *limits
+            yield count_on(Switch(column(each), 1) for each in statement.args[1:]), *limits
         else:
-            yield from ((_total(sorted(each)), 1, math.inf) for each in _clauses(statement, True, column))
+            yield from ((count_on(sorted(each)), 1, math.inf) for each in _clauses(statement, True, column))
     except ValueError as error:
         raise refusal(f"constraint '{name}'", f"a logical statement with {error}") from None
-
-
-def _total(switches: Any) -> Affine:
-    return Polynomial.sum(Polynomial(each.is_on) for each in switches).linear
 
 
 def _is_variable(node: Any) -> bool:

@@ -78,11 +78,14 @@ def load_start(path: PathLike, p: int) -> Any:
             return read_sheet(text, p)
         document = parse_json(text)
         is_result = isinstance(document, dict) and isinstance(document.get("solutions"), list)
-        return result_from_json(_document(text)) if is_result else document
+        return result_from_json(_in_known_format(document)) if is_result else document
 
 
 def _document(text: str) -> dict[str, Any]:
-    document = parse_json(text)
+    return _in_known_format(parse_json(text))
+
+
+def _in_known_format(document: Any) -> dict[str, Any]:
     if not isinstance(document, dict) or "format" not in document:
         raise ModelError("this is not a result that mobb saved as .json")
     if document["format"] not in (FORMAT, EXTENDED_FORMAT):

@@ -71,9 +71,8 @@ def proven_choice(run: Run, count: int, node_limit: float) -> Choice | None:
         if (found := _front_within(run, zones.corners(zones.live()), node_limit)) is None:
             break
         proof.nadir_floor = np.vstack([proof.nadir_floor, found]).max(axis=0)
-        # A chosen point may have been beaten meanwhile. Its better takes its place.
         known = upper_set.points
-        kept = known[[(known <= point).all(axis=1).argmax() for point in points[chosen]]]
+        kept = _unbeaten(points[chosen], known)
         error = covering.cover_error(*((each - points.min(axis=0)) / ranges for each in (known, kept)))
         gap = max(tested, error) * (1 + 1e-9)
         best = Choice(kept, gap) if best is None or gap < best.gap else best
@@ -81,8 +80,12 @@ def proven_choice(run: Run, count: int, node_limit: float) -> Choice | None:
             break
     if best is None or best.gap > 1e6:
         return None
-    known = upper_set.points
-    return best._replace(points=known[[(known <= point).all(axis=1).argmax() for point in best.points]])
+    return best._replace(points=_unbeaten(best.points, upper_set.points))
+
+
+def _unbeaten(chosen: Ints, known: Ints) -> Ints:
+    """A chosen point may have been beaten meanwhile. Its better takes its place."""
+    return known[[(known <= point).all(axis=1).argmax() for point in chosen]]
 
 
 def _front_within(run: Run, corners: Ints, node_limit: float) -> Ints | None:
