@@ -14,7 +14,7 @@ from mobb.bounds.solvers import simplex, weighted_lp
 from mobb.bounds.subproblem import Subproblem
 from mobb.core.clock import Budget, Clock
 from mobb.parallel import shared
-from mobb.runs import anytime, improvement, opening
+from mobb.runs import anytime, opening, stages
 
 
 @pytest.fixture
@@ -28,7 +28,7 @@ def eager_heuristics(monkeypatch):
         "GAINING_SHARE": 0.97,
     }.items():
         monkeypatch.setattr(anytime, name, value)
-    monkeypatch.setattr(improvement, "LEAST_TURN", 2000)
+    monkeypatch.setattr(stages, "LEAST_TURN", 2000)
     monkeypatch.setattr(opening, "PATIENCE", 0)
 
 
@@ -40,21 +40,23 @@ def test_a_time_limit_that_is_not_reached_gives_the_front(small_budgets, eager_h
 
 def test_the_gap_is_true_and_never_rises_across_resumes(eager_heuristics, tmp_path):
     path = INSTANCES / "knapsack_40.lp"
-    problem, gaps, stages = mobb.read(path), [], set()
+    problem, gaps, used = mobb.read(path), [], set()
     for seed in range(8):
         result = mobb.solve(problem, time_limit=100, node_limit=2, checkpoint=tmp_path / "c", seed=seed)
         assert true_gap(result, published(path)) <= result.gap
         gaps.append(result.gap)
-        stages |= set(result.stats.components)
-    assert gaps == sorted(gaps, reverse=True) and gaps[-1] < gaps[0] < np.inf and "sub-MIPs" in stages
+        used |= set(result.stats.components)
+    assert gaps == sorted(gaps, reverse=True) and gaps[-1] < gaps[0] < np.inf and "sub-MIPs" in used
 
 
-@pytest.mark.parametrize("ask", [opening._by_learning, opening._by_scip, opening._by_cp_sat])
+@pytest.mark.parametrize(
+    "ask", [opening._by_learning, opening._by_walking, opening._by_scip, opening._by_cp_sat]
+)
 def test_each_way_to_a_first_point(ask):
     for seed in range(25):
         problem = random_problem(seed)
         model, is_feasible = problem._translation.model, bool(brute_force(problem))
-        solutions, is_infeasible = ask(model, Budget(Clock(), 1e6))
+        solutions, is_infeasible = ask(model, Budget(Clock(), 1e6 if is_feasible else 1e4))
         assert model.evaluate(solutions)[0].any() == is_feasible and not (is_infeasible and is_feasible)
 
 

@@ -21,8 +21,8 @@ from mobb.heuristics import lpbm
 from mobb.heuristics.core_fp import CoreFP, round_half_up
 from mobb.heuristics.fp_plus import fp_plus
 from mobb.heuristics.fpgpr import PathRelinking, next_initiating
+from mobb.heuristics.improving.sub_mip import Neighbourhoods, solve_sub_mip
 from mobb.heuristics.local_search import improve
-from mobb.heuristics.sub_mip import Neighbourhoods, solve_sub_mip
 from mobb.heuristics.workspace import Workspace
 
 PAPER_KNAPSACK = mobb.Problem(

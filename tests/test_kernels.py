@@ -11,6 +11,7 @@ from models import as_set, feasible_vectors, nondominated, problems, seeds
 import mobb
 from mobb.bounds.packing import Packer
 from mobb.bounds.planes import comparable_planes, fix_variables, make_planes, zone_slacks
+from mobb.bounds.propagation import fix_dominated_columns, propagate
 from mobb.bounds.spatial import spatial_order
 from mobb.bounds.zones import Zones
 from mobb.core.clock import Budget, Clock
@@ -19,7 +20,6 @@ from mobb.heuristics.fpgpr import Neighbours, evaluate_neighbours
 from mobb.search.engines.enumeration_setup import enumerate_zones
 from mobb.search.reductions import cuts
 from mobb.search.reductions.presolve import presolved
-from mobb.search.reductions.propagation import fix_dominated_columns, propagate
 
 
 def internal(problem):

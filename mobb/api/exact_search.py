@@ -41,7 +41,6 @@ from mobb.search.reductions.presolve import make_root
 from mobb.search.strategy import RULES, make_strategy
 
 NODE_EVENTS = ("node_opened", "bound_computed", "bound_survived", "node_closed")
-ROOT_SHARE = 0.15  # of the time, at most, for presolve
 
 
 class Options(NamedTuple):
@@ -104,7 +103,7 @@ def exact_search(problem: Problem, options: Options, start: Floats | None = None
                     context.upper_set.add_packed(saved.solutions)
             if start is not None and not context.is_mixed:
                 take_start(context, translation, start, options.skips_start)
-            opening.prepare_root(Budget(clock).share(ROOT_SHARE), strategy.presolve)
+            opening.prepare_root(strategy.presolve)
             first_gap = max(least_gap, few_points.FIRST_TARGET if options.points else 0.0)
             passes = Passes(context, first_gap, coarse_first=strategy.coarse_passes and audit is None)
             run = stack.enter_context(closing(Run(context, strategy, passes, pool, observers, audit)))

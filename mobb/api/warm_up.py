@@ -10,6 +10,7 @@ from numba.core import event
 from mobb.bounds.learning.descent import Descent
 from mobb.bounds.mixed.cuts import ScaledRelaxation, least
 from mobb.bounds.planes import comparable_planes, fix_variables
+from mobb.bounds.solvers import first_order
 from mobb.bounds.subproblem import Subproblem
 from mobb.bounds.upper import UpperBoundSet
 from mobb.core.arrays import UNCACHED
@@ -17,6 +18,7 @@ from mobb.core.clock import Budget, Clock, no_collection
 from mobb.core.errors import alert
 from mobb.core.stats import Ledger
 from mobb.heuristics.fpgpr import PathRelinking
+from mobb.heuristics.improving import walk
 from mobb.heuristics.local_search import improve
 from mobb.heuristics.workspace import Workspace
 from mobb.problem.mixed import MixedTranslation
@@ -25,7 +27,7 @@ from mobb.results.checking import solution_faults
 from mobb.runs.exact import Run
 from mobb.runs.opening import Opening
 from mobb.search.context import make_context
-from mobb.search.engines.parts.engine import load_kernel
+from mobb.search.engines.parts import engine as parts_engine
 from mobb.search.passes import Passes
 from mobb.search.reductions.presolve import make_root
 from mobb.search.strategy import make_strategy
@@ -55,7 +57,8 @@ class _Notice(event.Listener):
 def warm_up(problem: Problem | None = None) -> None:
     """The kernels that few models need are compiled with the others, but loaded only for such a model."""
     if _warm_up_integers() and not UNCACHED:
-        load_kernel()
+        for module in (parts_engine, walk, first_order):
+            module.load_kernel()
         _warm_up_mixed()
     if problem is not None and isinstance(problem._translation, MixedTranslation):
         _warm_up_mixed()
@@ -79,7 +82,7 @@ def _warm_up_integers() -> bool:
         list(solution_faults(problem, np.zeros((1, model.n))))
         ledger = Ledger()
         context = make_context(model, make_root(model, ledger, clock, presolve=True), ledger, 0)
-        Opening(context).prepare_root(Budget(clock), with_cuts=True)
+        Opening(context).prepare_root(with_cuts=True)
         run = Run(context, make_strategy(heuristic="none"), Passes(context, 0.0, False))
         run.advance(Budget(clock))
         context.empty.add(np.zeros((1, model.p), np.int64))

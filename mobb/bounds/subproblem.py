@@ -69,6 +69,10 @@ class Subproblem:
         return self.model.m
 
     @cached_property
+    def uncut_model(self) -> Model:
+        return self.model.with_only_rows(np.arange(self.model.m) < self.model.m - self.cut_rows)
+
+    @cached_property
     def row_counts(self) -> Ints:
         """How many rows each variable is in."""
         return np.diff(self.model.column_start)

@@ -8,9 +8,11 @@ from numpy.typing import DTypeLike
 
 from mobb.bounds.packing import Packer
 from mobb.bounds.zones import Zones
-from mobb.core.arrays import Array, Floats, Ints, Mask, grown
+from mobb.core.arrays import Array, Floats, Ints, Mask, at_or_below, grown
 from mobb.core.clock import Clock
 from mobb.core.model import INFINITY, Model
+
+NEWER = 4  # times as many points as are asked for
 
 
 class UpperBoundSet:
@@ -78,10 +80,9 @@ class UpperBoundSet:
         return points, self.packer.unpack(packed)
 
     def near(self, corners: Ints, count: int, rng: np.random.Generator) -> tuple[Ints, Array]:
-        """Some of the points that shape these zones, and their packed solutions."""
-        rows = self._rows()
-        rows = rows[(self._points[rows] <= corners.max(axis=0) + 1).all(axis=1)]
-        rows = rng.permutation(rows)[:count]
+        """Some of the newer points around these zones, and their packed solutions. A few may be beaten."""
+        rows = at_or_below(self._points[: self._count], corners.max(axis=0) + 1)
+        rows = rng.permutation(rows[-NEWER * count :])[:count]
         return self._points[rows], self._packed[rows]
 
     def objective_box(self) -> tuple[Floats, Floats]:

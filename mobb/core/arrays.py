@@ -45,3 +45,11 @@ def grown(array: Array, length: int) -> Array:
     larger = np.zeros((length, *array.shape[1:]), array.dtype)
     larger[: len(array)] = array
     return larger
+
+
+def at_or_below(points: Array, corner: Array) -> Ints:
+    """The indices of those points. Going by columns is several times quicker than comparing rows."""
+    rows = (points[:, 0] <= corner[0]).nonzero()[0]
+    for k in range(1, len(corner)):
+        rows = rows[points[rows, k] <= corner[k]]
+    return rows

@@ -118,7 +118,7 @@ class Budget:
     def __init__(self, clock: Clock, work: float = math.inf, seconds: float = math.inf) -> None:
         self.clock = clock
         self._last_work = clock.work + work
-        self._deadline = min(clock.deadline, perf_counter() + seconds)
+        self._last_second = clock.seconds + seconds
 
     @property
     def work(self) -> float:
@@ -126,7 +126,7 @@ class Budget:
 
     @property
     def seconds(self) -> float:
-        return self._deadline - perf_counter()
+        return min(self._last_second - self.clock.seconds, self.clock.remaining)
 
     def spent(self) -> bool:
         return self.clock.stopped() or self.work <= 0 or self.seconds <= 0

@@ -101,6 +101,11 @@ class Model(NamedTuple):
             np.insert(self.row_upper, at, row_upper),
         )
 
+    def with_limits(self, corner: Ints) -> "Model":
+        """With a last row for each objective, which keeps it at or below the corner."""
+        upper = np.where(corner < INFINITY, corner - self.offset, INFINITY)
+        return self.with_more_rows(sparse.csr_array(self.costs), np.full(self.p, -INFINITY), upper, self.m)
+
     def restricted(self, lower: Ints, upper: Ints) -> tuple["Model", Ints, Ints]:
         """The model over the variables these bounds leave free, and the columns and rows it keeps."""
         free = lower < upper

@@ -45,6 +45,11 @@ class Workspace:
             return self.upper_set.is_feasible(x)
         return bool(self.model.evaluate(x.astype(np.int64)[None])[0][0])
 
+    def known_solution(self, point: int | np.integer) -> Ints:
+        """That of `upper_set.points[point]`, over the subproblem's columns and within its bounds."""
+        solution = self.upper_set.solutions(np.array([point]))[0, self.sub.columns]
+        return np.asarray(solution.clip(self.model.lower, self.model.upper))
+
     def submit(self, solutions: Ints) -> int:
         """Offer solutions of the subproblem to the UB set. Returns how many entered."""
         self.clock.charge(prices.SUBMISSION, len(solutions) * len(self.sub.fixed))

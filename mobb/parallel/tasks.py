@@ -22,20 +22,21 @@ from mobb.parallel.shared import Shared
 from mobb.parallel.workers import Job, Workers
 from mobb.search.context import Context, make_context
 from mobb.search.protocols import Strategy
-from mobb.search.snapshot import Snapshot, owned_zones, restored, snapshot
+from mobb.search.snapshot import Snapshot, halves, owned_zones, restored, snapshot
 from mobb.search.tree import Tree
 
-TASK_WORK, LONGEST_TASK = 300_000, 3_000_000  # longer tasks waste less, but share their points later
-TASK_SHARE, TASK_NODES = (
-    0.2,
-    10,
-)  # a task also lasts this share of the work so far per slot, and so many nodes
+# The work of a task. Longer ones waste less, but share their points and their open nodes later.
+TASK_WORK, LONGEST_TASK = 400_000, 3_000_000
+TASK_SHARE, TASK_NODES = 0.2, 10  # it also lasts this share of the work so far per slot, and so many nodes
+SUPPLY = 2  # open nodes for each slot; with fewer, tasks are shorter
+LEAST_WORK, LEAST_WORK_PER_ZONE = 20_000, 2  # a shorter task would keep this process busier than the worker
 MOST_LIMITED_NODES = 200  # of a task under a node limit
+
 WORK_PER_WORKER = 250_000  # one more worker is used for each such amount done
-RAMP_NODES = 2  # per task, while there are too few open nodes to go round
+TASKS_PER_WORKER = 1.25  # in flight; a task that waits its turn misses the points found meanwhile
 NODES_PER_TASK = 12  # that it starts with, at most
+FEWEST_ZONES = 250  # of a node that is split only to keep a worker busy
 AROUND = 64  # known solutions that go with each node
-TASKS_PER_WORKER = 3  # in flight, so that a slow task keeps no worker waiting
 
 
 class Task(NamedTuple):
@@ -117,12 +118,12 @@ class ParallelSearch:
                 self._merge(self._running[0].task, report)
 
     def _dispatch(self, node_limit: float) -> None:
-        context = self.context
+        context, zones = self.context, self.context.upper_set.zones
         # Tasks do not see each other's points, so many at once are wasted while the UB set is young.
         width = min(self.workers.count, 2 + int(context.clock.work / WORK_PER_WORKER))
-        slots = TASKS_PER_WORKER * width
-        zones = context.upper_set.zones
+        slots = math.ceil(TASKS_PER_WORKER * width)
         live = context.empty.uncovered(zones.live(), context.shift)
+        self._widen(slots)
         self.waiting.sort(key=lambda node: node.depth)
         while self.waiting and len(self._running) < slots:
             nodes_left = node_limit - context.ledger.stats.nodes
@@ -131,37 +132,46 @@ class ParallelSearch:
                 if nodes_left <= 0:
                     return
                 nodes_left = min(nodes_left, MOST_LIMITED_NODES)
-            scarce = len(self.waiting) + len(self._running) < 2 * width
+            work = self._task_work(slots, len(live))
             # Deep nodes are small, so a task gets several, and the shallowest to fill its time.
             count = min(NODES_PER_TASK, max(1, len(self.waiting) // (slots - len(self._running))))
             taken = [*(self.waiting.pop() for _ in range(count - 1)), self.waiting.pop(0)]
-            taken = [
-                node._replace(corners=zones.corners(owned_zones(zones, live, node.corners))) for node in taken
+            strategy = taken[0].strategy or self.strategy
+            owned = (zones.corners(owned_zones(zones, live, node.corners)) for node in taken)
+            nodes = [
+                node._replace(corners=corners, strategy=None)
+                for node, corners in zip(taken, owned, strict=True)
+                if len(corners)
             ]
-            nodes = [node for node in taken if len(node.corners)]
             if nodes:
-                # Each node left open restarts with a cold LP, so a task should get through many.
-                node_work = context.clock.work / max(context.ledger.stats.nodes, 1)
-                work = min(
-                    max(TASK_WORK, TASK_SHARE * context.clock.work / slots, TASK_NODES * node_work),
-                    LONGEST_TASK,
-                )
-                limits = (
-                    work,
-                    min(nodes_left, RAMP_NODES if scarce else math.inf),
-                    context.clock.remaining,
-                )
                 seed = int(context.rng.integers(2**63))
                 around = [context.upper_set.near(node.corners, AROUND, context.rng) for node in nodes]
-                task = Task(self.strategy, context.shift.copy(), nodes, around, seed, *limits)
+                limits = work, nodes_left, context.clock.remaining
+                task = Task(strategy, context.shift.copy(), nodes, around, seed, *limits)
                 self._running.append(self.workers.submit(run_task, task, self._models))
+
+    def _task_work(self, slots: int, zones: int) -> float:
+        """Each node left open restarts with a cold LP, so a task should get through many."""
+        done, nodes = self.context.clock.work, max(self.context.ledger.stats.nodes, 1)
+        work = min(max(TASK_WORK, TASK_SHARE * done / slots, TASK_NODES * done / nodes), LONGEST_TASK)
+        supply = min((len(self.waiting) + len(self._running)) / (SUPPLY * slots), 1.0)
+        return max(work * supply**2, LEAST_WORK + LEAST_WORK_PER_ZONE * zones)
+
+    def _widen(self, slots: int) -> None:
+        """While workers would wait, halve the zones of the largest node here, which takes no LP."""
+        while self.waiting and len(self.waiting) + len(self._running) < slots:
+            self.waiting.sort(key=lambda node: len(node.corners))
+            if len(self.waiting[-1].corners) < 2 * FEWEST_ZONES:
+                return
+            self.waiting += halves(self.waiting.pop(), self.context)
 
     def _merge(self, task: Task, report: Report) -> None:
         context = self.context
         with context.ledger("workers"):
             context.upper_set.add_packed(report.solutions)
         self._running.popleft()
-        self.waiting += [*task.nodes[report.started :], *report.open_work]
+        left = *task.nodes[report.started :], *report.open_work
+        self.waiting += [node._replace(strategy=report.strategy) for node in left]
         self.strategy = report.strategy
         np.maximum(context.shift, report.shift, out=context.shift)
         context.clock.interrupted |= report.is_stuck

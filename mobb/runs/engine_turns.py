@@ -141,7 +141,7 @@ class EngineTurns:
         context, root = self._context, self._context.root
         if self._oracle is None or len(context.lazy.known) > self._lazy_rows:
             self.close()
-            model = root.model.with_only_rows(np.arange(root.model.m) < root.model.m - root.cut_rows)
+            model = root.uncut_model
             rows = stacked(list(context.lazy.known), root.columns, root.fixed)
             self._oracle = Oracle(model.with_more_rows(*rows, model.m), context.clock)
             self._shared = Shared.of(self._oracle.model)

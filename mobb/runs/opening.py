@@ -14,6 +14,8 @@ from mobb.core import prices
 from mobb.core.arrays import Ints
 from mobb.core.clock import Budget
 from mobb.core.model import INFINITY, Model
+from mobb.heuristics.improving.aims import Aim
+from mobb.heuristics.improving.walk import Walk
 from mobb.heuristics.local_search import round_plainly
 from mobb.heuristics.workspace import Workspace, is_fractional
 from mobb.search.context import Context
@@ -21,17 +23,21 @@ from mobb.search.reductions import cuts
 
 PATIENCE = 120_000  # work without a point, before one is sought
 LEARNING_TURN, LP_TURN, SOLVER_TURN = 100_000, 400_000, 600_000  # work, in the first round
+ROOT_SHARE = 0.15  # of the time, at most, for the root's scale and cuts
+CUTS_SHARE = 0.4  # of what the scale leaves of that
+WALK_SLICE = 2000  # work between two looks for its first solution
 GROWTH = 4  # of the turns, from one round to the next
 SHARE = 0.7  # of the work, at most, until there is a point
 
 
 class Opening:
-    """Asks clause learning, SCIP and CP-SAT in turn for any solution at all."""
+    """Asks clause learning, a walk, SCIP and CP-SAT in turn for any solution at all."""
 
     def __init__(self, context: Context, has_engines: bool = True) -> None:
         self._context, self._turns, self._spent = context, 0, 0.0
         self._is_over = not has_engines or bool(context.lazy.plugins) or context.root.model.n == 0
         self._model = context.root.model
+        self.table_work = 0.0  # until the payoff table was done: a measure of the model's size
 
     @property
     def is_due(self) -> bool:
@@ -39,10 +45,10 @@ class Opening:
         work = self._context.clock.work
         return not self._is_over and work >= PATIENCE and self._spent <= SHARE * work
 
-    def prepare_root(self, budget: Budget, with_cuts: bool) -> None:
+    def prepare_root(self, with_cuts: bool) -> None:
         """Measure the root's scale and add its cuts. If that takes long, a point is sought in between."""
         context, clock = self._context, self._context.clock
-        root, seconds = context.root, clock.seconds
+        root, seconds, budget = context.root, clock.seconds, Budget(clock).share(ROOT_SHARE)
         with (
             context.ledger("presolve"),
             clock.alarm(PATIENCE, self._seek_between_lps),
@@ -54,18 +60,19 @@ class Opening:
                     np.array([each.weights for each in table]),
                     np.array([each.bound for each in table]),
                 )
+            self.table_work = clock.work
             if clock.work > PATIENCE:
                 round_plainly(Workspace(root, context.upper_set, context.rng), context.payoff)
                 # A round of cuts takes twice as many LPs as the table.
-                has_time = 2 * (clock.seconds - seconds) < budget.seconds
+                has_time = 2 * (clock.seconds - seconds) < CUTS_SHARE * budget.seconds
                 with_cuts &= has_time and bool(is_fractional(context.payoff).any())
             if with_cuts:
-                context.root = cuts.with_cuts(root, budget)
+                context.root = cuts.with_cuts(root, budget.share(CUTS_SHARE))
 
     def seek_first_point(self) -> None:
         context, clock, model = self._context, self._context.clock, self._model
-        (rounds, place), before = divmod(self._turns, 3), clock.work
-        ask, turn = ((_by_learning, LEARNING_TURN), (_by_scip, SOLVER_TURN), (_by_cp_sat, SOLVER_TURN))[place]
+        (rounds, place), before = divmod(self._turns, len(_WAYS)), clock.work
+        ask, turn = _WAYS[place]
         with context.ledger("first point"):
             solutions, is_infeasible = ask(model, Budget(clock, turn * GROWTH**rounds))
             context.upper_set.add(context.root.lift(np.vstack([model.lower, model.upper, solutions])))
@@ -75,11 +82,13 @@ class Opening:
         self._turns, self._spent = self._turns + 1, self._spent + clock.work - before
 
     def _seek_between_lps(self) -> None:
-        """The solvers take long to start, so after clause learning the LP gets another chance."""
+        """The solvers take long to start, so before them the LP gets another chance."""
         clock = self._context.clock
-        while self._turns < 3 and not (self._is_over or self._context.upper_set.added or clock.stopped()):
+        while self._turns < len(_WAYS) and not (
+            self._is_over or self._context.upper_set.added or clock.stopped()
+        ):
             self.seek_first_point()
-            if self._turns == 1:
+            if self._turns == 2:
                 clock.set_alarm(clock.work + LP_TURN, self._seek_between_lps)
                 return
 
@@ -89,6 +98,14 @@ def _by_learning(model: Model, budget: Budget) -> tuple[Ints, bool]:
     learner = Learner(model, budget.clock)
     ending = learner.search(np.zeros((0, 2), np.int64), budget)
     return learner.solution[None][: ending == kernel.FOUND], ending == kernel.INFEASIBLE
+
+
+def _by_walking(model: Model, budget: Budget) -> tuple[Ints, bool]:
+    walk = Walk(model, np.random.default_rng(int(budget.clock.work)), budget.clock)
+    walk.begin(Aim(np.zeros(model.p), np.full(model.p, INFINITY), None), np.zeros((0, model.p), np.int64))
+    while not (walk.has_solution or budget.spent()):
+        walk.advance(budget.share(1.0, WALK_SLICE), LEARNING_TURN * 1e6)
+    return walk.take_solutions(), False
 
 
 def _by_cp_sat(model: Model, budget: Budget) -> tuple[Ints, bool]:
@@ -104,3 +121,11 @@ def _by_scip(model: Model, budget: Budget) -> tuple[Ints, bool]:
     with closing(Mip(model, quick=True)) as mip:
         mip.use_heuristics(first_only=True)
         return mip.minimise(np.zeros(model.p), np.full(model.p, float(INFINITY)), budget).solutions, False
+
+
+_WAYS = (
+    (_by_learning, LEARNING_TURN),
+    (_by_walking, LEARNING_TURN),
+    (_by_scip, SOLVER_TURN),
+    (_by_cp_sat, SOLVER_TURN),
+)

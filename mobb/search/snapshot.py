@@ -1,13 +1,13 @@
 """An open node as plain arrays, to be saved or sent to a worker."""
 
 import copy
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from mobb.bounds.subproblem import Subproblem
 from mobb.bounds.zones import Zones
-from mobb.core.arrays import Floats, Ints
+from mobb.core.arrays import Floats, Ints, at_or_below
 from mobb.search.context import Context
 from mobb.search.state import NodeState
 
@@ -32,7 +32,8 @@ class Snapshot(NamedTuple):
     zone_splits: int = 0
     given: int = 0  # so many of the last planes came from plug-ins, and prune too
     share: float = 1.0
-    warm: Warm | None = None  # never saved to a file
+    warm: Warm | None = None  # this and the next are never saved to a file
+    strategy: Any = None  # as the search around this node left it: what rules learn holds best nearby
 
 
 def root_snapshot(context: Context) -> Snapshot:
@@ -52,11 +53,20 @@ def snapshot(node: NodeState, is_warm: bool = False) -> Snapshot:
     return Snapshot(lower, upper, corners, weights, bounds, *place, warm if is_warm else None)
 
 
+def halves(saved: Snapshot, context: Context) -> list[Snapshot]:
+    """Two nodes that share its zones, split at the median of the objective in which they are most spread."""
+    corners, limited = saved.corners, saved.corners < context.ceiling
+    positions = np.minimum(corners, np.where(limited, corners, corners.min(axis=0)).max(axis=0))
+    order = positions[:, (np.ptp(positions, axis=0) / context.root.scale).argmax()].argsort(kind="stable")
+    child = saved._replace(depth=saved.depth + 1, zone_splits=saved.zone_splits + 1, share=saved.share / 2)
+    return [child._replace(corners=corners[half]) for half in np.array_split(order, 2)]
+
+
 def owned_zones(zones: Zones, live: Ints, corners: Ints) -> Ints:
     """Those of the `live` zones that lie within one of the corners."""
     if len(corners) == 0:
         return live[:0]
-    live = live[(zones.corners(live) <= corners.max(axis=0)).all(axis=1)]
+    live = live[at_or_below(zones.corners(live), corners.max(axis=0))]
     return live[Zones(corners, zones.give_up).hold(zones.corners(live))]
 
 

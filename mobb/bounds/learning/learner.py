@@ -46,6 +46,10 @@ class Learner:
         """The last one found, over the model's variables."""
         return self._state.target[: len(self._cheap)].copy()
 
+    def prefer(self, solution: Ints) -> None:
+        """Try these values first."""
+        self._state.target[: len(solution)] = solution
+
     def add_sums(self, sums: Rows, least: Ints | None = None) -> Ints:
         """A view for each row, at least the sum of its terms. Each sum is known to reach `least`."""
         lower, upper = (

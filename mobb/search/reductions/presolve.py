@@ -3,12 +3,12 @@
 import numpy as np
 from scipy import sparse
 
+from mobb.bounds.propagation import fix_dominated_columns, propagate
 from mobb.bounds.subproblem import Subproblem
 from mobb.core.clock import Clock
 from mobb.core.model import INFINITY, Model
 from mobb.core.stats import Ledger
 from mobb.search.reductions.conflicts import with_pairs_merged
-from mobb.search.reductions.propagation import fix_dominated_columns, propagate
 
 MOST_OVERLAPS = 10_000_000  # pairs of clauses with a literal in common, counted for each literal
 

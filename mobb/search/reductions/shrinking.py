@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from mobb.bounds.propagation import fix_dominated_columns
 from mobb.search.node import Node, state_of
 from mobb.search.protocols import Reduction
-from mobb.search.reductions.propagation import fix_dominated_columns
 
 SHRINK_BELOW = 0.65  # of the subproblem's columns still free
 

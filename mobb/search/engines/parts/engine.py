@@ -37,7 +37,7 @@ class PartsEngine:
     def __init__(self) -> None:
         self._structure: Structure | None = None
         self._has_looked, self._threshold, self._nodes, self._deep_nodes = False, FIRST_THRESHOLD, 0, 0
-        self._node_work, self._opened_at = 0.0, 0.0
+        self._node_work = self._opened_at = self._waited = 0.0
 
     def node_opened(self, node: Node) -> None:
         self._opened_at = state_of(node).context.clock.work
@@ -48,12 +48,9 @@ class PartsEngine:
         self._nodes += 1
         self._deep_nodes += state.depth - state.zone_splits >= DEEP
         is_needed = self._deep_nodes >= DEEP_SHARE * self._nodes
-        if is_needed and not self._has_looked and context.clock.work >= WAIT:
-            own_rows = np.arange(root.model.m) < root.model.m - root.cut_rows
-            self._has_looked, self._structure = (
-                True,
-                find_structure(root.model.with_only_rows(own_rows), context.clock),
-            )
+        self._waited += context.clock.work - self._opened_at  # on a worker, each task's clock starts afresh
+        if is_needed and not self._has_looked and max(context.clock.work, self._waited) >= WAIT:
+            self._has_looked, self._structure = True, find_structure(root.uncut_model, context.clock)
         if self._structure is None or not _lies_within_root(state):
             return False
         self._node_work += 0.1 * (context.clock.work - self._opened_at - self._node_work)

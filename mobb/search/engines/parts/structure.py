@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from mobb.bounds.propagation import propagate
 from mobb.core import prices
 from mobb.core.arrays import Ints, Mask
 from mobb.core.clock import Clock
 from mobb.core.model import Model, unconstrained_model
-from mobb.search.reductions.propagation import propagate
 
 MOST_SWITCHES = 62  # they are the bits of a word
 MOST_TRIES = 4  # at choosing them

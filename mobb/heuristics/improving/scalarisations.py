@@ -11,22 +11,19 @@ from mobb.bounds.solvers.mip import Mip
 from mobb.bounds.solvers.oracle import SCIP, Oracle
 from mobb.bounds.solvers.questions import Answer, Question
 from mobb.core import prices
-from mobb.core.arrays import Floats, Ints
 from mobb.core.clock import Budget, overtime
+from mobb.heuristics.improving.aims import Aim, Aims
 from mobb.heuristics.workspace import Workspace
 
-END_WEIGHT = 0.002  # of the other objectives at an end, in units of the ranges
 LEAST_CALLS = 4  # a turn lasts at least as long as this many empty calls
 GROWTH = 1.5  # of a solver's turn, after one that proved nothing and found nothing
-WEIGHT_DIGITS = 30  # the smallest whole weight
 NADIR_SHARE = 0.3  # of the known range: the first claim about a nadir
 
 
 class Scalarisations:
     def __init__(self, space: Workspace, empty: EmptyBoxes) -> None:
-        root = space.sub
         self._space, self._empty, self._clock = space, empty, space.clock
-        self._model = root.model.with_only_rows(np.arange(root.model.m) < root.model.m - root.cut_rows)
+        self._model, self._aims = space.sub.uncut_model, Aims(space)
         self._ceiling, self._oracle = self._model.objective_box()[1], Oracle(self._model, space.clock)
         self._open_ends, self._turns, self._nadir_tries = list(range(self._model.p)), 0, Counter[int]()
         self._least_work = dict.fromkeys(
@@ -44,7 +41,8 @@ class Scalarisations:
                 self._turns <= self._model.p or self._turns % 2 == 0 or not len(self._space.upper_set)
             )
             end = self._open_ends.pop(0) if is_end else None
-            answer = self._ask(solver, *self._target(end), work)
+            aim = self._aims.at_an_end(end) if end is not None else self._inner_aim()
+            answer = self._ask(solver, aim, work)
             has_found = self._space.submit(answer.solutions)
             if not answer.proven:
                 self._open_ends += [] if end is None else [end]
@@ -73,33 +71,18 @@ class Scalarisations:
         if "_mip" in vars(self):
             self._mip.close()
 
-    def _target(self, end: int | None) -> tuple[Floats, Ints]:
-        """Weights and a corner. A hole is aimed at from the point beside it."""
-        upper_set, rng, p = self._space.upper_set, self._space.rng, self._model.p
-        points = upper_set.points
-        scale = np.maximum(np.ptp(points, axis=0), 1) if len(points) > 2 * p else self._space.sub.scale
-        if end is not None or len(points) < 2:
-            emphasis = rng.dirichlet(np.ones(p)) if end is None else np.eye(p)[end]
-            return (emphasis + END_WEIGHT) / scale, self._ceiling
-        self._clock.charge(prices.NEIGHBOURHOOD, len(points))
-        point = points[rng.choice(len(points), p=_isolation(points / scale))]
-        corner, k = self._ceiling.copy(), rng.integers(p)
-        if rng.random() < 0.5:
-            return (rng.dirichlet(np.ones(p)) + END_WEIGHT) / scale, corner
-        corner[k] = point[k] - 1 - int(rng.random() * 0.2 * (point[k] - points[:, k].min()))
-        return (END_WEIGHT + (np.arange(p) != k)) / scale, corner
+    def _inner_aim(self) -> Aim:
+        return self._aims.at_a_hole() if self._space.rng.random() < 0.5 else self._aims.anywhere()
 
-    def _ask(self, solver: str, weights: Floats, corner: Ints, work: float) -> Answer:
-        upper_set, model = self._space.upper_set, self._model
+    def _ask(self, solver: str, aim: Aim, work: float) -> Answer:
+        upper_set, weights, corner = self._space.upper_set, aim.weights, np.minimum(aim.corner, self._ceiling)
         inside, start = np.flatnonzero((upper_set.points <= corner).all(axis=1)), None
         if len(inside):
-            best = inside[[(upper_set.points[inside] @ weights).argmin()]]
-            start = upper_set.solutions(best)[0, self._space.sub.columns].clip(model.lower, model.upper)
+            start = self._space.known_solution(inside[(upper_set.points[inside] @ weights).argmin()])
         if solver == SCIP:
             budget = Budget(self._clock, work, overtime(work))
             return self._mip.minimise(weights, corner.astype(np.float64), budget, start=start)
-        factor = min(WEIGHT_DIGITS / weights.min(), 2.0**51 / (weights @ model.reach + 1))
-        whole = np.rint(factor * weights).astype(np.int64)
+        whole = aim.whole_weights(self._model)
         return self._oracle.ask(
             solver, Question(whole, corner, work, self._turns, start=start, seconds=overtime(work))
         )
@@ -109,11 +92,3 @@ class Scalarisations:
         mip = Mip(self._model, quick=True)
         mip.use_heuristics()
         return mip
-
-
-def _isolation(points: Floats) -> Floats:
-    """Chances that favour the points beside the largest holes."""
-    order = points.argsort(axis=0, kind="stable")
-    steps = np.diff(np.take_along_axis(points, order, axis=0), axis=0, prepend=points.min(axis=0)[None])
-    chances = np.bincount(order.ravel(), steps.ravel() ** 2) + 1e-12
-    return np.asarray(chances / chances.sum())
