@@ -12,9 +12,11 @@ from mobb.search.gap import raise_nadir_from_bounds
 
 SLICE, SLICE_SHARE = 100_000, 0.05  # of the exact search between two looks: work, and of the work so far
 HEAD_START, HEAD_SHARE = 300_000, 0.02  # for the exact search alone: work, and of the time at most
+LEAST_HORIZON, HORIZON = 2.0, 2.0  # for a run that may stall: seconds, and times its work so far
 HOPEFUL = 3.0  # times the time left: a search that expects to need less may yet end
 SURE = 0.5  # one that expects to need less will, so the heuristics come in slowly:
 DOUBT = 0.15  # they reach their share at this part of the limit
+SURE_SHARE, FEWEST_NODES = 0.5, 3  # which is at most this, once so many nodes stand behind the estimate
 
 # Of the work, for the heuristics: while they gain, while the exact search gains faster, and once they stall
 GAINING_SHARE, OUTDONE_SHARE, STALLED_SHARE = 0.85, 0.4, 0.1
@@ -46,15 +48,20 @@ class _Record:
 
 
 class Anytime:
-    """`parameters` is None where the run may use no heuristics or engines beyond its own."""
+    """`parameters` is None where the run may use no heuristics or engines beyond its own.
 
-    def __init__(self, run: Run, opening: Opening, parameters: LPBMParameters | None) -> None:
+    With `may_stall`, the run can end at any time before its limit.
+    """
+
+    def __init__(
+        self, run: Run, opening: Opening, parameters: LPBMParameters | None, may_stall: bool = False
+    ) -> None:
         self.run, self._opening, self._parameters, self._context = run, opening, parameters, run.context
         if run.context.root.model.n == 0:
             self._parameters = None
         self._improvement: Improvement | None = None
         self._heuristics, self._exact = _Record(), _Record()
-        self._ranges_work = 0.0
+        self._ranges_work, self._may_stall = 0.0, may_stall
 
     def advance(self, budget: Budget, node_limit: float = math.inf) -> None:
         run = self.run
@@ -73,8 +80,10 @@ class Anytime:
 
     @property
     def _limit(self) -> float:
-        """In seconds."""
-        return self._context.clock.deadline - self._context.clock.started
+        """The seconds to plan for."""
+        clock = self._context.clock
+        horizon = max(LEAST_HORIZON, HORIZON * clock.work / 1e6) if self._may_stall else math.inf
+        return min(clock.deadline - clock.started, horizon)
 
     def _seek_first_point(self, budget: Budget) -> None:
         while self._opening.is_due and not budget.spent():
@@ -123,7 +132,11 @@ class Anytime:
             share = STALLED_SHARE if needed < HOPEFUL else OUTDONE_SHARE
         else:
             share = OUTDONE_SHARE if is_outdone and not self._is_outlining else GAINING_SHARE
-        return share * min((work / (DOUBT * whole)) ** 2, 1.0) if needed < SURE else share
+        if needed >= SURE:
+            return share
+        if self._context.ledger.stats.nodes >= FEWEST_NODES:
+            share = min(share, SURE_SHARE)
+        return share * min((work / (DOUBT * whole)) ** 2, 1.0)
 
     def _improve(self) -> None:
         context, clock, proof = self._context, self._context.clock, self.run.passes.proof

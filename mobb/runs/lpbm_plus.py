@@ -21,6 +21,6 @@ def lpbm_plus(
     clock, opening = context.clock, Opening(context)
     opening.prepare_root(with_cuts=True)
     run = Run(context, make_strategy(lpbm=parameters), Passes(context, 0.0, coarse_first=True), workers)
-    with closing(run), closing(Anytime(run, opening, parameters)) as search:
+    with closing(run), closing(Anytime(run, opening, parameters, may_stall)) as search:
         search.advance(UntilStalled(clock, context.upper_set) if may_stall else Budget(clock))
     return run.finished and len(context.upper_set) == 0

@@ -140,7 +140,7 @@ class Rounding:
             np.where(free, model.lower, base), np.where(free, model.upper, base)
         )
         space.clock.charge(prices.SUBPROBLEM, len(model.row_value))
-        if not 0 < core.n < CORE_SHARE * (model.n + model.m) - core.m:
+        if core.n == 0 or core.n + core.m > CORE_SHARE * (model.n + model.m):
             return
         start, budget = (
             None if aim.near is None else aim.near[columns],
