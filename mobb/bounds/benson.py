@@ -21,6 +21,7 @@ from mobb.core.clock import Budget
 
 SAME = 1e-8  # planes this close, in units of the ranges, are one
 SPREAD_FIRST, SPREAD_LAST = 0.1, 0.5  # before and after these shares of a budget, old facets go first
+DIVE = 2.0  # with no end in sight, the newest facets get this many times the work of the oldest
 
 
 class BoundSet(NamedTuple):
@@ -77,6 +78,7 @@ class Benson:
         self.planes: dict[int, tuple[Floats, float, Floats | None]] = {}  # by the facet they tested
         self.untested: deque[int] = deque()
         self.has_failed = self.is_exhausted = False
+        self.dive_work = 0.0  # that the newest facets may take before the next of the oldest
 
     def advance(self, budget: Budget, is_last: bool = False) -> None:
         self.budget = budget
@@ -129,13 +131,15 @@ class Benson:
         started = budget.clock.work
         while untested and not budget.spent() and len(self.solutions) < self.most_points:
             used = max((budget.clock.work - started) / allowance, len(self.solutions) / self.most_points)
-            oldest = not is_last or 0 < used < SPREAD_FIRST or used > SPREAD_LAST
+            oldest = (0 < used < SPREAD_FIRST or used > SPREAD_LAST) if is_last else self.dive_work <= 0
             facet = untested.popleft() if oldest else untested.pop()
             if facet not in self.envelope.labels or self._inherits(facet):
                 continue
+            before = budget.clock.work
             solution = self._solve(facet, np.array(self.envelope.plane(facet)[0]))
+            self.dive_work += (budget.clock.work - before) * (DIVE if oldest else -1)
             if solution is None and budget.spent():
-                untested.appendleft(facet)
+                untested.insert(0 if oldest else len(untested), facet)
             elif solution is None:
                 self.has_failed = True
             else:

@@ -2,7 +2,7 @@
 
 import math
 
-from mobb.core.clock import Budget
+from mobb.core.clock import MISPRICED, Budget
 from mobb.core.parameters import LPBMParameters
 from mobb.heuristics.stalling import volume_gain
 from mobb.runs.exact import Run
@@ -146,7 +146,8 @@ class Anytime:
             self._improvement = Improvement(context, self._parameters, self._limit, self.run.workers)
         self._heuristics.add(*self._improvement.take_turn())
         wait = max(RANGES_WAIT, 1e6 * RANGES_WAIT_SHARE * self._limit)
-        if len(context.upper_set) and self._ranges_work < RANGES_SHARE * (clock.work - wait):
+        passed = min(clock.work, 1e6 * MISPRICED * clock.seconds)
+        if len(context.upper_set) and self._ranges_work < RANGES_SHARE * (passed - wait):
             raise_nadir_from_bounds(proof, context)
             started = clock.work
             for k in (proof.ranges(context.upper_set.points) == 0).nonzero()[0].tolist():

@@ -35,7 +35,8 @@ from mobb.search.strategy import make_strategy
 # The least share of each stage, beside the best one's
 WALK_SHARE, ROUNDING_SHARE, EXCURSION_SHARE, MIP_SHARE = 0.3, 0.3, 0.3, 0.25
 POLISHING_SHARE, ENDS_SHARE, BOUND_SHARE, SOLVER_SHARE = 0.15, 0.2, 0.1, 0.07
-WHOLE_BOUND_SHARE, OUTLINE = 6.0, 15  # while its solutions are whole, and fewer than this for each objective
+OUTLINE_SHARE, OUTLINE = 6.0, 15  # of the LB set while its solutions are whole, up to so many per objective
+WHOLE_BOUND_SHARE = 2.0  # past those, or if its LPs are slow: they speed up once the weights lie close
 
 # Guesses at the work of a first turn
 NODE_WORK = 0.1  # for each row times the columns and entries
@@ -80,8 +81,12 @@ class Improvement:
     @property
     def is_outlining(self) -> bool:
         """An LP whose solution is whole gives a supported point, and nothing else gives one as cheaply."""
-        most = min(2 * self._whole, OUTLINE * self._context.model.p)
-        return 0 < self._rounded < most and not (self._benson.is_exhausted or self._rounding.simplex_is_slow)
+        is_early = self._rounded < OUTLINE * self._context.model.p
+        return self._is_mostly_whole and is_early and not self._rounding.simplex_is_slow
+
+    @property
+    def _is_mostly_whole(self) -> bool:
+        return self._rounded < 2 * self._whole and not self._benson.is_exhausted
 
     def close(self) -> None:
         self.scalarisations.close()
@@ -136,7 +141,8 @@ class Improvement:
         self._whole += int((~fractional).sum())
         if self._rounded:
             self._ledger.stats.fractionality = 1 - self._whole / self._rounded
-        self._bound_stage.least_share = WHOLE_BOUND_SHARE if self.is_outlining else BOUND_SHARE
+        share = WHOLE_BOUND_SHARE if self._is_mostly_whole else BOUND_SHARE
+        self._bound_stage.least_share = OUTLINE_SHARE if self.is_outlining else share
         return benson.is_exhausted
 
     def _round_lps(self, budget: Budget) -> None:

@@ -23,6 +23,7 @@ from mobb.search.reductions import cuts
 
 PATIENCE = 120_000  # work without a point, before one is sought
 LEARNING_TURN, LP_TURN, SOLVER_TURN = 100_000, 400_000, 600_000  # work, in the first round
+USUAL_ENTRIES = 60_000  # on a larger model the turns grow with it
 ROOT_SHARE = 0.15  # of the time, at most, for the root's scale and cuts
 CUTS_SHARE = 0.4  # of what the scale leaves of that
 WALK_SLICE = 2000  # work between two looks for its first solution
@@ -37,6 +38,7 @@ class Opening:
         self._context, self._turns, self._spent = context, 0, 0.0
         self._is_over = not has_engines or bool(context.lazy.plugins) or context.root.model.n == 0
         self._model = context.root.model
+        self._size = max(self._model.entries / USUAL_ENTRIES, 1.0)
         self.table_work = 0.0  # until the payoff table was done: a measure of the model's size
 
     @property
@@ -74,7 +76,7 @@ class Opening:
         (rounds, place), before = divmod(self._turns, len(_WAYS)), clock.work
         ask, turn = _WAYS[place]
         with context.ledger("first point"):
-            solutions, is_infeasible = ask(model, Budget(clock, turn * GROWTH**rounds))
+            solutions, is_infeasible = ask(model, Budget(clock, turn * self._size * GROWTH**rounds))
             context.upper_set.add(context.root.lift(np.vstack([model.lower, model.upper, solutions])))
         if is_infeasible and context.upper_set.added == 0:
             context.empty.add(np.full((1, model.p), INFINITY))
@@ -89,7 +91,7 @@ class Opening:
         ):
             self.seek_first_point()
             if self._turns == 2:
-                clock.set_alarm(clock.work + LP_TURN, self._seek_between_lps)
+                clock.set_alarm(clock.work + LP_TURN * self._size, self._seek_between_lps)
                 return
 
 
