@@ -23,6 +23,7 @@ import mobb
 from mobb.parallel.workers import Job, Workers
 
 SIMULATED = 16  # workers
+ROUNDS = 3  # of one worker and two in turn
 RELEASE_LIMIT = 20  # seconds
 SETS = {
     "gap": ["knapsack-100", "assignment-50:2", "random-500"],
@@ -108,7 +109,10 @@ def release_speed_up(instance: Instance) -> float | str:
 
 
 def on_dask() -> None:
-    """A knapsack of 10,000 items and 100 rows, so a million nonzeros, on two local Dask workers."""
+    """A knapsack of 10,000 items and 100 rows, so a million nonzeros, on two local Dask workers.
+
+    The engines are off, or the time would go to sub-MIPs, which do not need the model.
+    """
     from distributed import LocalCluster
 
     rng, sent, start = np.random.default_rng(0), [], Workers._start
@@ -150,7 +154,8 @@ if __name__ == "__main__":
     elif part == "workers":
         header("file", "1 worker, s", "2 workers, s", "speed-up", "release's")
         for instance in files:
-            one, two = (timed(instance, workers=count)[0] for count in (1, 2))
+            rounds = [[timed(instance, workers=count)[0] for count in (1, 2)] for _ in range(ROUNDS)]
+            one, two = np.median(rounds, axis=0)
             row(instance.name, one, two, one / two, release_speed_up(instance))
     elif part == "dask":
         on_dask()

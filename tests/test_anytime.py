@@ -60,9 +60,10 @@ def test_each_way_to_a_first_point(ask):
         assert model.evaluate(solutions)[0].any() == is_feasible and not (is_infeasible and is_feasible)
 
 
-def test_a_first_point_comes_before_any_node(monkeypatch):
+@pytest.mark.parametrize("has_engines", [True, False])
+def test_a_first_point_comes_before_any_node(monkeypatch, has_engines):
     monkeypatch.setattr(opening, "PATIENCE", 0)
-    result = mobb.solve(generators.assignment(12), trace=True, node_limit=0)
+    result = mobb.solve(generators.assignment(12), trace=True, node_limit=0, mip_fallback=has_engines)
     assert result.trace.sources[0] == "first point"
 
 

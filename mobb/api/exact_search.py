@@ -95,8 +95,9 @@ def exact_search(problem: Problem, options: Options, start: Floats | None = None
         if options.known_front is not None:
             audit = Audit(context, internal_points(problem, options.known_front), translation.user_points)
         # Beyond its own rules, a run uses the built-in heuristics and engines unless it is told not to.
-        is_helped = strategy.coarse_passes and strategy.has_engines and audit is None
-        opening, least_gap = Opening(context, is_helped), target or options.gap or 0.0
+        is_default = strategy.coarse_passes and audit is None
+        is_helped = is_default and strategy.has_engines
+        opening, least_gap = Opening(context, is_default, strategy.has_engines), target or options.gap or 0.0
         try:
             if saved is not None:
                 with ledger("checkpoint"):
@@ -105,7 +106,7 @@ def exact_search(problem: Problem, options: Options, start: Floats | None = None
                 take_start(context, translation, start, options.skips_start)
             opening.prepare_root(strategy.presolve)
             first_gap = max(least_gap, few_points.FIRST_TARGET if options.points else 0.0)
-            passes = Passes(context, first_gap, coarse_first=strategy.coarse_passes and audit is None)
+            passes = Passes(context, first_gap, coarse_first=is_default)
             run = stack.enter_context(closing(Run(context, strategy, passes, pool, observers, audit)))
             heuristics = (options.lpbm or LPBMParameters()) if is_helped and not strategy.lazy else None
             search = stack.enter_context(closing(Anytime(run, opening, heuristics)))

@@ -33,7 +33,7 @@ LEAST_WORK, LEAST_WORK_PER_ZONE = 20_000, 2  # a shorter task would keep this pr
 MOST_LIMITED_NODES = 200  # of a task under a node limit
 
 WORK_PER_WORKER = 250_000  # one more worker is used for each such amount done
-TASKS_PER_WORKER = 1.25  # in flight; a task that waits its turn misses the points found meanwhile
+SPARE_TASKS, FEWEST_SPARE = 0.25, 2  # that wait their turn, per worker; they miss the points found meanwhile
 NODES_PER_TASK = 12  # that it starts with, at most
 FEWEST_ZONES = 250  # of a node that is split only to keep a worker busy
 AROUND = 64  # known solutions that go with each node
@@ -121,7 +121,7 @@ class ParallelSearch:
         context, zones = self.context, self.context.upper_set.zones
         # Tasks do not see each other's points, so many at once are wasted while the UB set is young.
         width = min(self.workers.count, 2 + int(context.clock.work / WORK_PER_WORKER))
-        slots = math.ceil(TASKS_PER_WORKER * width)
+        slots = width + max(math.ceil(SPARE_TASKS * width), FEWEST_SPARE)
         live = context.empty.uncovered(zones.live(), context.shift)
         self._widen(slots)
         self.waiting.sort(key=lambda node: node.depth)

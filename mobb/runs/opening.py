@@ -34,9 +34,10 @@ SHARE = 0.7  # of the work, at most, until there is a point
 class Opening:
     """Asks clause learning, a walk, SCIP and CP-SAT in turn for any solution at all."""
 
-    def __init__(self, context: Context, has_engines: bool = True) -> None:
+    def __init__(self, context: Context, is_wanted: bool = True, has_engines: bool = True) -> None:
         self._context, self._turns, self._spent = context, 0, 0.0
-        self._is_over = not has_engines or bool(context.lazy.plugins) or context.root.model.n == 0
+        self._ways = _WAYS if has_engines else ((_by_walking, LEARNING_TURN),)
+        self._is_over = not is_wanted or bool(context.lazy.plugins) or context.root.model.n == 0
         self._model = context.root.model
         self._size = max(self._model.entries / USUAL_ENTRIES, 1.0)
         self.table_work = 0.0  # until the payoff table was done: a measure of the model's size
@@ -73,8 +74,8 @@ class Opening:
 
     def seek_first_point(self) -> None:
         context, clock, model = self._context, self._context.clock, self._model
-        (rounds, place), before = divmod(self._turns, len(_WAYS)), clock.work
-        ask, turn = _WAYS[place]
+        (rounds, place), before = divmod(self._turns, len(self._ways)), clock.work
+        ask, turn = self._ways[place]
         with context.ledger("first point"):
             solutions, is_infeasible = ask(model, Budget(clock, turn * self._size * GROWTH**rounds))
             context.upper_set.add(context.root.lift(np.vstack([model.lower, model.upper, solutions])))
@@ -86,7 +87,7 @@ class Opening:
     def _seek_between_lps(self) -> None:
         """The solvers take long to start, so before them the LP gets another chance."""
         clock = self._context.clock
-        while self._turns < len(_WAYS) and not (
+        while self._turns < len(self._ways) and not (
             self._is_over or self._context.upper_set.added or clock.stopped()
         ):
             self.seek_first_point()
