@@ -10,7 +10,7 @@ from itertools import product
 import numpy as np
 import pyscipopt
 import pytest
-from models import EXAMPLES, as_set, nondominated
+from models import EXAMPLES, as_set, nondominated, thorough
 from ortools.sat.python import cp_model
 
 import mobb
@@ -119,6 +119,7 @@ def test_arrays_and_indexed_sets():
     assert mobb.solve(problem)[-1][x[0].parent_component()] == {0: 0, 1: 1, 2: 0, 3: 1}
 
 
+@thorough
 def test_no_tool_is_imported_until_it_is_used():
     code = "import mobb, sys; print({'pyomo', 'pulp', 'gurobipy', 'ortools', 'pandas'} & set(sys.modules))"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "set()\n"

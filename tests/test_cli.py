@@ -8,7 +8,7 @@ import sys
 import networkx as nx
 import pytest
 from click.testing import CliRunner
-from models import INSTANCES, ROOT
+from models import INSTANCES, ROOT, thorough
 
 import mobb
 from mobb import generators
@@ -110,6 +110,7 @@ def test_points_are_printed_if_the_disk_is_full(run, tmp_path):
     assert outcome.stdout == FRONT.read_text() and "No space left" in outcome.stderr
 
 
+@thorough
 @pytest.mark.parametrize("command", [["solve"], ["approximate"], ["solve", "--workers", "2"]], ids=" ".join)
 def test_ctrl_c_keeps_the_points(tmp_path, command):
     mobb.write(generators.knapsack(400), tmp_path / "m.lp")

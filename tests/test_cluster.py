@@ -76,6 +76,7 @@ def assert_solved(**options):
     assert_exact(mobb.read(MODEL), mobb.solve(mobb.read(MODEL), time_limit=100, **options), published(MODEL))
 
 
+@thorough
 def test_no_workers_and_then_unfit_ones(cluster, caplog):
     assert_solved(scheduler=cluster.address)
     assert caplog.text.count("has no worker that can be used") == 1

@@ -19,7 +19,7 @@ RUNNABLE = [page for page in PAGES if re.search(r"^```python|^```sh\nmobb ", pag
 
 @pytest.mark.parametrize(
     "page",
-    [pytest.param(page, marks=[thorough] * ("experiments" in page.name)) for page in RUNNABLE],
+    [pytest.param(page, marks=[thorough] * (page.stem not in ("README", "tutorial"))) for page in RUNNABLE],
     ids=lambda page: page.name,
 )
 def test_examples(page, tmp_path, monkeypatch, capsys):

@@ -11,7 +11,16 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from models import FEWER, as_set, assert_attained, assert_exact, brute_force, problems, structured_problem
+from models import (
+    FEWER,
+    as_set,
+    assert_attained,
+    assert_exact,
+    brute_force,
+    problems,
+    structured_problem,
+    thorough,
+)
 from test_gap import true_gap
 from test_workers import Immediate
 
@@ -118,6 +127,7 @@ def test_questions_go_to_workers(monkeypatch, period):
     assert executor.tasks > 0 and result.stats.nodes == 0
 
 
+@thorough
 @pytest.mark.parametrize("name", ENGINES)
 @pytest.mark.parametrize("status", ["time_limit", "interrupted"])
 def test_an_engine_stops_in_mid_question_and_proves_nothing(only_engine, monkeypatch, name, status):
@@ -154,6 +164,7 @@ def run_python(code):
     return subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
 
 
+@thorough
 def test_without_ortools_it_says_so_once_and_goes_on():
     ran = run_python(
         "import sys, mobb; sys.modules['ortools'] = None\n"
@@ -165,6 +176,7 @@ def test_without_ortools_it_says_so_once_and_goes_on():
     assert ran.stdout.splitlines() == [str(sorted(map(list, brute_force(generators.knapsack(10)))))] * 2
 
 
+@thorough
 def test_a_small_model_does_not_import_ortools():
     code = "import sys, mobb; mobb.solve(mobb.generators.knapsack(15)); print('ortools' in sys.modules)"
     assert run_python(code).stdout == "False\n"

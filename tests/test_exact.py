@@ -14,6 +14,7 @@ from models import (
     random_problem,
     some_quick,
     structured_problem,
+    thorough,
 )
 from scipy.optimize import LinearConstraint
 
@@ -41,7 +42,7 @@ def test_equals_brute_force_on_small_budgets(small_budgets, heuristic, bound_set
 
 
 @pytest.mark.parametrize(
-    ("bound_set", "branching", "selection"), some_quick(product(BOUND_SETS, BRANCHINGS, SELECTIONS), 7)
+    ("bound_set", "branching", "selection"), some_quick(product(BOUND_SETS, BRANCHINGS, SELECTIONS), 13)
 )
 def test_every_combination_of_rules(small_budgets, eager_engines, bound_set, branching, selection):
     """Each device runs in some solve that has it switched on, and in none that has it off."""
@@ -169,6 +170,7 @@ def test_bad_options_are_named(options):
         mobb.solve(generators.knapsack(5), **options)
 
 
+@thorough
 def test_warm_up_leaves_nothing_to_compile():
     """A kernel met with new array types would compile in the middle of a time limit."""
     for problem in (

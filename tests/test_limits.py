@@ -62,6 +62,7 @@ def test_runs_that_stop_within_an_insertion_lose_nothing(monkeypatch, tmp_path, 
     assert_exact(problem, mobb.solve(problem, checkpoint=tmp_path / "c"))
 
 
+@thorough
 @pytest.mark.parametrize("p", [8, 20])
 def test_many_objectives_end_with_their_limit(p):
     """Each of these ran for minutes when a step did not look at the clock. benchmarks/ has the overruns."""

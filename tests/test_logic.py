@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 import pyscipopt
 import pytest
-from models import DATA, as_set, needs_data, nondominated, published
+from models import DATA, as_set, needs_data, nondominated, published, thorough
 
 import mobb
 from mobb.results.checking import check
@@ -94,6 +94,7 @@ def costs_for(seed):
     return np.array([first, np.random.default_rng(seed + 9).integers(-1, 2, 6) - first])
 
 
+@thorough
 @pytest.mark.parametrize("suffix", ["lp", "mps"])
 @pytest.mark.parametrize("form", [name for name, (_, add, _) in FORMS.items() if add])
 def test_files_that_gurobi_wrote(tmp_path, form, suffix):

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from hypothesis import given, settings
-from models import DATA, FEWER, feasible_vectors, needs_data, problems
+from models import DATA, FEWER, feasible_vectors, needs_data, problems, thorough
 from scipy.optimize import Bounds, LinearConstraint, linprog, milp
 
 import mobb
@@ -92,6 +92,7 @@ def test_a_warm_start_gives_the_same_set_with_fewer_lps():
     assert outcomes[1][0] < outcomes[0][0] / 2
 
 
+@thorough
 @needs_data
 @pytest.mark.parametrize(("size", "mean"), [(5, 7.5), (10, 39.0), (15, 83.1), (20, 161.3)])
 def test_vertex_counts_are_bensolves(size, mean):

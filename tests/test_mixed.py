@@ -106,6 +106,7 @@ def test_designs_and_segments_in_any_unit(unit):
     assert result.solution(-1).design == result.designs[-1]
 
 
+@thorough
 def test_the_default_gap_is_named_and_zero_is_explained(caplog, capsys):
     with caplog.at_level(logging.INFO, "mobb"):
         assert mobb.solve(plants(2, sites=3, p=3)).gap <= 0.01

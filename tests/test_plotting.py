@@ -98,6 +98,7 @@ def test_filtering_fronts_of_any_size(page, tmp_path, shape):
     assert page.faults == []
 
 
+@thorough
 def test_comparing_and_downloading(page, tmp_path):
     names = {"variable_names": ["=a", 'b,"c"', "d"], "objective_names": ["cost", "+gain"]}
     problem = mobb.Problem([[1, 2, 4], [123456789.25, 3e8, 7e8]], sense=["min", "max"], **names)
@@ -133,6 +134,7 @@ def test_our_own_csv_is_drawn(tmp_path, name):
     assert CliRunner().invoke(main, ["plot", f"{tmp_path}/r.csv", "-o", f"{tmp_path}/r.html"]).exit_code == 0
 
 
+@thorough
 def test_the_notebook_shows_a_table_a_live_line_and_a_figure():
     nbformat, nbclient = map(pytest.importorskip, ("nbformat", "nbclient"))
     notebook = nbformat.read(ROOT / "docs" / "example.ipynb", 4)

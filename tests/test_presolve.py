@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from hypothesis import given
-from models import as_set, assert_exact, fixed_charge_problem, problems, random_problem, seeds
+from models import as_set, assert_exact, fixed_charge_problem, problems, random_problem, seeds, thorough
 from test_learning import as_views, solutions_of
 
 import mobb
@@ -56,6 +56,7 @@ def test_wide_domains_end(costs, row, wide):
     assert result.status == "optimal"
 
 
+@thorough
 def test_flow_cuts_hold_for_every_solution_at_any_point():
     lengths = set()
     for seed in range(300):

@@ -19,6 +19,7 @@ from models import (
     problems,
     published,
     seeds,
+    thorough,
 )
 from test_gap import true_gap
 from test_mixed import plants
@@ -130,6 +131,7 @@ def test_the_gap_of_any_subset_is_true_of_the_whole_front(tmp_path, gap):
     assert len(few) == 10 and few.gap < result[:10].gap
 
 
+@thorough
 def test_few_points_take_less_than_the_front():
     problem = generators.knapsack(70)
     few, whole = mobb.solve(problem, points=5), mobb.solve(problem)

@@ -126,6 +126,7 @@ def test_a_plug_in_that_raises_on_a_worker_ends_the_run():
     assert caught.value.result.status == "interrupted" and multiprocessing.active_children() == []
 
 
+@thorough
 @pytest.mark.parametrize("heuristic", ["lpbm", "lpbm+"])
 def test_approximate_uses_the_workers(heuristic):
     problem, executor = mobb.read(MODEL), Immediate()
@@ -137,6 +138,7 @@ def test_approximate_uses_the_workers(heuristic):
     assert multiprocessing.active_children() == []
 
 
+@thorough
 def test_works_as_in_a_notebook_with_no_main_guard_and_no_file():
     cell = f"""
 import asyncio, mobb
