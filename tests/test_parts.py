@@ -1,12 +1,15 @@
 """The search by switches and parts, against brute force."""
 
+from itertools import pairwise, product
+
 import numpy as np
 import pytest
 from models import EXAMPLES, INSTANCES, assert_exact, brute_force, feasible_vectors, nondominated, published
 from test_gap import true_gap
 
 import mobb
-from mobb.search.engines.parts import engine, structure
+from mobb.core.clock import Clock
+from mobb.search.engines.parts import engine, kernel, structure
 
 
 @pytest.fixture(autouse=True)
@@ -55,6 +58,46 @@ def test_equals_brute_force(monkeypatch, is_cramped):
         assert_exact(problem, result)
         closed += result.stats.closed_by_reason["parts"] > 0
     assert closed > EXAMPLES / 5
+
+
+@pytest.mark.parametrize("most_cells", [0, structure.MOST_CELLS])
+def test_parts_that_move_two_objectives_equal_brute_force(monkeypatch, most_cells):
+    monkeypatch.setattr(structure, "MOST_CELLS", most_cells)
+    closed = 0
+    for seed in range(2 * EXAMPLES):
+        rng, base = np.random.default_rng(seed), switched_problem(seed)
+        costs, is_switch = base.objectives.copy(), np.diff(base.matrix.tocsc().indptr) > 2
+        costs[2:] *= is_switch
+        costs[0] = rng.integers(-4, 5, len(is_switch)) * np.where(is_switch, 1, rng.integers(1, 4))
+        rows = base.matrix, base.row_lower, base.row_upper
+        problem = mobb.Problem(rng.permutation(costs), [rows], bounds=(base.lower, base.upper))
+        result = mobb.solve(problem, heuristic="none", presolve=False, fixing=False)
+        assert_exact(problem, result)
+        closed += result.stats.closed_by_reason["parts"] > 0
+    assert closed > EXAMPLES / 5
+
+
+def test_the_table_keeps_just_the_zones_that_some_choice_of_options_reaches():
+    for seed in range(5 * EXAMPLES):
+        rng = np.random.default_rng(seed)
+        start = np.cumsum([0, *rng.integers(1, 5, rng.integers(1, 5))])
+        count, none = start[-1], np.zeros(0, np.int64)
+        points = rng.choice([-5, -2, -1, 1, 2, 3, 7], (count, 3)) * rng.permutation(
+            [0, 3, rng.integers(1, 9)]
+        )
+        needs_on, switch_points = rng.choice([0, 0, 1, 2], count), rng.integers(-9, 9, (2, 3))
+        rows, table = (np.zeros((0, 2), np.int64), none, none), structure.table_of(start, points)
+        needs = needs_on, 0 * needs_on, 2 * needs_on - 1
+        parts = structure.Parts(start, points, *needs, switch_points, rng.integers(-9, 9, 3), *rows, table)
+        costs, on = engine.costs_of(parts, np.ones((1, 3)), np.ones(3), Clock()), rng.integers(0, 2, 2)
+        corners = rng.integers(-25, 40, (rng.choice([1, 3, 200]), 3))
+        search = engine.with_zones(engine.new_search(parts, costs, on, on), costs, corners)
+        kept = search.alive[0, : kernel._sift(parts, search, 0) * search.frames[0, kernel.ZONES]]
+
+        is_available = needs_on & ~(on @ [1, 2]) == 0
+        choices = product(*(points[a:b][is_available[a:b]] for a, b in pairwise(start)))
+        sums = np.reshape([sum(choice) for choice in choices], (-1, 1, 3)) + parts.offset + on @ switch_points
+        assert kept.tolist() == (sums <= corners).all(axis=2).any(axis=0).nonzero()[0].tolist()
 
 
 def test_gaps_hold():

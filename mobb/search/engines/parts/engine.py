@@ -11,7 +11,7 @@ from mobb.core.arrays import Floats, Ints
 from mobb.core.clock import Budget, Clock
 from mobb.search.context import Context
 from mobb.search.engines.parts import kernel
-from mobb.search.engines.parts.structure import Parts, Structure, find_structure
+from mobb.search.engines.parts.structure import Parts, Structure, find_structure, table_of
 from mobb.search.node import Node, state_of
 from mobb.search.state import NodeState
 
@@ -107,7 +107,8 @@ def _search(state: NodeState, structure: Structure, lower: Ints, upper: Ints, bu
 def load_kernel() -> None:
     """Few models need it, so a start does not wait for it to load."""
     one, none = np.ones((1, 2), np.int64), np.zeros(1, np.int64)
-    parts = Parts(np.arange(2), one, none, none, none - 1, one, one[0], one[:, :1].copy(), none, none + 1)
+    start, rows = np.arange(2), (one[:, :1].copy(), none, none + 1)
+    parts = Parts(start, one, none, none, none - 1, one, one[0], *rows, table_of(start, one))
     costs = costs_of(parts, np.ones((1, 2)), one[0], Clock())
     kernel.explore(
         parts, costs, with_zones(new_search(parts, costs, none, none), costs, np.ones((1, 2))), -1, ENOUGH
@@ -139,7 +140,8 @@ def _submit(context: Context, structure: Structure, found: Ints) -> None:
 def _weights(state: NodeState, parts: Parts) -> Floats:
     """As switches get fixed, the best weight for an objective that only they move goes up or down."""
     own, by_switches = state.best_planes(OWN_PLANES).weights, np.asarray(~parts.points.any(axis=0))
-    tilted = [own * np.where(by_switches, tilt, 1.0) for tilt in TILTS[: None if by_switches.any() else 1]]
+    tilts = [tilt for tilt in TILTS if tilt or not parts.table.width]  # the table does better than zero
+    tilted = [own * np.where(by_switches, tilt, 1.0) for tilt in tilts[: None if by_switches.any() else 1]]
     weights = np.vstack(
         [np.eye(len(by_switches))[by_switches], *tilted, np.eye(len(by_switches))[~by_switches]]
     )
@@ -188,6 +190,9 @@ def new_search(parts: Parts, costs: kernel.Costs, lower: Ints, upper: Ints) -> k
         states=np.empty((STATES, p + 2), np.int64),
         cursors=np.empty((np.diff(parts.start).max() + 1, 2), np.int64),
         lowest=np.empty(p, np.int64),
+        useful=np.empty(len(parts.points), np.int64),
+        first_useful=np.zeros(count + 1, np.int64),
+        cells=np.empty((2, parts.table.width), np.int64),
         found=np.empty((MOST_FOUND, count + 1), np.int64),
     )
 

@@ -2,6 +2,7 @@
 
 Each plane is bounded by dual ascent (Erlenkotter 1978): every part has a price, and each switch must make up
 for the options below those prices. With all switches fixed, a dynamic program adds up the parts.
+Where the parts have a table, a much quicker one drops zones at every node, and spares most of those.
 """
 
 from typing import NamedTuple
@@ -16,6 +17,7 @@ ON, OFF, NEXT, ZONES, BEGAN = range(5)  # of a frame: switches, the literal left
 DEPTH, FOUND, TICKS, SUM_TICKS, BEGIN, END = range(6)  # the counts; the last two are of the last states
 UNSEEN, DONE = -1, -2  # in place of that literal
 DEAR_SIBLING = 3  # dynamic programs: after a sibling that took as long, one is run before any branching
+CELLS_PER_TICK = 8
 FIRST_ROUNDS, ROUNDS = 60, 4  # of ascent, at the first node and at any other
 
 
@@ -51,6 +53,9 @@ class Search(NamedTuple):
     states: Ints  # a point, then the state before and the option taken
     cursors: Ints  # [option]: it, and the next state to add it to
     lowest: Ints
+    useful: Ints  # places in the table, of the options that no available one beats
+    first_useful: Ints  # [part]
+    cells: Ints  # two stages of the table
     found: Ints  # an option for each part, then the switches that are on
 
 
@@ -152,11 +157,104 @@ def _reaches_a_zone(search: Search, depth: int, literal: int) -> bool:
     return False
 
 
+@inlined
+def _least_of_switches(parts: Parts, i: int, on: int, off: int) -> int:
+    least = 0
+    for s in range(len(parts.switch_points)):
+        value = parts.switch_points[s, i]
+        least += min(value * ((on >> s) & 1), value * (1 - ((off >> s) & 1)))
+    return least
+
+
+@inlined
+def _list_useful_options(parts: Parts, search: Search, on: int, off: int) -> bool:
+    """False if a part has none."""
+    table, count, ticks = parts.table, 0, 0
+    for j in range(len(parts.start) - 1):
+        at, best = parts.start[j], 2**62
+        while at < parts.start[j + 1]:
+            ticks += 1
+            if table.value[at] >= best:
+                at = table.next_step[at]
+            elif _is_available(parts, table.option[at], on, off):
+                search.useful[count], best, count = at, table.value[at], count + 1
+                at = table.next_step[at]
+            else:
+                at += 1
+        if count == search.first_useful[j]:
+            return False
+        search.first_useful[j + 1] = count
+    search.counts[TICKS] += ticks
+    return True
+
+
+@inlined
+def _fill_table(parts: Parts, search: Search, first: int, last: int, width: int) -> None:
+    """Cells `first` to `last` get the least value within so many extra steps, of `width` possible."""
+    table, done, turn = parts.table, 0, (len(parts.start) - 1) % 2
+    old, new = search.cells[turn], search.cells[1 - turn]  # the last stage ends up in the first row
+    old[0] = 0
+    for j in range(len(parts.start) - 1):
+        useful = search.useful[search.first_useful[j] : search.first_useful[j + 1]]
+        filled = min(done, last)
+        done += table.step[useful[-1]] - table.step[useful[0]]
+        begin, end = max(first - width + done, 0), min(done, last) + 1
+        for cell in range(filled + 1, end):
+            old[cell] = old[filled]
+        source, target, value = old[begin:end], new[begin:end], table.value[useful[0]]
+        for i in range(len(target)):
+            target[i] = source[i] + value
+        for at in useful[1:]:
+            step, value = table.step[at] - table.step[useful[0]], table.value[at]
+            source, target = old[max(begin - step, 0) :], new[max(begin, step) : end]
+            for i in range(len(target)):
+                target[i] = min(target[i], source[i] + value)
+        search.counts[TICKS] += len(useful) * (8 + (end - begin) // CELLS_PER_TICK)
+        old, new = new, old
+
+
+@kernel
+def _sift(parts: Parts, search: Search, depth: int) -> bool:
+    """Keep the zones that the table reaches, with each free switch as suits. False if there are none."""
+    table, frame, alive, corners = parts.table, search.frames[depth], search.alive[depth], search.corners
+    if not _list_useful_options(parts, search, frame[ON], frame[OFF]):
+        return False
+    least, width = search.lowest, 0
+    for i in range(len(least)):
+        least[i] = parts.offset[i] + _least_of_switches(parts, i, frame[ON], frame[OFF])
+    for j in range(len(parts.start) - 1):
+        fewest = table.step[search.useful[search.first_useful[j]]]
+        least[table.across] += table.unit * fewest
+        width += table.step[search.useful[search.first_useful[j + 1] - 1]] - fewest
+    kept, nearest, farthest = 0, 2**62, -1
+    for z in alive[: frame[ZONES]]:
+        is_reached = True
+        for i in range(len(least)):
+            is_reached &= i == table.down or least[i] <= corners[z, i]
+        if is_reached:
+            room = corners[z, table.across] - least[table.across]
+            alive[kept], kept, nearest, farthest = z, kept + 1, min(nearest, room), max(farthest, room)
+    search.counts[TICKS] += 2 * (frame[ZONES] + kept) + len(least) * len(search.load)
+    frame[ZONES] = 0
+    if kept:
+        first, last = min(nearest // table.unit, width), min(farthest // table.unit, width)
+        _fill_table(parts, search, first, last, width)
+        for z in alive[:kept]:
+            cell = min((corners[z, table.across] - least[table.across]) // table.unit, width)
+            alive[frame[ZONES]] = z
+            frame[ZONES] += least[table.down] + search.cells[0, cell] <= corners[z, table.down]
+    return frame[ZONES] > 0
+
+
 @kernel
 def _bound(parts: Parts, costs: Costs, search: Search, depth: int) -> bool:
     """Drop the zones that the node cannot reach, and fix switches by their slacks. False closes it."""
     frame, alive = search.frames[depth], search.alive[depth]
     while _rows_can_hold(parts, frame[ON], frame[OFF]):
+        if parts.table.width and not _sift(parts, search, depth):
+            return False
+        if parts.table.width and frame[ON] | frame[OFF] == (1 << len(search.load)) - 1:
+            return True
         for s in range(len(search.load)):
             search.load[s] = 0.0
         for k in range(len(search.bound)):
@@ -220,10 +318,7 @@ def _choose_planes(parts: Parts, costs: Costs, search: Search, depth: int) -> No
     """Set the first state, the parts' least costs, the room under each plane, and the tightest planes."""
     on, off, count = search.frames[depth, ON], search.frames[depth, OFF], len(parts.start) - 1
     for i in range(len(parts.offset)):
-        search.states[0, i] = 0
-        for s in range(len(search.load)):
-            value = parts.switch_points[s, i]
-            search.states[0, i] += min(value * ((on >> s) & 1), value * (1 - ((off >> s) & 1)))
+        search.states[0, i] = _least_of_switches(parts, i, on, off)
     for k in range(len(search.bound)):
         search.cover[k] = -np.inf
         for z in range(search.frames[depth, ZONES]):
@@ -384,6 +479,13 @@ def _busiest_switch(search: Search, depth: int) -> int:
     return best
 
 
+@inlined
+def _has_dear_sibling(search: Search, depth: int) -> bool:
+    """The first node counts as having one."""
+    counts = search.counts
+    return depth == 0 or counts[TICKS] - search.frames[depth - 1, BEGAN] > DEAR_SIBLING * counts[SUM_TICKS]
+
+
 @kernel
 def explore(parts: Parts, costs: Costs, search: Search, last_tick: int, enough: int) -> int:
     """Go on from where the last call stopped."""
@@ -398,7 +500,7 @@ def explore(parts: Parts, costs: Costs, search: Search, last_tick: int, enough: 
             if best < 0:
                 if not (_add_up(parts, costs, search, depth) and _note_solutions(parts, search, depth)):
                     return OUT_OF_ROOM
-            elif depth == 0 or before - frames[depth - 1, BEGAN] > DEAR_SIBLING * counts[SUM_TICKS]:
+            elif not parts.table.width and _has_dear_sibling(search, depth):
                 if _add_up(parts, costs, search, depth):
                     _keep_reached_zones(parts, search, depth)
                 counts[SUM_TICKS] = (3 * counts[SUM_TICKS] + counts[TICKS] - before) // 4

@@ -16,6 +16,20 @@ MOST_SWITCHES = 62  # they are the bits of a word
 MOST_TRIES = 4  # at choosing them
 FEWEST_PARTS, MOST_PARTS = 4, 300  # adding up more is hopeless
 MOST_COLUMNS, MOST_OPTIONS = 200, 250  # of each part
+MOST_CELLS = 250_000  # of a table, times the parts; a larger one costs more than the planes
+
+
+class Table(NamedTuple):
+    """Where the parts move only two objectives: a dynamic program with a cell for each value of one."""
+
+    across: int  # that objective
+    down: int  # the other, whose least value each cell holds
+    unit: int  # of `across`, for each cell
+    option: Ints  # those of each part are sorted by step, then value
+    step: Ints  # in cells
+    value: Ints
+    next_step: Ints  # the place of the part's first option with a larger step
+    width: int  # in cells; 0 where there is no table
 
 
 class Parts(NamedTuple):
@@ -31,6 +45,7 @@ class Parts(NamedTuple):
     rows: Ints  # those that hold switches alone, dense
     row_lower: Ints
     row_upper: Ints
+    table: Table
 
 
 class Structure(NamedTuple):
@@ -86,9 +101,11 @@ def _with_switches(model: Model, is_switch: Mask, clock: Clock) -> Structure | N
         1 << np.arange(len(switches)),
         in_row[1] == 0,
     )
+    start = np.cumsum([0, *(block.shape[0] for block in blocks)])
+    points = np.ascontiguousarray(values @ model.costs.T)
     parts = Parts(
-        np.cumsum([0, *(block.shape[0] for block in blocks)]),
-        np.ascontiguousarray(values @ model.costs.T),
+        start,
+        points,
         on @ bits,
         off @ bits,
         np.where(needs.any(axis=1), needs.argmax(axis=1), -1),
@@ -97,8 +114,26 @@ def _with_switches(model: Model, is_switch: Mask, clock: Clock) -> Structure | N
         np.ascontiguousarray(matrix[alone][:, switches].toarray()),
         model.row_lower[alone],
         model.row_upper[alone],
+        table_of(start, points),
     )
     return Structure(parts, switches, values)
+
+
+def table_of(start: Ints, points: Ints) -> Table:
+    units = np.gcd.reduce(points, axis=0)
+    spans = np.maximum.reduceat(points, start[:-1]) - np.minimum.reduceat(points, start[:-1])
+    widths = spans.sum(axis=0) // np.maximum(units, 1) + 1
+    moved, none = sorted(units.nonzero()[0].tolist(), key=lambda k: widths[k]), np.zeros(0, np.int64)
+    if len(moved) != 2 or widths[moved[0]] > MOST_CELLS // (len(start) - 1):
+        return Table(0, 0, 1, none, none, none, none, 0)
+    (across, down), owner = moved, np.repeat(np.arange(len(start) - 1), np.diff(start))
+    option = np.lexsort((points[:, down], points[:, across], owner))
+    step = points[option, across] // units[across]
+    ends = np.r_[((np.diff(step) != 0) | (np.diff(owner) != 0)).nonzero()[0] + 1, len(step)]
+    next_step = np.repeat(ends, np.diff(ends, prepend=0))
+    return Table(
+        across, down, int(units[across]), option, step, points[option, down], next_step, int(widths[across])
+    )
 
 
 def _options(part: Model, switches: int, clock: Clock) -> Iterator[tuple[Ints, Ints]]:
