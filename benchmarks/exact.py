@@ -100,7 +100,7 @@ def by_set(specs: list[str], arguments: argparse.Namespace) -> None:
         quoted = [published[instance.name] for instance in members if instance.name in published]
         points = np.mean([len(run.points) for run in runs])
         theirs_published = f"{figure(np.mean(quoted))} ({len(quoted)})" if quoted else ""
-        own = len(runs), round(points), np.mean(seconds), max(seconds), max(memory)
+        own = len(runs), f"{points:.1f}", np.mean(seconds), max(seconds), max(memory)
         row(spec.partition(":")[0], *own, peer, ratio, theirs_published)
 
 

@@ -10,7 +10,8 @@ import os
 import pickle
 import sys
 from collections.abc import Callable
-from concurrent.futures import Executor, Future
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 from time import perf_counter
 from typing import Any
@@ -27,8 +28,8 @@ ROUNDS = 3  # of one worker and two in turn
 RELEASE_LIMIT = 20  # seconds
 SETS = {
     "gap": ["knapsack-100", "assignment-50:2", "random-500"],
-    "workers": ["knapsack-100#3", "assignment-40#2", "toflp-20#3", "applied-flowshop", "applied-stations"],
-    "simulate": ["toflp-30#1"],
+    "workers": ["knapsack-100#3", "assignment-40#2", "toflp-25#1", "applied-flowshop", "applied-stations"],
+    "simulate": ["toflp-35#1"],
     "dask": [],
 }
 
@@ -44,6 +45,12 @@ def timed(instance: Instance, **options: Any) -> tuple[float, int, float]:
     if status == "optimal" and instance.front is not None:
         require_same(instance.name, points, instance.front)
     return seconds, len(points), gap
+
+
+def two_at_once(instance: Instance) -> float:
+    """The seconds of one worker while the same run has the other core, which shows what that core is worth."""
+    with ThreadPoolExecutor(2) as threads:
+        return float(np.mean([run[0] for run in threads.map(partial(timed, workers=1), [instance] * 2)]))
 
 
 class SimulatedCluster(Executor):
@@ -152,11 +159,18 @@ if __name__ == "__main__":
                 exact / seconds if exact else "",
             )
     elif part == "workers":
-        header("file", "1 worker, s", "2 workers, s", "speed-up", "release's")
+        header("file", "1 worker, s", "2 workers, s", "speed-up", "release's", "of two separate runs")
         for instance in files:
             rounds = [[timed(instance, workers=count)[0] for count in (1, 2)] for _ in range(ROUNDS)]
             one, two = np.median(rounds, axis=0)
-            row(instance.name, one, two, one / two, release_speed_up(instance))
+            row(
+                instance.name,
+                one,
+                two,
+                one / two,
+                release_speed_up(instance),
+                2 * one / two_at_once(instance),
+            )
     elif part == "dask":
         on_dask()
     else:

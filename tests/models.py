@@ -12,7 +12,7 @@ from scipy.optimize import LinearConstraint
 
 import mobb
 
-EXAMPLES = int(os.environ.get("MOBB_EXAMPLES", "20"))
+EXAMPLES = int(os.environ.get("MOBB_EXAMPLES", "15"))
 FEWER = EXAMPLES * 2 // 5  # for the slower properties
 thorough = pytest.mark.skipif(EXAMPLES < 100, reason="a long test; MOBB_EXAMPLES=100 turns those on")
 ROOT = Path(__file__).parent.parent

@@ -1,5 +1,6 @@
 import multiprocessing
 import os
+import pickle
 import signal
 import subprocess
 import sys
@@ -13,6 +14,9 @@ from models import FEWER, INSTANCES, assert_attained, assert_exact, brute_force,
 from test_gap import true_gap
 
 import mobb
+import mobb.generators
+from mobb.bounds.subproblem import Subproblem
+from mobb.core.clock import Clock
 from mobb.parallel import tasks
 from mobb.runs import exact
 
@@ -58,6 +62,33 @@ def test_gaps_and_checkpoints_hold_with_work_in_flight(small_budgets, tmp_path, 
     front = brute_force(problem)
     assert result.stats.nodes <= nodes and (not front or true_gap(result, front) <= result.gap)
     assert_exact(problem, mobb.solve(problem, checkpoint=tmp_path / "c"))
+
+
+@pytest.mark.parametrize("nodes", [20, 45, 80, None])
+def test_passes_that_overlap_prove_their_gaps(small_budgets, monkeypatch, tmp_path, nodes):
+    ended, let_trail = [], tasks.ParallelSearch.let_trail
+
+    def noted(search, on_end):
+        let_trail(search, lambda shift: ended.append(shift) or on_end(shift))
+
+    monkeypatch.setattr(tasks.ParallelSearch, "let_trail", noted)
+    monkeypatch.setattr(tasks, "LAST_SHARE", 1.0)
+    monkeypatch.setattr(tasks, "WORK_PER_WORKER", 1)
+    path = INSTANCES / "knapsack_20.lp"
+    problem, front = mobb.read(path), published(path)
+    result = mobb.solve(problem, workers=8, executor=Immediate(), node_limit=nodes, checkpoint=tmp_path / "c")
+    assert true_gap(result, front) <= result.gap and (ended or nodes)
+    assert_exact(problem, mobb.solve(problem, checkpoint=tmp_path / "c"), front)
+
+
+def test_a_copy_of_a_subproblem_starts_from_its_basis():
+    sub = Subproblem(mobb.generators.assignment(8)._translation.model, Clock())
+    corner = sub.model.objective_box()[0]
+    assert sub.zone_basis() is None
+    slack, twin = sub.zone_lp.towards(corner)[1], pickle.loads(pickle.dumps(sub))
+    twin.clock, twin.start_basis = Clock(), sub.zone_basis()
+    assert twin.zone_lp.towards(corner)[1] == pytest.approx(slack)
+    assert twin.zone_lp._lp.pivots == 0 < sub.zone_lp._lp.pivots
 
 
 def test_processes_repeat_a_seeded_run_and_leave_none_behind():

@@ -22,6 +22,8 @@ TIE_BREAK = 1e-3  # the weight of the other objectives in the payoff table
 class Subproblem:
     """Shared by a node and its descendants, until one of them has fixed enough to make its own."""
 
+    start_basis: Array | None = None  # for the zone LP, from a copy in another process
+
     def __init__(self, model: Model, clock: Clock, scale: Floats | None = None) -> None:
         self.model, self.clock = model, clock
         self.columns = np.arange(model.n)  # of the whole model
@@ -91,7 +93,16 @@ class Subproblem:
         return self.new_zone_lp(self.clock)
 
     def new_zone_lp(self, clock: Clock) -> ZoneLP:
-        return ZoneLP(self.model, self.scale, clock)
+        lp = ZoneLP(self.model, self.scale, clock)
+        if self.start_basis is not None:
+            lp.start_from(self.start_basis)
+        return lp
+
+    def zone_basis(self) -> Array | None:
+        """Where a copy's zone LP should start."""
+        lp = vars(self).get("zone_lp")
+        basis = lp.basis() if isinstance(lp, ZoneLP) else None
+        return self.start_basis if basis is None else basis
 
     @cached_property
     def weighted_lp(self) -> WeightedLP:

@@ -49,6 +49,7 @@ class EngineTurns:
         self._failures: Counter[bytes] = Counter()
         self._sent: deque[_Sent] = deque()
         self.most_seconds = math.inf  # for one question
+        self.tree_is_spread = False  # then a question asked here keeps the workers waiting
         self.optima: list[Ints] = []  # points that engines have proven best in some box
         self.nadir_floor = np.full(context.model.p, -np.inf)  # from those that are proven nondominated
 
@@ -106,7 +107,8 @@ class EngineTurns:
         job = self._workers.submit(
             answer_call, Call(runner.engine.solver, question, clock.remaining), self._shared
         )
-        self._sent.append(_Sent(turn, zones, zone_ids, question, job, clock.work + turn.work))
+        due = clock.work + turn.work * (self._workers.count if self.tree_is_spread else 1)
+        self._sent.append(_Sent(turn, zones, zone_ids, question, job, due))
         runner.promised += turn.expected_work
 
     def _collect(self) -> None:
@@ -153,7 +155,11 @@ class EngineTurns:
             return False
         building = prices.CP_SAT_BUILD.of(model.m, model.n + len(model.row_value))
         is_dear = runner.proof_work(0) > WORTH_SENDING * building
-        return bool(self._sent) or (is_dear and self._race.engine_work > LEAST_SHARED_WORK)
+        return (
+            bool(self._sent)
+            or self.tree_is_spread
+            or (is_dear and self._race.engine_work > LEAST_SHARED_WORK)
+        )
 
     def _ask(self, solver: str, question: Question) -> Answer:
         return self._current_oracle().ask(solver, question._replace(seconds=self.most_seconds))

@@ -139,7 +139,9 @@ class Run:
     def _run_tree(self, budget: Budget, node_limit: float) -> None:
         self._tree_zones = None
         if self.parallel is not None:
-            self.parallel.run(budget, node_limit)
+            if self.parallel.run(budget, node_limit, self.passes.may_overlap):
+                self.parallel.let_trail(self.passes.end_pass)
+                self._begin_pass(self.passes.next_shift(self._tree_work, self.context.shift))
         elif self.workers is None:
             self.tree.run(budget, node_limit)
         elif self.workers.is_local and not self._is_worth_processes():
@@ -147,7 +149,7 @@ class Run:
         else:
             parallel = ParallelSearch(self.context, self.strategy, self.workers)
             parallel.waiting = [snapshot(node, is_warm=True) for node in self.tree.open_nodes]
-            self.parallel = parallel
+            self.parallel, self._engine_turns.tree_is_spread = parallel, True
             self.tree.clear()
 
     def _is_worth_processes(self) -> bool:
@@ -224,12 +226,15 @@ class Run:
         return bool(self.tree.open_nodes if self.parallel is None else self.parallel.open_work)
 
     def _next_pass(self) -> None:
-        context = self.context
         if self._in_pass:
-            self.passes.end_pass()
+            self.passes.end_pass(self.context.shift)
             self._in_pass = False
-        shift = self.passes.next_shift(self._tree_work)
-        self.finished = shift is None
+        if self.parallel is not None:
+            self.parallel.clear()  # an earlier pass that still trails has nothing left to prove
+        self._begin_pass(self.passes.next_shift(self._tree_work))
+
+    def _begin_pass(self, shift: Ints | None) -> None:
+        context, self.finished = self.context, shift is None
         if shift is not None:
             context.set_shift(shift)
             if context.is_mixed:

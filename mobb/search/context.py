@@ -37,6 +37,7 @@ class Context:
     root_planes: tuple[Floats, Floats]
     bound_planes: tuple[Floats, Floats]  # more of those, from the heuristics' LB set
     payoff: Floats  # the root LP's best solution for each objective, if there was time
+    history: tuple[int, float] = (0, 0.0)  # on a worker: the run's points and work before the task
 
     @property
     def is_mixed(self) -> bool:

@@ -41,19 +41,28 @@ class Passes:
         self._at_last_pass = 0.0, 0  # the work and nodes when it began
         self.proof = Proof(np.full(context.model.p, -np.inf), blur=context.blur)
 
-    def next_shift(self, tree_work: float) -> Ints | None:
+    @property
+    def may_overlap(self) -> bool:
+        """Whether another pass will follow the one under way, whatever that still finds."""
+        context = self.context
+        return bool(
+            context.shift.any() and context.upper_set.added and not self.target and not context.is_mixed
+        )
+
+    def next_shift(self, tree_work: float, under_way: Ints | None = None) -> Ints | None:
         """None once the target is proven. `tree_work` is what all passes so far have taken."""
         context, proof = self.context, self.proof
         points, none = context.upper_set.points, np.zeros(context.model.p, np.int64)
-        if proof.shift is None:
+        last = proof.shift if under_way is None else under_way
+        if last is None:
             fraction = max(self.first, self.target) if self.coarse_first or self.target else 0.0
             return (min(fraction, 1.0) * context.root.scale).astype(np.int64)
         if proof.pass_gap(points) <= self.target:
             return None
         allowed = self.target * proof.ranges(points) * (1 - 1e-12) - proof.blur
-        needed = allowed.clip(0, proof.shift).astype(np.int64)
+        needed = allowed.clip(0, last).astype(np.int64)
         hurried = self._is_hurried(tree_work)
-        finer = proof.shift // (HURRIED_REFINEMENT if hurried else REFINEMENT)
+        finer = last // (HURRIED_REFINEMENT if hurried else REFINEMENT)
         if self.target:
             finer[(np.ptp(points, axis=0) <= proof.blur) & (context.blur > 0)] //= FLAT_REFINEMENT
             is_near = (finer <= NEAR_TARGET * needed).all()
@@ -89,11 +98,11 @@ class Passes:
         slack = np.median([root.zone_lp.towards(corner)[1] for corner in corners])
         return bool((shift / root.scale).max() > LEAST_BITE * slack)
 
-    def end_pass(self) -> None:
+    def end_pass(self, shift: Ints) -> None:
         context, proof = self.context, self.proof
         points = context.upper_set.points
         # With no point at all, zones are unlimited and a shift took nothing from them.
-        proof.shift = context.shift * (len(points) > 0)
+        proof.shift = shift * (len(points) > 0)
         if proof.shift.any():
             proof.nadir_floor = np.maximum(proof.nadir_floor, nadir_after_pass(points, proof.shift))
             if self.target:

@@ -7,7 +7,7 @@ import numpy as np
 
 from mobb.bounds.subproblem import Subproblem
 from mobb.bounds.zones import Zones
-from mobb.core.arrays import Floats, Ints, at_or_below
+from mobb.core.arrays import Array, Floats, Ints, at_or_below
 from mobb.search.context import Context
 from mobb.search.state import NodeState
 
@@ -18,6 +18,7 @@ class Warm(NamedTuple):
     sub: Subproblem | None  # None is the root
     weights: Floats
     duals: Floats
+    basis: Array | None
 
 
 class Snapshot(NamedTuple):
@@ -48,9 +49,10 @@ def snapshot(node: NodeState, is_warm: bool = False) -> Snapshot:
     weights, bounds = node.all_planes()
     if node.outline is not None and len(node.planes.bounds) == 0:
         weights, bounds = np.vstack([node.outline[0], weights]), np.r_[node.outline[1], bounds]
-    warm = Warm(None if node.sub is node.context.root else node.sub, node.planes.weights, node.planes.duals)
+    sub = None if node.sub is node.context.root else node.sub
+    warm = Warm(sub, node.planes.weights, node.planes.duals, node.sub.zone_basis()) if is_warm else None
     place = node.depth, node.zone_splits, len(node.given), node.share
-    return Snapshot(lower, upper, corners, weights, bounds, *place, warm if is_warm else None)
+    return Snapshot(lower, upper, corners, weights, bounds, *place, warm)
 
 
 def halves(saved: Snapshot, context: Context) -> list[Snapshot]:
@@ -81,6 +83,7 @@ def restored(saved: Snapshot, context: Context, zone_ids: Ints) -> NodeState:
     node = NodeState.fresh(context, sub, saved.lower[sub.columns], saved.upper[sub.columns], zone_ids)
     if saved.warm is not None:
         node.add_planes(saved.warm.weights, saved.warm.duals)
+        sub.start_basis = saved.warm.basis
     own = len(saved.bounds) - saved.given
     node.outline = saved.weights[:own], saved.bounds[:own]
     node.given = np.column_stack([saved.weights[own:], saved.bounds[own:]])

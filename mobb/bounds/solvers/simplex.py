@@ -42,6 +42,7 @@ class Simplex:
     ) -> None:
         self._clock, self._pricing, self.may_pause = clock, pricing, False
         self._lp = lp = LP()
+        self._is_optimal = False
         self.rows = self.columns = self._entries = self.pivots = 0
         # Both cost more than they save on re-solves; callers scale their own rows.
         lp.setIntParam(SCIP_LPPARAM.PRESOLVING, 0)
@@ -70,6 +71,13 @@ class Simplex:
     def set_costs(self, costs: Floats) -> None:
         deque(map(self.set_cost, range(len(costs)), costs.tolist()), 0)  # the quickest loop that Python has
 
+    def basis(self) -> Array | None:
+        """The status of each column and then each row, if the last solve ended with an optimum."""
+        return np.concatenate(self._lp.getBase()).astype(np.int8) if self._is_optimal else None
+
+    def start_from(self, basis: Array) -> None:
+        self._lp.setBase(basis[: self.columns].tolist(), basis[self.columns :].tolist())
+
     def solve(
         self, dual: bool = True, most_pivots: float = math.inf, is_sparse: bool = False
     ) -> Answer | None:
@@ -78,7 +86,7 @@ class Simplex:
         `is_sparse` says that a pivot touches few entries, as from a cold start with no dense row.
         """
         lp, clock, pricing = self._lp, self._clock, self._pricing
-        clock.lps += 1
+        clock.lps, self._is_optimal = clock.lps + 1, False
         last_pivot = self.pivots + most_pivots
         may_pause = self.may_pause and clock.may_pause_lps
         last_work = clock.work + max(LONG_LP, LONG_LP_SHARE * clock.work) if may_pause else math.inf
@@ -93,6 +101,7 @@ class Simplex:
                     primal = lp.getPrimal()
                     if not abs(sum(primal)) < UNLIMITED:
                         return None
+                    self._is_optimal = True
                     return Answer(np.fromiter(primal, float), np.fromiter(lp.getDual(), float))
                 ray = lp.getDualRay()
                 if ray is not None:

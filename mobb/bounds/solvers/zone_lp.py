@@ -39,6 +39,7 @@ class ZoneLP:
             for costs in (relative / self._unit).tolist()
         ]
         self._lp.add_rows(rows, [-UNLIMITED] * model.p, [0.0] * model.p)
+        self.basis, self.start_from = self._lp.basis, self._lp.start_from
 
     def set_bounds(self, lower: Ints, upper: Ints) -> None:
         changed = ((lower != self._lower) | (upper != self._upper)).nonzero()[0]

@@ -60,7 +60,8 @@ class EmbeddedLPBM:
             if allowance.credit >= LEAST_CALL and state.samples:
                 work, points = clock.work, upper_set.added
                 stage(state, Workspace(state.sub, upper_set, context.rng), Budget(clock, allowance.credit))
-                allowance.settle(clock.work - work, upper_set.added - points, (points + 1) / (work + 1))
+                going_rate = (context.history[0] + points + 1) / (context.history[1] + work + 1)
+                allowance.settle(clock.work - work, upper_set.added - points, going_rate)
         self._last_work, self._clock_name = clock.work, clock.name
 
     def _pump(self, node: NodeState, space: Workspace, budget: Budget) -> None:

@@ -24,6 +24,7 @@ OWN_PLANES = 6  # of the node's, that its weights start from
 TILTS = (1.0, 0.0, 0.4, 2.5)  # of the weights of objectives that only switches move
 NODES_WORTH, LEAST_WORK, MOST_WORK = 12, 30_000, 2_000_000  # a try's budget: times a node's work, and in work
 FIRST_THRESHOLD, RISE, FALL, CREEP = 36.0, 0.5, 1.5, 0.03  # of hardness: free switches, doublings of zones
+TABLE_LEAD = 16.0  # a table lets it start with nodes that are this much harder
 STATES, MOST_FOUND, ENOUGH = 200_000, 5000, 20  # after enough new solutions, the zones are brought up to date
 SLICE = 20_000_000  # ticks between two looks at the clock
 MARGIN = 1e-10  # of the largest weighted sum: covers the rounding of a bound
@@ -51,6 +52,7 @@ class PartsEngine:
         self._waited += context.clock.work - self._opened_at  # on a worker, each task's clock starts afresh
         if is_needed and not self._has_looked and max(context.clock.work, self._waited) >= WAIT:
             self._has_looked, self._structure = True, find_structure(root.uncut_model, context.clock)
+            self._threshold += TABLE_LEAD * bool(self._structure and self._structure.parts.table.width)
         if self._structure is None or not _lies_within_root(state):
             return False
         self._node_work += 0.1 * (context.clock.work - self._opened_at - self._node_work)
