@@ -48,7 +48,7 @@ def timed(instance: Instance, **options: Any) -> tuple[float, int, float]:
 
 
 def two_at_once(instance: Instance) -> float:
-    """The seconds of one worker while the same run has the other core, which shows what that core is worth."""
+    """The seconds of a run while its twin has the other core. They show what that core is worth."""
     with ThreadPoolExecutor(2) as threads:
         return float(np.mean([run[0] for run in threads.map(partial(timed, workers=1), [instance] * 2)]))
 
