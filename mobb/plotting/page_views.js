@@ -19,7 +19,8 @@ const SHADES = 16;
 const MOST_LINES = 400; // with more, a browser with no graphics card takes over a second to filter
 const MOST_IN_SPACE = 2000;
 const dotSize = total > 5000 ? 3 : total > 500 ? 5 : 8;
-const config = { responsive: true, displaylogo: false, showSendToCloud: false };
+// Plotly's default draws four times the screen's pixels, which is slow with no graphics card.
+const config = { responsive: true, displaylogo: false, showSendToCloud: false, plotGlPixelRatio: Math.min(Math.max(devicePixelRatio, 1), 2) };
 
 let brushes = values.map(() => null); // per objective, a list of [low, high]
 let shown = all;
