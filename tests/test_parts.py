@@ -10,6 +10,7 @@ from test_gap import true_gap
 import mobb
 from mobb.core.clock import Clock
 from mobb.search.engines.parts import engine, kernel, structure
+from mobb.search.engines.parts.limits import without_limit_rows
 
 
 @pytest.fixture(autouse=True)
@@ -124,4 +125,61 @@ def test_facility_location():
     problem = mobb.read(INSTANCES / "toflp_5.lp")
     result = mobb.solve(problem)
     assert_exact(problem, result, published(INSTANCES / "toflp_5.lp"))
+    assert result.stats.closed_by_reason["parts"]
+
+
+def with_rows_along_objectives(seed):
+    """Most of them limit an objective. Some hold it from below too, or are nearly its multiple."""
+    rng, base = np.random.default_rng(seed), switched_problem(seed)
+    values, rows = feasible_vectors(base) @ base.objectives.T, [(base.matrix, base.row_lower, base.row_upper)]
+    for k in rng.integers(len(base.objectives), size=rng.integers(1, 4)):
+        factor, row = rng.choice([1, 3, -1, -2]), base.objectives[k].copy()
+        low, high = np.quantile(values[:, k], [0.1, rng.uniform(0.5, 1)]) if len(values) else (0, 0)
+        row[-1] += rng.random() < 0.1
+        sides = factor * np.array([low if rng.random() < 0.1 else -np.inf, high])
+        rows.append(([factor * row], *np.sort(sides)))
+    costs = base.objectives * rng.choice([1, 1, 6], (len(base.objectives), 1))
+    return mobb.Problem(costs, rows, bounds=(base.lower, base.upper), offsets=base.offsets)
+
+
+def test_limit_rows_say_the_same_as_their_limits():
+    dropped = 0
+    for seed in range(2 * EXAMPLES):
+        model = with_rows_along_objectives(seed)._translation.model
+        loose, limits = without_limit_rows(model)
+        vectors = np.random.default_rng(seed).integers(model.lower, model.upper + 1, (3000, model.n))
+        is_within = (vectors @ model.costs.T + model.offset <= limits).all(axis=1)
+        assert (model.evaluate(vectors)[0] == loose.evaluate(vectors)[0] & is_within).all()
+        dropped += model.m - loose.m
+    assert dropped > EXAMPLES
+
+
+def test_rows_along_objectives_equal_brute_force():
+    closed = 0
+    for seed in range(2 * EXAMPLES):
+        problem = with_rows_along_objectives(seed)
+        result = mobb.solve(problem, heuristic="none", presolve=seed % 2 == 0, fixing=False)
+        assert_exact(problem, result)
+        closed += result.stats.closed_by_reason["parts"] > 0
+    assert closed > EXAMPLES / 5
+
+
+def test_switches_that_exclude_each_other_leave_the_parts_apart():
+    base = mobb.read(INSTANCES / "toflp_5.lp")
+    switches = np.diff(base.matrix.tocsc().indptr).argsort()[-5:]
+    pairs = np.eye(base.matrix.shape[1])[switches]
+    rows = (base.matrix, base.row_lower, base.row_upper), (pairs[:1] + pairs[1:2], -np.inf, 1)
+    problem = mobb.Problem(base.objectives, rows, base.senses)
+    result = mobb.solve(problem, heuristic="none", fixing=False)
+    assert sorted(result.points.tolist()) == sorted(mobb.solve(problem, preset="boxes").points.tolist())
+    assert result.stats.closed_by_reason["parts"]
+
+
+def test_limits_leave_the_parts_apart():
+    problem, front = mobb.read(INSTANCES / "toflp_5.lp"), np.array([*published(INSTANCES / "toflp_5.lp")])
+    signs, middle = np.where(np.array(problem.senses) == "min", 1, -1), np.median(front, axis=0)
+    result = mobb.solve(problem, limits={0: middle[0], 1: middle[1]}, heuristic="none", fixing=False)
+    assert sorted(result.points.tolist()) == sorted(
+        front[((front - middle) * signs <= 0)[:, :2].all(axis=1)].tolist()
+    )
     assert result.stats.closed_by_reason["parts"]

@@ -11,7 +11,7 @@ from mobb.core.arrays import Floats, Ints
 from mobb.core.clock import Budget, Clock
 from mobb.search.context import Context
 from mobb.search.engines.parts import kernel
-from mobb.search.engines.parts.structure import Parts, Structure, find_structure, table_of
+from mobb.search.engines.parts.structure import Parts, Structure, find_structure, owners, table_of
 from mobb.search.node import Node, state_of
 from mobb.search.state import NodeState
 
@@ -51,7 +51,7 @@ class PartsEngine:
         is_needed = self._deep_nodes >= DEEP_SHARE * self._nodes
         self._waited += context.clock.work - self._opened_at  # on a worker, each task's clock starts afresh
         if is_needed and not self._has_looked and max(context.clock.work, self._waited) >= WAIT:
-            self._has_looked, self._structure = True, find_structure(root.uncut_model, context.clock)
+            self._has_looked, self._structure = True, _structure_of(context)
             self._threshold += TABLE_LEAD * bool(self._structure and self._structure.parts.table.width)
         if self._structure is None or not _lies_within_root(state):
             return False
@@ -77,6 +77,17 @@ class PartsEngine:
         return is_finished or len(state.zone_ids) == 0
 
 
+def _structure_of(context: Context) -> Structure | None:
+    """Presolve's stronger rows can join parts that the rows as they were given leave apart."""
+    root = context.root
+    if found := find_structure(root.uncut_model, context.clock):
+        return found
+    given, columns, _ = context.model.restricted(root.lift(root.model.lower), root.lift(root.model.upper))
+    if np.array_equal(given.row_value, root.uncut_model.row_value) or len(columns) < root.model.n:
+        return None
+    return find_structure(given, context.clock)
+
+
 def _lies_within_root(state: NodeState) -> bool:
     """A node from a checkpoint of a run with other options may not."""
     root, sub = state.context.root, state.sub
@@ -94,7 +105,7 @@ def _search(state: NodeState, structure: Structure, lower: Ints, upper: Ints, bu
     with context.clock.standing_still():
         load_kernel()
     while not budget.spent():
-        search = with_zones(search, costs, state.corners)
+        search = with_zones(search, costs, np.minimum(state.corners, structure.limits))
         ending = advance(parts, costs, search, budget)
         if found := search.counts[kernel.FOUND]:
             _submit(context, structure, search.found[:found])
@@ -153,7 +164,7 @@ def _weights(state: NodeState, parts: Parts) -> Floats:
 
 
 def costs_of(parts: Parts, weights: Floats, reach: Ints, clock: Clock) -> kernel.Costs:
-    cost, owner = weights @ parts.points.T, np.repeat(np.arange(len(parts.start) - 1), np.diff(parts.start))
+    cost, owner = weights @ parts.points.T, owners(parts.start)
     order = np.array([np.lexsort((own, owner)) for own in cost])
     literal_cost = np.zeros((len(weights), 2 * len(parts.switch_points)))
     literal_cost[:, 1::2] = weights @ parts.switch_points.T

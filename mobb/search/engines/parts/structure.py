@@ -11,6 +11,7 @@ from mobb.core import prices
 from mobb.core.arrays import Ints, Mask
 from mobb.core.clock import Clock
 from mobb.core.model import Model, unconstrained_model
+from mobb.search.engines.parts.limits import without_limit_rows
 
 MOST_SWITCHES = 62  # they are the bits of a word
 MOST_TRIES = 4  # at choosing them
@@ -52,19 +53,21 @@ class Structure(NamedTuple):
     parts: Parts
     switches: Ints  # columns
     values: sparse.csr_array  # of the model's variables, by option
+    limits: Ints  # on the objectives, from rows that the parts leave out
 
 
 def find_structure(model: Model, clock: Clock) -> Structure | None:
     """The switches are the binaries that are in the most rows. No row of a part may hold two of them."""
+    model, limits = without_limit_rows(model)
     counts = np.diff(model.column_start) * ((model.lower == 0) & (model.upper == 1))
     for least in np.unique(counts[counts >= FEWEST_PARTS])[::-1][:MOST_TRIES]:
         is_switch = counts >= least
-        if is_switch.sum() <= MOST_SWITCHES and (found := _with_switches(model, is_switch, clock)):
+        if is_switch.sum() <= MOST_SWITCHES and (found := _with_switches(model, is_switch, limits, clock)):
             return found
     return None
 
 
-def _with_switches(model: Model, is_switch: Mask, clock: Clock) -> Structure | None:
+def _with_switches(model: Model, is_switch: Mask, limits: Ints, clock: Clock) -> Structure | None:
     in_row = [
         np.bincount(model.entry_rows, kind[model.row_column], model.m) for kind in (is_switch, ~is_switch)
     ]
@@ -116,7 +119,12 @@ def _with_switches(model: Model, is_switch: Mask, clock: Clock) -> Structure | N
         model.row_upper[alone],
         table_of(start, points),
     )
-    return Structure(parts, switches, values)
+    return Structure(parts, switches, values, limits)
+
+
+def owners(start: Ints) -> Ints:
+    """The part of each option."""
+    return np.repeat(np.arange(len(start) - 1), np.diff(start))
 
 
 def table_of(start: Ints, points: Ints) -> Table:
@@ -126,7 +134,7 @@ def table_of(start: Ints, points: Ints) -> Table:
     moved, none = sorted(units.nonzero()[0].tolist(), key=lambda k: widths[k]), np.zeros(0, np.int64)
     if len(moved) != 2 or widths[moved[0]] > MOST_CELLS // (len(start) - 1):
         return Table(0, 0, 1, none, none, none, none, 0)
-    (across, down), owner = moved, np.repeat(np.arange(len(start) - 1), np.diff(start))
+    (across, down), owner = moved, owners(start)
     option = np.lexsort((points[:, down], points[:, across], owner))
     step = points[option, across] // units[across]
     ends = np.r_[((np.diff(step) != 0) | (np.diff(owner) != 0)).nonzero()[0] + 1, len(step)]
