@@ -19,6 +19,7 @@ from mobb.core.stats import Ledger
 from mobb.search.added_rows import LazyRows
 
 RETURN_SECONDS = 3e-9  # to unpack and check a solution, for each variable and row
+NONZEROS_PER_UNIT = 3  # in a dense model, so many cost as much as a variable or a row
 
 
 @dataclass
@@ -68,7 +69,8 @@ def make_context(
     def book(points: Ints, solutions: Ints) -> None:
         ledger.row.points += len(points)
         clock.charge(prices.NEW_POINTS, len(points))
-        clock.deadline -= RETURN_SECONDS * len(points) * (solutions.shape[1] + model.m)
+        size = max(solutions.shape[1] + model.m, len(model.row_value) / NONZEROS_PER_UNIT)
+        clock.deadline -= RETURN_SECONDS * len(points) * size
 
     lazy_rows = LazyRows(lazy, model, clock, ledger)
     upper_set = (
