@@ -81,7 +81,8 @@ def solve(
             is best in that order. The other objectives break ties, in the model's order.
         points: return at most so many points, spread to make the proven gap small.
         start: known solutions: a result, a solution, a dict of values by name or by variable, a list of
-            those, or an array with one a row. A variable that is left out counts as 0. Each is verified.
+            those, or an array with one a row. A variable that is left out is as near 0 as its bounds allow.
+            Each is verified.
         skip_infeasible_start: leave out the start solutions that this model does not allow, and say how
             many. Without it they raise.
         checkpoint: a file to save the run to, and to resume it from if it exists.

@@ -97,8 +97,7 @@ class _Reader:
         return rows
 
     def _by_key(self, values: Mapping[Any, Any]) -> Floats:
-        row = np.zeros((1, len(self._columns)))
-        row[0] = np.where(self._problem.lower == self._problem.upper, self._problem.lower, 0)
+        row = self._unstated[None].copy()
         for key, value in values.items():
             j = None if isinstance(key, str) else self._problem._handles.column(key)
             j = self._column(str(getattr(key, "name", key)), True) if j is None else j
