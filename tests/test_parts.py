@@ -52,6 +52,7 @@ def test_equals_brute_force(monkeypatch, is_cramped):
     if is_cramped:
         for name, value in {"STATES": 12, "MOST_FOUND": 3, "ENOUGH": 1, "SLICE": 300}.items():
             monkeypatch.setattr(engine, name, value)
+        monkeypatch.setattr(engine, "MOST_ZONES", 3)
     closed = 0
     for seed in range(2 * EXAMPLES):
         problem = switched_problem(seed)
@@ -183,3 +184,16 @@ def test_limits_leave_the_parts_apart():
         front[((front - middle) * signs <= 0)[:, :2].all(axis=1)].tolist()
     )
     assert result.stats.closed_by_reason["parts"]
+
+
+def test_a_node_with_many_zones_is_halved_first(monkeypatch):
+    searched, search = [], engine._search
+    monkeypatch.setattr(engine, "MOST_ZONES", 8)
+    monkeypatch.setattr(
+        engine, "_search", lambda state, *rest: searched.append(len(state.zone_ids)) or search(state, *rest)
+    )
+    problem = mobb.read(INSTANCES / "toflp_5.lp")
+    assert_exact(problem, mobb.solve(problem), published(INSTANCES / "toflp_5.lp"))
+    assert 0 < max(searched) <= 8
+    mobb.solve(problem, branching="variable")  # this rule never splits, so the engine must not wait for that
+    assert max(searched) > 8

@@ -77,6 +77,7 @@ class NodeState:
     tightenings: int = 0  # how often a bound has moved
     is_priced: bool = False  # whether the planes were recomputed since bounds or rows last changed
     is_empty: bool = False
+    wants_split: bool = False  # an engine would rather have its zones in two halves
     zones_seen: int = -1  # the count of changes to the zones when they were last followed
 
     @classmethod
@@ -95,6 +96,7 @@ class NodeState:
             branch=branch,
             depth=self.depth + 1,
             is_priced=False,
+            wants_split=False,
         )
         if branch.zones is not None:
             child.keep_zones(np.asarray(branch.zones, np.bool_))

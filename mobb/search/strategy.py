@@ -120,7 +120,8 @@ def make_strategy(
     dual = bool(chosen["presolve"]) and not lazy
     propagators: list[Reduction] = [Propagation(dual)] if chosen["fixing"] else []
     fixing: list[Reduction] = [Fixing()] if chosen["fixing"] else []
-    own_engines: list[Any] = [PartsEngine(), Enumeration()] if chosen["enumeration"] else []
+    parts = PartsEngine(may_ask_for_split=chosen["branching"] == "measured")
+    own_engines: list[Any] = [parts, Enumeration()] if chosen["enumeration"] else []
     improves = any(isinstance(each, EmbeddedLPBM) and each.improve for each in proposers)
     if chosen["mip_fallback"]:
         for_zones += _zone_engines(chosen["tree_runs"]) + [Neighbourhoods()] * improves

@@ -25,6 +25,7 @@ TILTS = (1.0, 0.0, 0.4, 2.5)  # of the weights of objectives that only switches 
 NODES_WORTH, LEAST_WORK, MOST_WORK = 12, 30_000, 2_000_000  # a try's budget: times a node's work, and in work
 FIRST_THRESHOLD, RISE, FALL, CREEP = 36.0, 0.5, 1.5, 0.03  # of hardness: free switches, doublings of zones
 TABLE_LEAD = 16.0  # a table lets it start with nodes that are this much harder
+MOST_ZONES = 2000  # it asks for more to be halved: the planes of each half then fit its zones better
 STATES, MOST_FOUND, ENOUGH = 200_000, 5000, 20  # after enough new solutions, the zones are brought up to date
 SLICE = 20_000_000  # ticks between two looks at the clock
 MARGIN = 1e-10  # of the largest weighted sum: covers the rounding of a bound
@@ -35,7 +36,8 @@ class PartsEngine:
 
     name = "parts"
 
-    def __init__(self) -> None:
+    def __init__(self, may_ask_for_split: bool) -> None:
+        self._may_ask_for_split = may_ask_for_split
         self._structure: Structure | None = None
         self._has_looked, self._threshold, self._nodes, self._deep_nodes = False, FIRST_THRESHOLD, 0, 0
         self._node_work = self._opened_at = self._waited = 0.0
@@ -54,6 +56,9 @@ class PartsEngine:
             self._has_looked, self._structure = True, _structure_of(context)
             self._threshold += TABLE_LEAD * bool(self._structure and self._structure.parts.table.width)
         if self._structure is None or not _lies_within_root(state):
+            return False
+        if self._may_ask_for_split and len(state.zone_ids) > MOST_ZONES:
+            state.wants_split = True
             return False
         self._node_work += 0.1 * (context.clock.work - self._opened_at - self._node_work)
         lower, upper = (
