@@ -133,7 +133,7 @@ def on_dask() -> None:
 
     cluster = LocalCluster(n_workers=2, threads_per_worker=1, dashboard_address=None)
     with cluster, mock.patch.object(Workers, "_start", counted):
-        result = mobb.solve(problem, scheduler=cluster.scheduler_address, time_limit=40, mip_fallback=False)
+        result = mobb.solve(problem, scheduler=cluster.scheduler_address, time_limit=90, mip_fallback=False)
     header("nonzeros", "s", "points", "tasks", "times that the model was sent")
     row(problem.matrix.nnz, result.stats.seconds, len(result), len(sent), sum(sent))
 

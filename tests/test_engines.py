@@ -29,8 +29,8 @@ from mobb import generators
 from mobb.bounds.empty_boxes import EmptyBoxes
 from mobb.bounds.solvers import cp_sat
 from mobb.bounds.zones import Zones
-from mobb.runs import engine_turns, race
-from mobb.runs.race import Race, Standing
+from mobb.runs import engine_turns
+from mobb.runs.race import Race, Standing, Turn
 
 ENGINES = ["clause learning", "cp-sat boxes", "cp-sat lp boxes", "mip fallback", "cp-sat all zones"]
 
@@ -127,12 +127,29 @@ def test_questions_go_to_workers(monkeypatch, period):
     assert executor.tasks > 0 and result.stats.nodes == 0
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_workers_that_a_leading_engine_leaves_idle_search_the_tree(monkeypatch, seed):
+    def tree_once_then_an_engine(race, _):
+        race.turns = getattr(race, "turns", 0) + 1
+        engine = next(runner for runner in race.runners if runner.engine.name == "mip fallback")
+        return Turn(None, 1.0) if race.turns == 1 else Turn(engine, 1e7, expected_work=100.0)
+
+    monkeypatch.setattr(Race, "next_turn", tree_once_then_an_engine)
+    problem, nodes = generators.knapsack(12, seed), []
+    for long_question in (1e9, 1.0):
+        monkeypatch.setattr(engine_turns, "TASK_WORK", long_question)
+        result = mobb.solve(problem, executor=Immediate(5), workers=8, enumeration=False)
+        assert_exact(problem, result)
+        nodes.append(result.stats.nodes)
+    assert nodes[0] < nodes[1]
+
+
 @thorough
 @pytest.mark.parametrize("name", ENGINES)
 @pytest.mark.parametrize("status", ["time_limit", "interrupted"])
 def test_an_engine_stops_in_mid_question_and_proves_nothing(only_engine, monkeypatch, name, status):
     only_engine(name)
-    monkeypatch.setattr(Race, "next_turn", lambda self, _: race.Turn(self.runners[0], 1e12))
+    monkeypatch.setattr(Race, "next_turn", lambda self, _: Turn(self.runners[0], 1e12))
     ctrl_c = threading.Timer(0.4, os.kill, (os.getpid(), signal.SIGINT))
     if status == "interrupted":
         ctrl_c.start()

@@ -15,6 +15,7 @@ from mobb.core.arrays import Ints
 from mobb.core.model import Model
 from mobb.core.plugins import call, rule_name
 from mobb.parallel.shared import Shared
+from mobb.parallel.tasks import TASK_WORK
 from mobb.parallel.workers import Job, Workers
 from mobb.runs.race import Race, Runner, Turn
 from mobb.search.added_rows import stacked
@@ -25,6 +26,7 @@ from mobb.search.protocols import Role
 WORTH_SENDING = 3.0  # a question goes to a worker if a proof costs this many times the building of its model
 LEAST_SHARED_WORK = 600_000  # of the engines, before any is sent
 CALLS_PER_WORKER = 1.5  # in flight, so that a slow call keeps no worker waiting
+FEWEST_IDLE = 2  # workers, to lend them to the tree; on one, its spare tasks would delay the next question
 
 
 class _Sent(NamedTuple):
@@ -53,14 +55,15 @@ class EngineTurns:
         self.optima: list[Ints] = []  # points that engines have proven best in some box
         self.nadir_floor = np.full(context.model.p, -np.inf)  # from those that are proven nondominated
 
-    def take(self, turn: Turn, zone_ids: Ints, shift: Ints) -> None:
+    def take(self, turn: Turn, zone_ids: Ints, shift: Ints) -> float:
+        """Returns the work that the tree may do now, on workers that the engines leave idle."""
         context, runner = self._context, turn.runner
         assert runner is not None
         with context.ledger(rule_name(runner.engine)):
             oracle = self._current_oracle()
             if not self._is_usable(runner, oracle):
                 self._race.runners.remove(runner)
-                return
+                return 0.0
             ceiling = context.ceiling.astype(np.int64)
             corners = np.minimum(context.upper_set.zones.corners(zone_ids) - shift, ceiling)
             for sent in self._sent:
@@ -71,12 +74,23 @@ class EngineTurns:
             elif len(corners):
                 self._book(turn, zones, zone_ids, partial(call, runner.engine, "search_zones", zones))
         if self._workers and (len(corners) == 0 or len(self._sent) >= CALLS_PER_WORKER * self._workers.count):
-            self._collect()
+            return self._lend_or_wait(self._workers.count - len(self._sent))
+        return 0.0
 
     def collect_due(self) -> None:
         clock = self._context.clock
         while self._sent and self._sent[0].due <= clock.work and not clock.stopped():
             self._collect()
+
+    def _lend_or_wait(self, idle: int) -> float:
+        """Few zones allow few questions at once, and the tree may well close them before a long one ends."""
+        oldest = self._sent[0]
+        if not self.tree_is_spread or idle < FEWEST_IDLE or oldest.turn.expected_work < TASK_WORK:
+            self._collect()
+            return 0.0
+        work = idle * oldest.turn.expected_work
+        self._sent[0] = oldest._replace(due=min(oldest.due, self._context.clock.work + work))
+        return work
 
     def _book(self, turn: Turn, zones: OpenZones, zone_ids: Ints, act: Callable[[], object]) -> None:
         """Let the engine act, and tell the race what that cost and proved."""

@@ -189,7 +189,8 @@ class Run:
         if turn.runner is None:
             self._tree_turn_end = work + turn.work
             return
-        self._engine_turns.take(turn, zones, shift)
+        if spare_work := self._engine_turns.take(turn, zones, shift):
+            self._tree_turn_end = context.clock.work + spare_work
         proof.nadir_floor = np.maximum(proof.nadir_floor, self._engine_turns.nadir_floor)
         if self.tree.audit is not None:
             self.tree.audit.emptied(rule_name(turn.runner.engine))
