@@ -128,8 +128,8 @@ def on_dask() -> None:
     problem = mobb.Problem(rng.integers(1, 100, (3, 10_000)), [rows], "max")
 
     def counted(workers: Workers, job: Job) -> Job:
-        sent.append(job.sends_shared)
-        return start(workers, job)
+        sent.append(start(workers, job).sends_shared)
+        return job
 
     cluster = LocalCluster(n_workers=2, threads_per_worker=1, dashboard_address=None)
     with cluster, mock.patch.object(Workers, "_start", counted):

@@ -4,6 +4,7 @@ import pickle
 import signal
 import subprocess
 import sys
+import time
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 
 import numpy as np
@@ -18,6 +19,8 @@ import mobb.generators
 from mobb.bounds.subproblem import Subproblem
 from mobb.core.clock import Clock
 from mobb.parallel import tasks
+from mobb.parallel.shared import Shared
+from mobb.parallel.workers import Workers
 from mobb.runs import exact
 
 MODEL = INSTANCES / "knapsack_40.lp"
@@ -125,8 +128,8 @@ def test_a_killed_process_costs_only_time(caplog):
     assert killer.killed and multiprocessing.active_children() == [] and "keep failing" not in caplog.text
 
 
-@thorough
-def test_a_dask_cluster_survives_a_killed_worker(caplog):
+@pytest.fixture
+def dask_client():
     distributed = pytest.importorskip("distributed")
     options = {
         "n_workers": 2,
@@ -135,15 +138,34 @@ def test_a_dask_cluster_survives_a_killed_worker(caplog):
         "dashboard_address": "127.0.0.1:0",
     }
     with distributed.LocalCluster(**options) as cluster, distributed.Client(cluster) as client:
-        pids, problem = list(client.run(os.getpid).values()), mobb.read(MODEL)
-        killer = Killer(lambda: pids)
-        assert_exact(
-            problem,
-            mobb.solve(problem, scheduler=cluster.scheduler_address, observer=killer),
-            published(MODEL),
-        )
-        assert_exact(problem, mobb.solve(problem, executor=client.get_executor()), published(MODEL))
+        yield client
+
+
+@thorough
+def test_a_dask_cluster_survives_a_killed_worker(dask_client, caplog):
+    pids, problem = list(dask_client.run(os.getpid).values()), mobb.read(MODEL)
+    killer = Killer(lambda: pids)
+    result = mobb.solve(problem, scheduler=dask_client.scheduler.address, observer=killer)
+    assert_exact(problem, result, published(MODEL))
+    assert_exact(problem, mobb.solve(problem, executor=dask_client.get_executor()), published(MODEL))
     assert killer.killed and "keep failing" not in caplog.text
+
+
+@thorough
+def test_each_dask_worker_is_sent_the_model_once(dask_client):
+    clock, model = Clock(), Shared.of(5)
+    workers = Workers(None, dask_client.get_executor(), None, clock)
+    busy = dask_client.submit(time.sleep, 1)  # so that Dask would give the first tasks to the other worker
+    carriers = 0
+    for exponent in (1, 2):
+        job = workers.submit(pow, exponent, model)
+        assert workers.result(job, clock) == 5**exponent
+        carriers += job.sends_shared
+    busy.result()
+    jobs = [workers.submit(pow, exponent, model) for exponent in range(20)]
+    assert [workers.result(job, clock) for job in jobs] == [5**exponent for exponent in range(20)]
+    workers.close()
+    assert carriers == 2 and not any(job.sends_shared for job in jobs)
 
 
 class Broken:

@@ -5,7 +5,7 @@ import os
 import signal
 import sys
 import threading
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, ProcessPoolExecutor, wait
 from dataclasses import dataclass, field
@@ -48,15 +48,19 @@ class Workers:
         self._executor = executor
         self.count = count or (self._cluster and self._cluster.size) or os.cpu_count() or 1
         self._failed, self._sent = False, Counter[str]()
+        self._holders = defaultdict[str, set[str]](set)  # of each shared value, in a cluster
         self._pending: dict[int, Future[Any]] = {}
 
     def submit(self, function: Callable[..., Any], task: Any, shared: Shared | None = None) -> Job:
-        """`shared` goes with as many tasks as there are workers, and then only to one that lacks it."""
+        """`shared` goes once to each worker of a cluster, and again only to one that lacks it.
+
+        Other executors cannot be told which worker to use, so there it goes with one task per worker.
+        """
+        job = Job(function, task, shared)
         if shared is not None:
             self._sent[shared.key] += 1
-        return self._start(
-            Job(function, task, shared, shared is not None and self._sent[shared.key] <= self.count)
-        )
+            job.sends_shared = self._cluster is None and self._sent[shared.key] <= self.count
+        return self._start(job)
 
     def result(self, job: Job, clock: Clock) -> Any:
         """The job's result, or None if the clock stops first."""
@@ -99,6 +103,7 @@ class Workers:
                 job.candidates = self._cluster.usable()
                 if not job.candidates:
                     break
+                self._aim_at_newcomer(job)
                 self._executor = self._cluster.executor(job.candidates)
             elif self._executor is None:
                 # Forking needs no `__main__` guard, sees classes from a notebook, and keeps compiled code.
@@ -116,6 +121,12 @@ class Workers:
             except Exception as error:
                 self._recover(job, error)
         return job
+
+    def _aim_at_newcomer(self, job: Job) -> None:
+        """Left to itself, Dask may give all the tasks that carry the shared value to one worker."""
+        if job.shared is not None and (newcomers := job.candidates - self._holders[job.shared.key]):
+            job.candidates, job.sends_shared = {min(newcomers)}, True
+            self._holders[job.shared.key] |= job.candidates
 
     def _abandon(self, future: Future[Any]) -> None:
         if self._cluster is None:
