@@ -1,8 +1,9 @@
 """Random models, and their fronts by brute force in exact arithmetic. Nothing here uses the solver."""
 
 import os
+import time
 from fractions import Fraction
-from itertools import product
+from itertools import count, product
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +14,7 @@ from scipy.optimize import LinearConstraint
 import mobb
 
 EXAMPLES = int(os.environ.get("MOBB_EXAMPLES", "15"))
+SECONDS = float(os.environ.get("MOBB_SECONDS", "0"))
 FEWER = EXAMPLES * 2 // 5  # for the slower properties
 thorough = pytest.mark.skipif(EXAMPLES < 100, reason="a long test; MOBB_EXAMPLES=100 turns those on")
 ROOT = Path(__file__).parent.parent
@@ -179,3 +181,12 @@ def some_quick(cases, every):
     """For `parametrize`: the quick suite takes one case in so many."""
     as_row = (case if isinstance(case, tuple) else (case,) for case in cases)
     return [pytest.param(*row, marks=[thorough] * bool(i % every)) for i, row in enumerate(as_row)]
+
+
+def seeds_for_a_while(fewest):
+    """From MOBB_FIRST_SEED on, until MOBB_SECONDS have passed."""
+    first, started = int(os.environ.get("MOBB_FIRST_SEED", "0")), time.monotonic()
+    for seed in count(first):
+        if seed - first >= fewest and time.monotonic() - started >= SECONDS:
+            return
+        yield seed

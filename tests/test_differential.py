@@ -3,16 +3,13 @@
 MOBB_SECONDS=600 runs new seeds for that long, from MOBB_FIRST_SEED on.
 """
 
-import os
-import time
 from collections import Counter
-from itertools import count
 
 import moocore
 import numpy as np
 import pytest
 from conftest import take_turns_in_a_ring
-from models import EXAMPLES
+from models import EXAMPLES, SECONDS, seeds_for_a_while
 from test_workers import Immediate
 
 import mobb
@@ -20,7 +17,6 @@ from mobb.runs.race import Race, Turn
 from mobb.search.strategy import BRANCHINGS, HEURISTICS, SELECTIONS
 
 INF = np.inf
-SECONDS = float(os.environ.get("MOBB_SECONDS", "0"))
 FEWEST_MODELS = 24
 SMALL_FRONT, LARGE_FRONT = 40, 150
 
@@ -155,10 +151,9 @@ def learning_alone(race, standing):
 
 @pytest.mark.skipif(EXAMPLES < 100 and not SECONDS, reason="a long test; MOBB_EXAMPLES=100 turns those on")
 def test_disguised_models_give_the_enumerated_front(monkeypatch):
-    first, started, seen = int(os.environ.get("MOBB_FIRST_SEED", "0")), time.monotonic(), Counter()
-    for seed in count(first):
-        if seed - first >= FEWEST_MODELS and time.monotonic() - started >= SECONDS:
-            break
+    seen = Counter()
+    for seed in seeds_for_a_while(FEWEST_MODELS):
+        seen["models"] += 1
         model, rng = plain_model(seed), np.random.default_rng([seed, 1])
         front = sorted(enumerated_front(*model).tolist())
         schedule = (take_turns_in_a_ring, learning_alone)[seed % 2] if len(front) <= LARGE_FRONT else None
@@ -173,5 +168,5 @@ def test_disguised_models_give_the_enumerated_front(monkeypatch):
             assert result.status == ("optimal" if front else "infeasible"), (seed, options)
             assert sorted(np.rint(result.points / factor).tolist()) == front, (seed, options)
             seen.update(["solves", *result.stats.components])
-    print(f"{seed - first} models: {dict(seen)}")
+    print(dict(seen))
     assert seen["branching"] > seen["solves"] / 4 and seen["clause learning"] > seen["solves"] / 10

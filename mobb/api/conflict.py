@@ -1,6 +1,7 @@
 """`conflict`: why a model has no solution. The search is Junker's QuickXplain (2004)."""
 
 from collections.abc import Sequence
+from contextlib import closing
 from dataclasses import replace
 from typing import Any
 
@@ -9,9 +10,12 @@ import numpy as np
 from mobb.api.exact_search import Options, exact_search
 from mobb.api.warm_up import warm_up
 from mobb.bounds.solvers.float_mip import FloatMip
-from mobb.core.clock import Clock
+from mobb.core.arrays import Floats
+from mobb.core.clock import Budget, Clock
 from mobb.core.errors import ModelError, alert
 from mobb.core.parameters import check_number
+from mobb.core.relaxation import solver_units
+from mobb.problem.draft import Statement
 from mobb.problem.logic.forms import Logic
 from mobb.problem.logic.linearise import problem_of
 from mobb.problem.mixed import MixedTranslation
@@ -88,18 +92,23 @@ class _Search:
             part = problem_of(given, logic)
         except ModelError:  # the rows that bound some variable are left out
             self.has_doubts |= bool(logic)
-            return self._clash_in_floats(FloatMip(given))
-        if isinstance(part._translation, MixedTranslation):
-            return self._clash_in_floats(FloatMip(part._translation.statement))
+            verdict = self._clash_in_floats(given, given.sizes())
+            self.has_doubts |= verdict is None
+            return bool(verdict)
+        translation = part._translation
+        if isinstance(translation, MixedTranslation):
+            if (verdict := self._clash_in_floats(translation.statement, translation.sizes)) is not None:
+                return verdict
+            translation.require_solvable()
         result = exact_search(part, Options(max(self._clock.remaining, 0)))
         if result.status is Status.INTERRUPTED:
             raise KeyboardInterrupt
         self.has_doubts |= len(result) == 0 and result.status is not Status.INFEASIBLE
         return result.status is Status.INFEASIBLE
 
-    def _clash_in_floats(self, mip: FloatMip) -> bool:
-        ending, found = mip.minimise(np.zeros(1), self._clock.remaining)
-        if ending == "userinterrupt":
-            raise KeyboardInterrupt
-        self.has_doubts |= found is None and ending != "infeasible"
-        return ending == "infeasible"
+    def _clash_in_floats(self, given: Statement, sizes: Floats) -> bool | None:
+        """None if SCIP's answer proves nothing."""
+        bounds, units = np.array([given.lower, given.upper]), solver_units(given.integer, sizes)
+        with closing(FloatMip(given.rows, bounds, given.integer, units)) as mip:
+            found, is_proven = mip.minimise(np.zeros(len(units)), Budget(self._clock))
+        return found is None if is_proven else None

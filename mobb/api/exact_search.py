@@ -24,6 +24,7 @@ from mobb.core.parameters import LPBMParameters
 from mobb.core.plugins import listed, rule_name
 from mobb.core.stats import Ledger
 from mobb.parallel.checkpoint import Checkpoint, was_merged
+from mobb.problem.mixed import MixedTranslation
 from mobb.problem.problem import Problem
 from mobb.problem.translation import Translation
 from mobb.results.result import Result, Status
@@ -65,9 +66,28 @@ class Options(NamedTuple):
     rules: Mapping[str, Any] = {}
     skips_start: bool = False
 
+    def left(self, seconds: float, nodes: int) -> "Options":
+        """For the next of several searches that share the limits, when that much is spent."""
+        return self._replace(
+            time_limit=None if self.time_limit is None else max(self.time_limit - seconds, 0),
+            node_limit=None if self.node_limit is None else max(self.node_limit - nodes, 0),
+        )
+
 
 def exact_search(problem: Problem, options: Options, start: Floats | None = None) -> Result:
     """`start` holds verified solutions, with their helper columns."""
+    result, finer = _search_once(problem, options, start)
+    while finer is not None:
+        earlier, problem = result, problem._solved_as(finer)
+        left = options.left(earlier.stats.seconds, earlier.stats.nodes)._replace(quiet=True)
+        result, finer = _search_once(problem, left, problem._completed(earlier.solutions))
+        for count in ("seconds", "nodes", "lps"):
+            setattr(result.stats, count, getattr(result.stats, count) + getattr(earlier.stats, count))
+    return result
+
+
+def _search_once(problem: Problem, options: Options, start: Floats | None) -> tuple[Result, Translation | None]:
+    """With the result comes a finer translation, if the search must be repeated in one."""
     target = mixed_gap(problem, options.gap, options.quiet or options.points is not None)
     if target and options.known_front is not None:
         raise ModelError("known_front checks an exact search, and this model's front may have segments")
@@ -128,12 +148,19 @@ def exact_search(problem: Problem, options: Options, start: Floats | None = None
         context.clock.pulse = None
         ranges = passes.proof.ranges(context.upper_set.points)
         result = recorder.result(*_verdict(run, options.node_limit), graph and graph.graph, ranges)
+    if isinstance(translation, MixedTranslation) and len(result):
+        known = problem._completed(result.solutions)
+        # A shift of zero leaves out the blur, which is no longer small if the front is far narrower than guessed.
+        if (translation.is_too_coarse(known) & (context.shift == 0)).any():
+            if run.finished:
+                return result, MixedTranslation(translation.statement, translation.sizes, known)
+            result = replace(result, gap=math.inf)
     if options.points:
         result = (
             result.representatives(options.points) if choice is None else _only(result, translation, choice)
         )
         result.stats.seconds = clock.seconds
-    return result
+    return result, None
 
 
 def _only(result: Result, translation: Translation, choice: few_points.Choice) -> Result:
@@ -198,6 +225,8 @@ def _verdict(run: Run, node_limit: int | None) -> tuple[Status, float]:
     gap = run.passes.proof.gap
     if run.finished:
         return Status.WITHIN_GAP, gap
+    if context.clock.is_stuck:
+        return Status.NUMERICAL_FAILURE, gap
     if context.clock.interrupted:
         return Status.INTERRUPTED, gap
     out_of_nodes = node_limit is not None and context.ledger.stats.nodes >= node_limit

@@ -49,12 +49,12 @@ def within(problem: Problem, limits: Limits) -> Problem:
     """Its solutions are still checked against the problem as it was given."""
     if not limits:
         return problem
-    whole, limited = problem._translation, copy.copy(problem)
+    whole = problem._translation
     statement = _with_limit_rows(whole.statement, limits)
-    limited._helped = problem._linear, problem._completed
     if isinstance(whole, MixedTranslation):
-        limited._translation = MixedTranslation(statement)
-        return limited
+        limited = MixedTranslation(statement, whole.sizes)
+        limited.require_solvable()
+        return problem._solved_as(limited)
     # The rows go into the converted model: among the user's, they could spoil the proof of a finite front.
     model, ceiling = whole.model, whole.model.objective_box()[1]
     sides = {k: side for k, value in limits.items() if (side := _internal(whole, k, value)) < ceiling[k]}
@@ -62,12 +62,12 @@ def within(problem: Problem, limits: Limits) -> Problem:
         sparse.csr_array(model.costs[list(sides)]),
         [side - model.offset[k] for k, side in sides.items()],
     )
-    limited._translation = translation = copy.copy(whole)
+    translation = copy.copy(whole)
     translation.statement = statement
     translation.model = model.with_more_rows(
         rows, np.full(len(sides), -INFINITY), np.array(upper, np.int64), model.m
     )
-    return limited
+    return problem._solved_as(translation)
 
 
 def _with_limit_rows(given: Statement, limits: Limits) -> Statement:

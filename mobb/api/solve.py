@@ -10,10 +10,11 @@ from numpy.typing import ArrayLike
 from mobb.api.arguments import check_common
 from mobb.api.exact_search import Options, exact_search
 from mobb.api.limits import checked_limits, described, within
-from mobb.api.priorities import checked_priorities, lexicographic
+from mobb.api.priorities import lexicographic
 from mobb.api.starts import start_solutions
 from mobb.core.output_files import PathLike
 from mobb.core.parameters import LPBMParameters, check_number
+from mobb.problem.names import ranked_objectives
 from mobb.problem.problem import Problem
 from mobb.results.result import Result
 from mobb.search.protocols import (
@@ -116,7 +117,7 @@ def solve(
     if (gap or points) and known_front is not None:
         raise ValueError("known_front checks an exact search; leave out gap and points")
     check_number("points", points, 1, whole=True)
-    worst, order = checked_limits(problem, limits), checked_priorities(problem, priorities)
+    worst, order = checked_limits(problem, limits), ranked_objectives(problem.objective_names, priorities)
     rules = {
         "heuristic": heuristic,
         "bound_set": bound_set,

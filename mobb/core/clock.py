@@ -31,6 +31,7 @@ class Clock:
         self.work = 0.0
         self.lps = 0
         self.interrupted = False
+        self.is_stuck = False  # the LP solver keeps failing, so the search cannot go on
         self.pulse: Callable[[], None] | None = None  # called now and then, to report progress
         self._next_pulse = self.started
         self.may_pause_lps = True
@@ -51,7 +52,7 @@ class Clock:
 
     def is_overdue(self) -> bool:
         """As `stopped`, for a step that a progress report must not disturb."""
-        return self.interrupted or perf_counter() >= self.deadline
+        return self.interrupted or self.is_stuck or perf_counter() >= self.deadline
 
     def stopped(self) -> bool:
         if self._alarm is not None and self.work >= self._alarm[0]:
@@ -63,7 +64,7 @@ class Clock:
             self.pulse()
             after = perf_counter()
             self._next_pulse = after + max(PULSE_SECONDS, (after - now) / PULSE_SHARE)
-        return self.interrupted or now >= self.deadline
+        return self.interrupted or self.is_stuck or now >= self.deadline
 
     @contextmanager
     def pausing_lps(self, budget: Budget) -> Iterator[None]:

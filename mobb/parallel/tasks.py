@@ -98,7 +98,7 @@ def run_task(models: tuple[Model, Subproblem], task: Task) -> Report:
         if budget.spent() or ledger.stats.nodes >= task.node_limit:
             break
     ledger.stats.seconds, ledger.stats.lps = clock.seconds, clock.lps
-    ending = context.root_planes, root.zone_basis(), shift, clock.interrupted
+    ending = context.root_planes, root.zone_basis(), shift, clock.is_stuck
     return Report(np.vstack(found), open_work, len(found), strategy, ledger.stats, clock.work, *ending)
 
 
@@ -226,7 +226,7 @@ class ParallelSearch:
         self.strategy = report.strategy
         if report.root_basis is not None:
             self._root_basis = report.root_basis
-        context.clock.interrupted |= report.is_stuck
+        context.clock.is_stuck |= report.is_stuck
         if len(report.root_planes[1]):
             context.root_planes = report.root_planes
         context.clock.charge(prices.ELSEWHERE, report.work)

@@ -10,12 +10,14 @@ import numpy as np
 from scipy import sparse
 
 from mobb.core.arrays import Array, Floats, Mask
+from mobb.problem.continuous.sizes import value_sizes
 from mobb.problem.numbers import LAST_PLACES, is_whole, read_alone, read_numbers
 from mobb.problem.rows import Number, Rows, integers
 
 ROW_TOLERANCE = 1e-9  # of the largest coefficient, for a row with unexplained floats
 SHARE_OF_SMALLEST = 1e-6  # and no more than this of the smallest, so that a big M hides no violation
 BOUND_TOLERANCE = Fraction(1, 10**9)  # an integer's bound this close to a whole number is that number
+TINY_SIZE = 2.0**-10  # the coefficients of a variable with smaller values count for less in a tolerance
 MOST_SCALE = 2**1100  # a row of very many different denominators is taken as its floats
 
 
@@ -38,6 +40,9 @@ class Statement(NamedTuple):
     @property
     def rows(self) -> tuple[sparse.csr_array, Floats, Floats]:
         return self.matrix, self.row_lower, self.row_upper
+
+    def sizes(self) -> Floats:
+        return value_sizes(self.rows, self.lower, self.upper, self.integer, self.objectives)
 
 
 @dataclass
@@ -70,20 +75,21 @@ class Draft:
         return lower, upper
 
 
-def read_draft(given: Statement) -> Draft:
+def read_draft(given: Statement, sizes: Floats) -> Draft:
+    step = np.minimum(sizes / TINY_SIZE, 1.0)
     lower, upper = given.lower.copy(), given.upper.copy()
     for side, rounded, sign in ((lower, math.ceil, -1), (upper, math.floor, 1)):
         odd = (given.integer & np.isfinite(side) & (side != np.rint(side))).nonzero()[0]
         side[odd] = [rounded(bound + sign * BOUND_TOLERANCE) for bound in _exact(side[odd], 1.0)]
     others = (~given.integer).nonzero()[0]
-    limits = (_exact(side[others], np.abs(side[others]).clip(1e-3)) for side in (lower, upper))
+    limits = (_exact(side[others], np.abs(side[others]).clip(1e-3 * step[others])) for side in (lower, upper))
     continuous = dict(zip(others.tolist(), zip(*limits, strict=True), strict=True))
 
     magnitude = np.maximum(np.abs(lower), np.abs(upper))
-    rows, tolerance = _read_rows(given.matrix, given.row_lower, given.row_upper, magnitude)
+    rows, tolerance = _read_rows(given.matrix, given.row_lower, given.row_upper, magnitude, step)
     none = np.full(len(given.signs), np.inf)
     costs = given.objectives * given.signs[:, None]
-    objectives, _ = _read_rows(sparse.csr_array(costs), -none, none, magnitude)
+    objectives, _ = _read_rows(sparse.csr_array(costs), -none, none, magnitude, step)
     steps = np.where(costs != 0, np.abs(costs), np.inf).min(axis=1, initial=1e100)
     offsets = [
         Fraction(each) for each in _exact(given.offsets * given.signs, np.where(costs.any(axis=1), steps, 1))
@@ -103,7 +109,7 @@ def _exact(values: Floats, steps: Floats | float) -> list[Number]:
 
 
 def _read_rows(
-    matrix: sparse.csr_array, lower: Floats, upper: Floats, magnitude: Floats
+    matrix: sparse.csr_array, lower: Floats, upper: Floats, magnitude: Floats, step: Floats
 ) -> tuple[Rows, Floats]:
     """The rows, and the tolerance of each. Rows of whole numbers are only copied."""
     m, sides = len(lower), np.column_stack([lower, upper])
@@ -123,7 +129,7 @@ def _read_rows(
     )
     tolerance = np.zeros(m)
     if odd.any():
-        exact, tolerance[odd] = _read_odd_rows(given.taken(odd), sides[odd], magnitude)
+        exact, tolerance[odd] = _read_odd_rows(given.taken(odd), sides[odd], magnitude, step)
         rows.values = rows.values.astype(object)
         rows.values[in_odd] = exact.values
         rows.lower[odd], rows.upper[odd], rows.scale[odd] = exact.lower, exact.upper, exact.scale
@@ -131,9 +137,9 @@ def _read_rows(
     return rows, tolerance
 
 
-def _read_odd_rows(given: Rows, sides: Floats, magnitude: Floats) -> tuple[Rows, Floats]:
+def _read_odd_rows(given: Rows, sides: Floats, magnitude: Floats, step: Floats) -> tuple[Rows, Floats]:
     """`given` holds floats. Each row is read together with its sides, which follow its entries."""
-    m, sizes = len(given), np.abs(given.values)
+    m, sizes = len(given), np.abs(given.values) * step[given.columns]
     largest = given.reduced(np.maximum, sizes, 1.0)
     smallest = given.reduced(np.minimum, sizes, 1.0).clip(np.minimum(1e-7 * largest, 1e-3))
     finite_sides = np.where(np.isfinite(sides), sides, 0)

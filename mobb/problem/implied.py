@@ -7,9 +7,10 @@ import numpy as np
 from scipy import sparse
 
 from mobb.core.arrays import Floats, Mask
+from mobb.problem.checked_lp import CheckedLP
 
 OUTWARDS = 1e-12  # of the terms that a bound was computed from
-LP_MARGIN = 1e-5  # of a bound that an LP gives
+LP_MARGIN = 1e-5  # keeps an LP's last digits from deciding between two whole bounds
 LEAST_ROUNDS = 4  # of propagation; it goes on while infinite bounds become finite
 MOST_WORK = 300_000_000  # rounds times entries
 MOST_LPS = 500
@@ -75,17 +76,15 @@ def propagate(rows: Inequalities, box: Box) -> None:
             return
 
 
-def bound_by_lp(rows: Inequalities, box: Box, columns: Iterable[int]) -> bool:
-    """Replace these variables' infinite bounds. Returns False if the rows have no solution."""
-    from scipy.optimize import linprog  # slow to import, and seldom needed
-
+def bound_by_lp(rows: Inequalities, box: Box, columns: Iterable[int], units: Floats) -> bool:
+    """Replace these variables' infinite bounds. Returns False if the rows are proven to have no solution."""
     sides = [(j, sign) for j in columns for sign in (1, -1) if np.isinf((box.lower, box.upper)[sign > 0][j])]
     for j, sign in sides[:MOST_LPS]:
         costs = -sign * (np.arange(len(box.lower)) == j).astype(np.float64)
-        answer = linprog(costs, *rows, bounds=np.c_[box.lower, box.upper], options={"presolve": False})
-        if answer.status != 0:
-            return answer.status != 2
-        limit = -answer.fun + LP_MARGIN * (1 + abs(answer.fun))
+        bound = CheckedLP(*rows, box.lower, box.upper, units).minimise(costs).bound
+        if np.isinf(bound):
+            return bound < 0
+        limit = -bound + LP_MARGIN * (units[j] + abs(bound))
         (box.lower, box.upper)[sign > 0][j] = sign * (np.floor(limit) if box.integer[j] else limit)
     return True
 

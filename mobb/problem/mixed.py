@@ -1,15 +1,14 @@
 """A problem whose front may have segments: an integer model, and a relaxation that has the rest."""
 
 import hashlib
-import math
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
 
 from mobb.core.arrays import Array, Floats, Ints, Mask
 from mobb.core.errors import ModelError
-from mobb.core.relaxation import CEILING, Relaxation, row_tolerances
+from mobb.core.relaxation import CEILING, Relaxation, row_tolerances, solver_units
+from mobb.problem.checked_lp import CheckedLP, Outcome
 from mobb.problem.continuous.elimination import NotFiniteError
 from mobb.problem.domains import no_bound_error
 from mobb.problem.draft import Statement
@@ -17,20 +16,20 @@ from mobb.problem.implied import Box, Inequalities, bound_by_lp, cap, propagate
 from mobb.problem.scaling import Unit
 from mobb.problem.translation import Translation
 
-RESOLUTION = 1e-7  # of an objective's size, at most: its internal unit
-SIZE_OF_TERMS = 1e-3  # an objective's size is its range, but at least this share of its terms
-FLOOR_MARGIN = 1e-4  # of the size, below the least value that an LP finds
+RESOLUTION = 1e-7  # of an objective's span, at most: its internal unit
+SIZE_OF_TERMS = 1e-3  # an objective's span is its range, but at least this share of its terms
+NARROWER = 10  # times: such a front needs finer units
 BLUR = 2  # units
 SLACK_OF_BOUNDS = 1e-3  # implied bounds are widened by this share, so that the rows keep their multipliers
-LARGEST_USUAL = 1e4  # of a continuous variable's value, in its typical unit
-UNBOUNDED, INFEASIBLE = 3, 2  # linprog's statuses
+FARTHEST_BOUND = 1e15  # in a variable's size; an implied bound beyond this is not kept
 
 
 def translated(statement: Statement) -> Translation:
+    sizes = statement.sizes()
     try:
-        return Translation(statement)
+        return Translation(statement, sizes)
     except NotFiniteError:
-        return MixedTranslation(statement)
+        return MixedTranslation(statement, sizes)
 
 
 class MixedTranslation(Translation):
@@ -39,25 +38,29 @@ class MixedTranslation(Translation):
     Internal solutions are floats: the integer variables' values, and then the continuous ones'.
     """
 
-    def __init__(self, given: Statement) -> None:
-        self.order = np.argsort(~given.integer, kind="stable")
-        self._refusal: str | None = None
+    def __init__(self, given: Statement, sizes: Floats, known: Floats | None = None) -> None:
+        """The objectives' units suit the `known` solutions, or else the ends of the relaxation's front."""
+        self.order, units = np.argsort(~given.integer, kind="stable"), solver_units(given.integer, sizes)
         costs, rows = given.objectives * given.signs[:, None], Inequalities.of(*given.rows)
-        box, tolerance = _implied_box(given, rows), row_tolerances(given.matrix, given.integer)
-        is_mixed_row, table = tolerance > 0, self._payoff_table(given, rows, box, costs)
-        if table is not None:
-            _bound_integers(given, rows, box, costs)
-        super().__init__(_integer_part(given, box, ~is_mixed_row), is_infeasible=table is None)
+        box, tolerance = _implied_box(given, rows, sizes), row_tolerances(given.matrix, given.integer, sizes)
+        is_mixed_row, ends = tolerance > 0, _ends(costs, rows, box, units)
+        is_infeasible, self._refusal = ends[-1].bound == np.inf, _refusal(ends, given)
+        if not (is_infeasible or self._refusal):
+            _bound_integers(given, rows, box, costs, units)
+        part = _integer_part(given, box, ~is_mixed_row)
+        super().__init__(part, sizes[given.integer], is_infeasible or self._refusal is not None)
         tolerance[~is_mixed_row] = self.row_tolerance
-        self.statement, self.integer, self.row_tolerance = given, given.integer, tolerance
+        self.statement, self.integer, self.sizes, self.row_tolerance = given, given.integer, sizes, tolerance
         self.model = self.model._replace(
             costs=np.zeros_like(self.model.costs), reach=np.full(len(costs), int(CEILING))
         )
         box.lower[given.integer], box.upper[given.integer] = self.model.lower, self.model.upper
 
-        table = np.zeros_like(costs) if table is None else table
-        sizes = _sizes(costs, table)
-        self._is_exact = self._choose_units(costs, sizes)
+        table, floor = np.zeros_like(costs), np.full(len(costs), -np.inf)
+        if ends[-1].solution is not None:
+            table, floor = np.array([each.solution for each in ends]), np.array([each.bound for each in ends])
+        self._spans = self._spans_of(table if known is None else known)
+        self._is_exact = self._choose_units(costs, self._spans)
         steps = np.abs(self.steps)
         self.relaxation = Relaxation(
             integers=self.model.n,
@@ -68,11 +71,27 @@ class MixedTranslation(Translation):
             lower=box.lower[self.order],
             upper=box.upper[self.order],
             tolerance=np.where(is_mixed_row, tolerance / 2, np.inf),
-            floor=np.floor(((table @ costs.T).min(axis=0) - FLOOR_MARGIN * sizes) / steps) - 1,
-            scale=np.maximum(sizes / steps, 1.0),
+            floor=(np.floor(floor / steps) - 1).clip(-CEILING),
+            ideal=((table if known is None else known) @ costs.T).min(axis=0) / steps,
+            scale=np.maximum(self._spans / steps, 1.0),
             blur=BLUR * ~self._is_exact,
-            typical=_typical(table[:, ~given.integer]),
+            units=units[self.order],
         )
+
+    def is_too_coarse(self, solutions: Floats) -> Mask:
+        """The objectives whose unit was chosen for a far wider front than these solutions make."""
+        return np.asarray(~self._is_exact & (NARROWER * self._spans_of(solutions) < self._spans))
+
+    def _spans_of(self, solutions: Floats) -> Floats:
+        """Each objective's range over these, but no less than rounding allows for."""
+        ranges = np.ptp(solutions @ self.statement.objectives.T, axis=0)
+        return np.maximum(ranges, SIZE_OF_TERMS * self.terms_of(solutions))
+
+    def terms_of(self, solutions: Floats) -> Floats:
+        """The most that each objective's terms add up to, and at least the smallest that one usually has."""
+        costs = np.abs(self.statement.objectives)
+        smallest = (costs * self.sizes).min(axis=1, where=costs != 0, initial=np.inf)
+        return np.maximum((np.abs(solutions) @ costs.T).max(axis=0), np.where(costs.any(axis=1), smallest, 1))
 
     def require_solvable(self) -> None:
         if self._refusal is not None:
@@ -95,33 +114,10 @@ class MixedTranslation(Translation):
             self._is_exact, self.user_points(points), solutions @ given.objectives.T + given.offsets
         )
 
-    def _payoff_table(self, given: Statement, rows: Inequalities, box: Box, costs: Floats) -> Floats | None:
-        """The relaxation's best solution for each objective, with ties broken by the others."""
-        table, unit_costs = [], costs / np.abs(costs).max(axis=1, keepdims=True).clip(1e-200)
-        for name, own in zip(given.objective_names, unit_costs, strict=True):
-            best = _minimum(own, rows, box)
-            if best.status == UNBOUNDED:
-                self._refusal = (
-                    f"objective '{name}' is unbounded: the rows and bounds let it improve without limit. "
-                    "Bound its variables, or check its sense"
-                )
-            elif best.status not in (0, INFEASIBLE):
-                self._refusal = (
-                    f"the LP solver fails on objective '{name}' ({best.message}); rescale the model"
-                )
-            if best.status != 0:
-                return None
-            table.append(best.x)
-        for k, own in enumerate(unit_costs):
-            level = own @ table[k]
-            tied = _minimum(unit_costs.sum(axis=0), rows.joined(own, level + 1e-12 * abs(level)), box)
-            table[k] = tied.x if tied.status == 0 else table[k]
-        return np.array(table)
-
-    def _choose_units(self, costs: Floats, sizes: Floats) -> Mask:
+    def _choose_units(self, costs: Floats, spans: Floats) -> Mask:
         """Returns the objectives that keep the exact unit of the integer model."""
         reach = np.abs(costs[:, self.integer]) @ np.maximum(-self.model.lower, self.model.upper)
-        finest = 10 ** np.floor(np.log10(np.maximum(RESOLUTION * sizes, 100 * reach / CEILING)))
+        finest = 10 ** np.floor(np.log10(np.maximum(RESOLUTION * spans, 100 * reach / CEILING)))
         is_exact = np.asarray(~costs[:, ~self.integer].any(axis=1))
         for k, (unit, step) in enumerate(zip(self.units, finest.tolist(), strict=True)):
             is_exact[k] &= unit.step >= step and not unit.rounded
@@ -130,35 +126,58 @@ class MixedTranslation(Translation):
         return is_exact
 
 
-def _bound_integers(given: Statement, rows: Inequalities, box: Box, costs: Floats) -> None:
+def _ends(costs: Floats, rows: Inequalities, box: Box, units: Floats) -> list[Outcome]:
+    """The relaxation's best for each objective, with ties broken by the others. It stops at one with none."""
+    ends, lp = list[Outcome](), CheckedLP(*rows, box.lower, box.upper, units)
+    for own in costs:
+        ends.append(lp.minimise(own))
+        if ends[-1].solution is None:
+            return ends
+    others = (costs / np.abs(costs * units).max(axis=1, keepdims=True).clip(1e-200)).sum(axis=0)
+    for k, own in enumerate(costs):
+        level = own @ ends[k].solution
+        held = rows.joined(own, level + 1e-12 * abs(level))
+        if (tied := CheckedLP(*held, box.lower, box.upper, units).solution(others)) is not None:
+            ends[k] = ends[k]._replace(solution=tied)
+    return ends
+
+
+def _refusal(ends: list[Outcome], given: Statement) -> str | None:
+    last, name = ends[-1], given.objective_names[len(ends) - 1]
+    if last.is_unbounded:
+        return (
+            f"objective '{name}' is unbounded: the rows and bounds let it improve without limit. "
+            "Bound its variables, or check its sense"
+        )
+    if last.solution is None and last.bound < np.inf:
+        return (
+            f"the LP solver fails on objective '{name}', so it is not known whether there is a solution. "
+            "Look for huge and tiny numbers that share a row"
+        )
+    return None
+
+
+def _bound_integers(given: Statement, rows: Inequalities, box: Box, costs: Floats, units: Floats) -> None:
     whole = box.integer
     if np.isfinite(box.upper - box.lower)[whole].all():
         return
     capped = Box(box.lower.copy(), box.upper.copy(), whole)
     cap(rows, costs, capped)
     box.lower[whole], box.upper[whole] = capped.lower[whole], capped.upper[whole]
-    bound_by_lp(rows, box, whole.nonzero()[0])
+    bound_by_lp(rows, box, whole.nonzero()[0], units)
     for j in (whole & np.isinf(box.upper - box.lower)).nonzero()[0][:1]:
         raise no_bound_error(given.variable_names[j], box.upper[j])
 
 
-def _implied_box(given: Statement, rows: Inequalities) -> Box:
+def _implied_box(given: Statement, rows: Inequalities, sizes: Floats) -> Box:
     """Only infinite bounds are replaced."""
     box = Box(given.lower.copy(), given.upper.copy(), given.integer)
     propagate(rows, box)
     for sign, side, own in ((-1, box.lower, given.lower), (1, box.upper, given.upper)):
-        widened = side + sign * SLACK_OF_BOUNDS * ~given.integer * np.abs(side).clip(0, 1e15)
-        side[:] = np.where(np.isinf(own) & (np.abs(side) < 1e15), widened, own)
+        is_kept = np.isinf(own) & (np.abs(side) < FARTHEST_BOUND * sizes)
+        side[:] = np.where(is_kept, side, own)
+        side[is_kept] += sign * SLACK_OF_BOUNDS * (~given.integer[is_kept]) * np.abs(side[is_kept])
     return box
-
-
-def _minimum(costs: Floats, rows: Inequalities, box: Box) -> Any:
-    from scipy.optimize import linprog  # slow to import
-
-    bounds = np.c_[box.lower, box.upper]
-    answer = linprog(costs, *rows, bounds=bounds)
-    # Its presolve cannot always tell an unbounded LP from an infeasible one.
-    return answer if answer.status == 0 else linprog(costs, *rows, bounds=bounds, options={"presolve": False})
 
 
 def _integer_part(given: Statement, box: Box, rows: Mask) -> Statement:
@@ -176,15 +195,3 @@ def _integer_part(given: Statement, box: Box, rows: Mask) -> Statement:
         variable_names=[name for name, own in zip(given.variable_names, whole, strict=True) if own],
         row_names=[name for name, own in zip(given.row_names, rows, strict=True) if own],
     )
-
-
-def _sizes(costs: Floats, table: Floats) -> Floats:
-    terms = (np.abs(table) @ np.abs(costs).T).max(axis=0)
-    smallest = np.abs(costs).min(axis=1, where=costs != 0, initial=1e100)
-    smallest[~costs.any(axis=1)] = 1.0
-    return np.maximum(np.ptp(table @ costs.T, axis=0), SIZE_OF_TERMS * np.where(terms > 0, terms, smallest))
-
-
-def _typical(values: Floats) -> float:
-    largest = float(np.abs(values).max(initial=0)) or 1.0
-    return 10.0 ** math.floor(math.log10(min(largest, 1.0) * max(10 * largest / LARGEST_USUAL, 1.0)))

@@ -1,11 +1,12 @@
-"""Help with a name that is nearly right."""
+"""Objectives and variables by name, and help with a name that is nearly right."""
 
 import difflib
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from numbers import Integral
+from typing import Any
 
-from mobb.core.errors import ModelError
+from mobb.core.errors import ModelError, alert
 
 MOST_SUGGESTIONS = 3
 
@@ -32,3 +33,14 @@ def objective_index(names: Sequence[str], key: object) -> int:
     if isinstance(key, Integral) and 0 <= int(key) < len(names):
         return int(key)
     raise ModelError(f"there is no objective {key!r}; they are {', '.join(names)}")
+
+
+def ranked_objectives(names: Sequence[str], priorities: Any) -> list[int]:
+    """The objectives that `priorities` lists, the most important first."""
+    if isinstance(priorities, Mapping) and priorities:
+        alert(
+            f"priorities is a dict, so its values are ignored and its keys count in the order given: "
+            f"{', then '.join(map(str, priorities))}. Give a list, with the most important objective first"
+        )
+    keys = [priorities] if isinstance(priorities, str | int) else [] if priorities is None else priorities
+    return list(dict.fromkeys(objective_index(names, key) for key in keys))

@@ -1,5 +1,6 @@
 """The model as the user states it."""
 
+import copy
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
@@ -13,6 +14,7 @@ from mobb.core.errors import ModelError
 from mobb.problem.draft import Statement
 from mobb.problem.handles import Handles
 from mobb.problem.mixed import translated
+from mobb.problem.translation import Translation
 
 NO_LIMIT = 1e20  # a bound or side this large is infinite, as in other solvers
 SIDE_LIMIT = 1e10  # but a side must also be this many times its largest coefficient
@@ -93,6 +95,12 @@ class Problem:
     def _completed(self, solutions: Floats) -> Floats:
         """Its solutions as those of `_linear`."""
         return solutions if self._helped is None else self._helped[1](solutions)
+
+    def _solved_as(self, translation: Translation) -> "Problem":
+        """A copy whose solutions are still checked against this problem."""
+        other = copy.copy(self)
+        other._helped, other._translation = (self._linear, self._completed), translation
+        return other
 
     def _check_numbers(self) -> None:
         variables, rows = self.variable_names, self.constraint_names

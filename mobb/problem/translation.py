@@ -29,9 +29,10 @@ class Translation:
     `signs` is -1 where it maximises.
     """
 
-    def __init__(self, statement: Statement, is_infeasible: bool = False) -> None:
+    def __init__(self, statement: Statement, sizes: Floats, is_infeasible: bool = False) -> None:
         self.statement, self.signs, self.integer = statement, statement.signs, statement.integer
-        draft = read_draft(statement)
+        self.sizes = sizes  # of each variable's values
+        draft = read_draft(statement, sizes)
         self.row_tolerance = draft.tolerance  # by how much a solution may violate each of the user's rows
         self.capped = draft.capped
         self.merging: Merging | None = None
@@ -44,7 +45,7 @@ class Translation:
                 self.model = _infeasible_model(len(self.signs), len(self.columns))
                 self.units = [Unit(Fraction(1), offset, False) for offset in draft.offsets]
         except ModelError as error:
-            raise NotFiniteError if self.grids else error from None
+            raise error if self.integer.all() else NotFiniteError from None
 
     def require_solvable(self) -> None:
         """Raise ModelError for a model that can be read and written, but has no front."""

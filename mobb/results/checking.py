@@ -125,7 +125,7 @@ def _sums(problem: Problem) -> _Sums:
     largest = np.zeros(count)
     np.maximum.at(largest, rows, sizes)
     # The first term is for values that a spreadsheet or another solver has rounded.
-    allowance = np.r_[2e-9 * np.minimum(largest[:m], 1e3) + translation.row_tolerance, 1e-12 * largest[m:]]
+    allowance = np.r_[2e-9 * np.minimum(largest[:m], 1e3) + translation.row_tolerance[:m], 1e-12 * largest[m:]]
     tolerance = inexact * (allowance + 1e-15 * constants + _noise(sides, 1e13).max(axis=1))
     rounding = 0.51 * np.r_[np.zeros(m), translation.resolution]
     lower, upper = sides.T.copy()

@@ -17,7 +17,7 @@ from mobb.core.parameters import check_number
 from mobb.core.stats import Stats
 from mobb.heuristics import covering
 from mobb.problem.handles import Handles
-from mobb.problem.names import bare, objective_index
+from mobb.problem.names import bare, objective_index, ranked_objectives
 from mobb.problem.problem import distinct
 from mobb.results.saving import save_bound, save_result
 from mobb.results.solution import Solution
@@ -36,6 +36,7 @@ class Status(StrEnum):
     TIME_LIMIT = "time_limit"
     NODE_LIMIT = "node_limit"
     INTERRUPTED = "interrupted"
+    NUMERICAL_FAILURE = "numerical_failure"
 
 
 class Trace(NamedTuple):
@@ -191,12 +192,7 @@ class Result:
             )
         spread = np.ptp(values, axis=0)
         score = (values - values.min(axis=0)) / np.where(spread > 0, spread, 1) @ self._weights(weights)
-        order = (
-            [priorities]
-            if isinstance(priorities, str)
-            else list(priorities if priorities is not None else [])
-        )
-        keys = [score, *(values[:, self._objective(objective)] for objective in reversed(order)), ~allowed]
+        keys = [score, *values.T[ranked_objectives(self.objective_names, priorities)[::-1]], ~allowed]
         return self.solution(int(np.lexsort(keys)[0]))
 
     def save(self, path: PathLike) -> None:

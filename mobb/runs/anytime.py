@@ -123,7 +123,7 @@ class Anytime:
     def _share(self) -> float:
         """Of the work, for the heuristics."""
         work, whole = self._context.clock.work, 1e6 * self._limit
-        if self._parameters is None or math.isinf(whole) or work < min(HEAD_START, HEAD_SHARE * whole):
+        if self._parameters is None or not 0 < whole < math.inf or work < min(HEAD_START, HEAD_SHARE * whole):
             return 0.0
         heuristics, exact = self._heuristics, self._exact
         needed = self.run.work_left / max(whole - work, 1.0)

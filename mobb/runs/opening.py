@@ -1,12 +1,16 @@
 """The start of a run: nothing long may come before the first point."""
 
+from collections.abc import Callable
 from contextlib import closing
+from functools import partial
 
 import numpy as np
 
 from mobb.bounds.learning import kernel
 from mobb.bounds.learning.learner import Learner
+from mobb.bounds.mixed.subproblem import MixedSubproblem
 from mobb.bounds.solvers import cp_sat
+from mobb.bounds.solvers.float_mip import FloatMip
 from mobb.bounds.solvers.mip import Mip
 from mobb.bounds.solvers.oracle import Oracle
 from mobb.bounds.solvers.questions import Question
@@ -14,6 +18,7 @@ from mobb.core import prices
 from mobb.core.arrays import Ints
 from mobb.core.clock import Budget
 from mobb.core.model import INFINITY, Model
+from mobb.core.relaxation import Relaxation
 from mobb.heuristics.improving.aims import Aim
 from mobb.heuristics.improving.walk import Walk
 from mobb.heuristics.local_search import round_plainly
@@ -27,8 +32,10 @@ USUAL_ENTRIES = 60_000  # on a larger model the turns grow with it
 ROOT_SHARE = 0.15  # of the time, at most, for the root's scale and cuts
 CUTS_SHARE = 0.4  # of what the scale leaves of that
 WALK_SLICE = 2000  # work between two looks for its first solution
-GROWTH = 4  # of the turns, from one round to the next
+GROWTH, MOST_ROUNDS = 4, 20  # of the turns, from one round to the next; and the rounds that it lasts
 SHARE = 0.7  # of the work, at most, until there is a point
+
+Way = Callable[[Model, Budget], tuple[Ints, bool]]
 
 
 class Opening:
@@ -36,7 +43,9 @@ class Opening:
 
     def __init__(self, context: Context, is_wanted: bool = True, has_engines: bool = True) -> None:
         self._context, self._turns, self._spent = context, 0, 0.0
-        self._ways = _WAYS if has_engines else ((_by_walking, LEARNING_TURN),)
+        self._ways: tuple[tuple[Way, int], ...] = _WAYS if has_engines else ((_by_walking, LEARNING_TURN),)
+        if isinstance(context.root, MixedSubproblem):  # the other ways see only the integer rows
+            self._ways = (*self._ways, (partial(_by_float_mip, context.root.relaxation), SOLVER_TURN))
         self._is_over = not is_wanted or bool(context.lazy.plugins) or context.root.model.n == 0
         self._model = context.root.model
         self._size = max(self._model.entries / USUAL_ENTRIES, 1.0)
@@ -77,7 +86,7 @@ class Opening:
         (rounds, place), before = divmod(self._turns, len(self._ways)), clock.work
         ask, turn = self._ways[place]
         with context.ledger("first point"):
-            solutions, is_infeasible = ask(model, Budget(clock, turn * self._size * GROWTH**rounds))
+            solutions, is_infeasible = ask(model, Budget(clock, turn * self._size * GROWTH ** min(rounds, MOST_ROUNDS)))
             context.upper_set.add(context.root.lift(np.vstack([model.lower, model.upper, solutions])))
         if is_infeasible and context.upper_set.added == 0:
             context.empty.add(np.full((1, model.p), INFINITY))
@@ -124,6 +133,12 @@ def _by_scip(model: Model, budget: Budget) -> tuple[Ints, bool]:
     with closing(Mip(model, quick=True)) as mip:
         mip.use_heuristics(first_only=True)
         return mip.minimise(np.zeros(model.p), np.full(model.p, float(INFINITY)), budget).solutions, False
+
+
+def _by_float_mip(relaxation: Relaxation, model: Model, budget: Budget) -> tuple[Ints, bool]:
+    with closing(FloatMip.of(relaxation)) as mip:
+        found = mip.minimise((1 / relaxation.scale) @ relaxation.costs, budget, first_only=True).solution
+    return np.zeros((0, model.n), np.int64) if found is None else found[None, : model.n].astype(np.int64), False
 
 
 _WAYS = (

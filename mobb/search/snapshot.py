@@ -33,6 +33,7 @@ class Snapshot(NamedTuple):
     zone_splits: int = 0
     given: int = 0  # so many of the last planes came from plug-ins, and prune too
     share: float = 1.0
+    has_failed: bool = False
     warm: Warm | None = None  # this and the next are never saved to a file
     strategy: Any = None  # as the search around this node left it: what rules learn holds best nearby
 
@@ -51,7 +52,7 @@ def snapshot(node: NodeState, is_warm: bool = False) -> Snapshot:
         weights, bounds = np.vstack([node.outline[0], weights]), np.r_[node.outline[1], bounds]
     sub = None if node.sub is node.context.root else node.sub
     warm = Warm(sub, node.planes.weights, node.planes.duals, node.sub.zone_basis()) if is_warm else None
-    place = node.depth, node.zone_splits, len(node.given), node.share
+    place = node.depth, node.zone_splits, len(node.given), node.share, node.has_failed
     return Snapshot(lower, upper, corners, weights, bounds, *place, warm)
 
 
@@ -88,4 +89,5 @@ def restored(saved: Snapshot, context: Context, zone_ids: Ints) -> NodeState:
     node.outline = saved.weights[:own], saved.bounds[:own]
     node.given = np.column_stack([saved.weights[own:], saved.bounds[own:]])
     node.depth, node.zone_splits, node.share = saved.depth, saved.zone_splits, saved.share
+    node.has_failed = saved.has_failed
     return node

@@ -77,6 +77,7 @@ class NodeState:
     tightenings: int = 0  # how often a bound has moved
     is_priced: bool = False  # whether the planes were recomputed since bounds or rows last changed
     is_empty: bool = False
+    has_failed: bool = False  # it is a leaf whose LPs have failed once
     wants_split: bool = False  # an engine would rather have its zones in two halves
     zones_seen: int = -1  # the count of changes to the zones when they were last followed
 

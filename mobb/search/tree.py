@@ -53,7 +53,8 @@ class Tree:
         for state in reversed(list(states)):
             self._made += 1
             state.id, node = self._made, Node(state)
-            entries.append((call(self.strategy.selection, "priority", node), -state.id, node))
+            priority = call(self.strategy.selection, "priority", node)
+            entries.append(((state.has_failed, priority), -state.id, node))
         for entry in entries:
             heapq.heappush(self._queue, entry)
 
@@ -84,12 +85,19 @@ class Tree:
             self._notify("node_closed", node, reason or "branched")
 
     def _reopen(self, node: Node, has_failed: bool) -> None:
-        """Its first LP was too long for one turn, or it is a mixed model's leaf that was cut short."""
-        self._current, state_of(node).is_priced = None, False
-        self.push([state_of(node)])
-        if has_failed and not self.context.clock.stopped():
-            alert("the LP solver keeps failing on this model, so the search stops here. Rescaling may help")
-            self.context.clock.interrupted = True
+        """Its first LP was too long for one turn, or it is a mixed model's leaf that was cut short.
+
+        A leaf whose LPs fail waits for all other nodes, as their points may close its zones.
+        """
+        state, clock = state_of(node), self.context.clock
+        self._current, state.is_priced = None, False
+        if not has_failed or clock.stopped():
+            self.push([state])
+            return
+        clock.is_stuck, state.has_failed = state.has_failed, True
+        self.push([state])
+        if clock.is_stuck:
+            alert("the LP solver keeps failing on this model, so the search stops here")
 
     def _process(self, node: Node) -> Reason:
         """The six steps of docs/algorithm.md. A node that none of them closes is replaced by its children."""

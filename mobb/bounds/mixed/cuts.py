@@ -9,17 +9,14 @@ import numpy as np
 from scipy import sparse
 
 from mobb.core.arrays import Floats, Ints, kernel
-from mobb.core.relaxation import Relaxation
+from mobb.core.relaxation import FAR, NOISE_OF_COSTS, ROUNDING, Relaxation, cost_factor, row_factors
 
-NO_COST = 1e-8  # a smaller reduced cost counts as none, for a variable whose bound is far off
-FAR = 1e6  # in the typical unit
-ROUNDING = 1e-13  # of the terms of a cut
 NO_BOUND = -1e100
 POOL_SIZE, POOL_ENTRIES = 200, 100_000
 
 
 class ScaledRelaxation(NamedTuple):
-    """Continuous columns are in their typical unit, and the largest such coefficient of a row is 1."""
+    """The columns are in their units, and a row's largest coefficient of a continuous one is near 1."""
 
     units: Floats  # by column
     objectives: Floats  # the costs times `factors`
@@ -32,31 +29,32 @@ class ScaledRelaxation(NamedTuple):
 
     @classmethod
     def of(cls, model: Relaxation) -> "ScaledRelaxation":
-        units = np.where(np.arange(len(model.lower)) < model.integers, 1.0, model.typical)
+        units = model.units
         matrix = sparse.csr_array(model.matrix.multiply(units))
-        own, whole = (
-            abs(part).max(axis=1).toarray().ravel() for part in (matrix[:, model.integers :], matrix)
-        )
-        row_factors = 1 / np.where(own > 0, own, np.where(whole > 0, whole, 1))
+        by_row = row_factors(matrix, np.arange(len(units)) >= model.integers)
         relative = model.costs * units / model.scale[:, None]
-        # By the median, so that one huge penalty does not push the other costs under the tolerance.
-        middle = float(np.median(np.abs(relative[relative != 0]))) if relative.any() else 1.0
+        factor = cost_factor(relative)
         return cls(
             units,
-            np.ascontiguousarray(relative / middle),
-            1 / (model.scale * middle),
+            np.ascontiguousarray(relative * factor),
+            factor / model.scale,
             matrix.indptr.astype(np.int64),
             matrix.indices.astype(np.int64),
-            matrix.data * np.repeat(row_factors, np.diff(matrix.indptr)),
-            np.array([model.row_lower, model.row_upper]) * row_factors,
+            matrix.data * np.repeat(by_row, np.diff(matrix.indptr)),
+            np.array([model.row_lower, model.row_upper]) * by_row,
             np.array([model.lower, model.upper]) / units,
         )
 
+    @property
+    def matrix(self) -> sparse.csr_array:
+        shape = len(self.start) - 1, len(self.units)
+        return sparse.csr_array((self.value, self.column, self.start), shape=shape)
+
     def cut(self, integers: int, shares: Floats, rows: Ints, duals: Floats) -> Floats:
         """For the weights `shares * factors`."""
-        reduced = np.empty(len(self.units))
-        _price(self, integers, shares, rows, duals, reduced, NO_COST, FAR, ROUNDING, NO_BOUND)
-        return reduced[: integers + 1]
+        sums = np.zeros((3, len(self.units)))
+        _price(self, integers, shares, rows, duals, sums, NOISE_OF_COSTS, FAR, ROUNDING, NO_BOUND)
+        return sums[0, : integers + 1].copy()
 
     def violations(self, solution: Floats, rows: int) -> Floats:
         """Of so many of the first rows."""
@@ -116,29 +114,43 @@ def _price(
     shares: Floats,
     rows: Ints,
     duals: Floats,
-    reduced: Floats,
-    no_cost: float,
+    sums: Floats,
+    noise: float,
     far: float,
     rounding: float,
     no_bound: float,
 ) -> None:
-    """Leaves the cut in the first entries of `reduced`."""
-    constant = 0.0
-    for j in range(len(reduced)):
-        reduced[j] = 0.0
-        for k in range(len(shares)):
+    """Leaves the cut in the first entries of `sums[0]`."""
+    reduced, terms, entries = sums[0], sums[1], sums[2]
+    constant = largest = 0.0
+    for k in range(len(shares)):
+        largest = max(largest, abs(shares[k]))
+        for j in range(len(reduced) if shares[k] != 0 else 0):
             reduced[j] += shares[k] * lp.objectives[k, j]
+            terms[j] += abs(shares[k] * lp.objectives[k, j])
+            entries[j] += abs(lp.objectives[k, j])
     for place in range(len(rows)):
         i, dual = rows[place], duals[place]
         side = lp.sides[0 if dual > 0 else 1, i]
         if 0 < abs(dual) < np.inf and abs(side) < np.inf:
             constant += dual * side - rounding * abs(dual * side)
+            largest = max(largest, abs(dual))
             for entry in range(lp.start[i], lp.start[i + 1]):
-                reduced[lp.column[entry]] -= dual * lp.value[entry]
-    for j in range(integers, len(reduced)):
-        bound = lp.bounds[0 if reduced[j] > 0 else 1, j]
-        if abs(bound) <= far or not abs(reduced[j]) < no_cost:
-            constant += reduced[j] * bound - rounding * abs(reduced[j] * bound)
+                j = lp.column[entry]
+                reduced[j] -= dual * lp.value[entry]
+                terms[j] += abs(dual * lp.value[entry])
+                entries[j] += abs(lp.value[entry])
+    for j in range(len(reduced)):
+        lower, upper = lp.bounds[0, j], lp.bounds[1, j]
+        if j < integers:  # rounding takes nothing from a big M that is switched off
+            reduced[j] -= rounding * terms[j]
+            constant += 2 * rounding * terms[j] * min(lower, 0.0)
+        elif abs(reduced[j]) <= noise * (terms[j] + largest * entries[j]):
+            cheapest = max(lower, min(upper, 0.0) - far) if reduced[j] > 0 else min(upper, max(lower, 0.0) + far)
+            constant += reduced[j] * cheapest
+        else:
+            cheapest = lower if reduced[j] > 0 else upper
+            constant += reduced[j] * cheapest - rounding * terms[j] * abs(cheapest)
     if not no_bound < constant < -no_bound:
         constant = no_bound
         for j in range(integers):

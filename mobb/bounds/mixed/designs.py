@@ -17,12 +17,11 @@ from mobb.bounds.solvers.zone_lp import Support
 from mobb.bounds.upper import UpperBoundSet
 from mobb.core import prices
 from mobb.core.arrays import Array, Floats, Ints, Mask
-from mobb.core.relaxation import CEILING
+from mobb.core.relaxation import CEILING, ROUNDING
 
 FIRST_FINENESS = 0.05  # of the ranges
-TOUCHING = 1e-6  # of the ranges: a design that comes only this far into a zone cannot be told from its edge
+TOUCHING = 1e-9  # of an objective's terms: a design that comes no further into a zone only touches it
 NO_WEIGHT = 1e-4  # a solution for a smaller weight may be tied with a better one
-DIGITS, NOISE = 6, 1e-11  # in the typical unit: a value this near to so short a decimal is that decimal
 KEPT_PLANES, RECENT_PLANES = 100, 4  # of a design: those that new zones are tested by, later and at once
 MOST_DESIGNS = 100_000  # whose planes are kept
 COARSENING, FEWEST_ZONES = 4, 100  # see `_is_flooding`
@@ -108,14 +107,14 @@ class DesignSet(UpperBoundSet):
         for part in self.packer.chunks(packed):
             solutions = self.packer.unpack(part)
             for solution in solutions[self.model.evaluate(solutions[:, : self.model.n].astype(np.int64))[0]]:
-                self._take(solution)
+                self.take(solution)
         return self.added - before
 
     def is_feasible(self, solution: Array) -> bool:
         design = solution.astype(np.int64)
         return (
             bool(self.model.evaluate(design[None])[0][0])
-            and self.towards(design, self._relaxation.floor)[1] > -np.inf
+            and self.towards(design, self._relaxation.ideal)[1] > -np.inf
         )
 
     def towards(self, design: Ints, corner: Floats) -> tuple[Support | None, float]:
@@ -160,32 +159,37 @@ class DesignSet(UpperBoundSet):
 
     def _try_zone(self, design: Ints, corner: Floats) -> Floats | None:
         """Find a point in the zone, or show that the design has none. Returns the plane, or None."""
-        for is_last_try in (False, True):
-            support, slack = self.towards(design, corner)
+        for tries_left in (2, 1, 0):
+            support = self.towards(design, corner)[0]
             if support is not None:
                 plane = np.append(support.weights, least(support.duals[None], design, design))
-                if corner @ support.weights < plane[-1]:
+                depth, before = corner @ support.weights - plane[-1], self.added
+                if depth < 0:
                     return plane
-                before = self.added
-                if self._take_best(design, support) and (self.added > before or abs(slack) < TOUCHING):
+                if self._take_best(design, support, may_tie=tries_left == 0) and (
+                    self.added > before or depth < self._edge(design, support)
+                ):
                     return plane
-            self._lp = MixedLP(self._root.rows, self._clock, not is_last_try, with_cuts=False)
+            self._lp = MixedLP(self._root.rows, self._clock, tries_left, with_cuts=False)
         return None
 
-    def _take_best(self, design: Ints, support: Support) -> bool:
-        solution = support.solution
-        if solution is not None and ((support.weights * self._root.scale < NO_WEIGHT) & self._is_moved).any():
-            solution = self._lp.best_tie()
-        if solution is None:
-            return False
-        model, short = self._relaxation, (solution / self._relaxation.typical).round(DIGITS)
-        short = short * model.typical if model.typical >= 1 else short / round(1 / model.typical)
-        solution = np.where(np.abs(solution - short) < NOISE * model.typical, short, solution)
-        solution = np.minimum(np.maximum(solution, model.lower), model.upper) + 0.0
-        solution[: len(design)] = design
-        return self._take(solution)
+    def _edge(self, design: Ints, support: Support) -> float:
+        """How far rounding alone may leave a plane below its LP's solution."""
+        assert support.solution is not None
+        terms = np.abs(self._relaxation.costs) @ np.abs(support.solution)
+        big_ms = np.abs(support.duals) @ np.r_[np.abs(design), 1]
+        return float(np.maximum(TOUCHING * terms, self._relaxation.blur) @ support.weights + 4 * ROUNDING * big_ms)
 
-    def _take(self, solution: Floats) -> bool:
+    def _take_best(self, design: Ints, support: Support, may_tie: bool = True) -> bool:
+        """With `may_tie`, the LP's own solution serves if no better tie is found."""
+        tried = [support.solution]
+        is_unweighted = (support.weights * self._root.scale < NO_WEIGHT) & self._is_moved
+        if support.solution is not None and is_unweighted.any():
+            tried = [self._lp.best_tie(), *tried[:may_tie]]
+        cleaned = (self._relaxation.cleaned(design, each) for each in tried if each is not None)
+        return any(self.take(each) for forms in cleaned for each in forms)
+
+    def take(self, solution: Floats) -> bool:
         """Returns whether the rows hold."""
         point = self._relaxation.point(solution)
         if point is not None and self.zones.insert(point[None])[0]:

@@ -34,17 +34,16 @@ class Rows:
         )
         self.scaled = ScaledRelaxation.of(self.model)
 
-    def columns_lp(self, clock: Clock, is_careful: bool = False) -> Simplex:
+    def columns_lp(self, clock: Clock, care: int = 0) -> Simplex:
         """With no rows and no objective."""
-        lp = Simplex(clock, TOLERANCE, is_scaled=is_careful)
+        lp = Simplex(clock, TOLERANCE / 10 if care else TOLERANCE, is_scaled=care == 1)
         lower, upper = self.scaled.bounds.clip(-UNLIMITED, UNLIMITED).tolist()
         lp.add_columns([[]] * len(lower), [0.0] * len(lower), lower, upper)
         return lp
 
     def put(self, lp: Simplex, rows: Ints) -> Simplex:
         scaled = self.scaled
-        shape = len(scaled.start) - 1, len(scaled.units)
-        part = sparse.csr_array((scaled.value, scaled.column, scaled.start), shape=shape)[rows]
+        part = scaled.matrix[rows]
         sides = scaled.sides[:, rows].clip(-UNLIMITED, UNLIMITED).tolist()
         lp.add_rows(entry_lists(part.indptr, part.indices, part.data), *sides)
         return lp
@@ -59,18 +58,19 @@ class MixedLP:
     _inside: Ints  # the rows that the LP has, after those of the objectives
     _has_bound: Mask  # since the last review
 
-    def __init__(self, rows: Rows, clock: Clock, is_careful: bool = False, with_cuts: bool = True) -> None:
+    def __init__(self, rows: Rows, clock: Clock, care: int = 0, with_cuts: bool = True) -> None:
+        """With any `care` it has all rows and a finer tolerance, and with 1 the solver's own scaling too."""
         self._rows, self._model, self._clock = rows, rows.model, clock
-        self._is_careful, self._with_cuts = is_careful, with_cuts
+        self._care, self._with_cuts = care, with_cuts
         model, scaled = rows.model, rows.scaled
         self._p, self._t = scaled.objectives.shape
         self._lower, self._upper = scaled.bounds[:, : model.integers].astype(np.int64)
         self._unit = 1 / float(scaled.factors[0] * model.scale[0])  # of t, as a share of the ranges
-        self._far = (model.floor + FAR_RANGES * model.scale).tolist()
+        self._far = (model.ideal + FAR_RANGES * model.scale).tolist()
         self._factors, self._last_t = scaled.factors.tolist(), 0.0
         # Without its inequalities, an LP with unbounded variables could be unbounded.
         lower, upper = scaled.sides[:, : rows.own]
-        self._kept = ((lower == upper) | is_careful | bool(np.isinf(scaled.bounds).any())).nonzero()[0]
+        self._kept = ((lower == upper) | (care > 0) | bool(np.isinf(scaled.bounds).any())).nonzero()[0]
         self._restart(self._kept)
 
     def set_bounds(self, lower: Ints, upper: Ints) -> None:
@@ -83,7 +83,7 @@ class MixedLP:
         self._review()
         values = corner.tolist()
         is_limited = min(values) < CEILING
-        for k, value in enumerate(values if is_limited else self._model.floor.tolist()):
+        for k, value in enumerate(values if is_limited else self._model.ideal.tolist()):
             self._lp.set_sides(k, -UNLIMITED, min(value, self._far[k]) * self._factors[k])
         answer = self._solve(dual=True)
         if answer is None:
@@ -149,7 +149,7 @@ class MixedLP:
             self._has_bound[:] = False
 
     def _restart(self, rows: Ints) -> None:
-        self._lp = lp = self._rows.columns_lp(self._clock, self._is_careful)
+        self._lp = lp = self._rows.columns_lp(self._clock, self._care)
         for j, bounds in enumerate(zip(self._lower.tolist(), self._upper.tolist(), strict=True)):
             lp.set_bounds(j, *bounds)
         lp.add_columns([[]], [1.0], [-UNLIMITED], [UNLIMITED])

@@ -1,12 +1,13 @@
 """Cutting planes for a mixed model, from the root of a SCIP run that may not argue from its objective."""
 
+from contextlib import closing
 from typing import Any
 
 import numpy as np
 import pyscipopt
 from scipy import sparse
 
-from mobb.bounds.solvers.simplex import entry_lists
+from mobb.bounds.solvers.float_mip import FloatMip
 from mobb.core import prices
 from mobb.core.arrays import Floats
 from mobb.core.clock import Budget
@@ -16,8 +17,8 @@ SAFETY = 1e-7  # of a cut's largest coefficient and its side, by which it is loo
 _SETTINGS = {
     "misc/allowstrongdualreds": False,
     "misc/allowweakdualreds": False,
-    "misc/usesymmetry": 0,
-    "misc/catchctrlc": False,
+    "limits/nodes": 1,
+    "numerics/feastol": 1e-6,
     "branching/pscost/priority": 1_000_000,
     "conflict/enable": False,
     "presolving/maxrestarts": 0,
@@ -52,33 +53,19 @@ class _Reader(pyscipopt.Eventhdlr):
 
 
 def root_cuts(model: Relaxation, weights: Floats, budget: Budget) -> tuple[sparse.csr_array, Floats]:
-    """Rows that every solution meets, as a matrix and its two sides."""
-    scip, reader, matrix = pyscipopt.Model(), _Reader(), model.matrix
-    scip.hideOutput()
-    scip.setPresolve(pyscipopt.SCIP_PARAMSETTING.OFF)
-    scip.setHeuristics(pyscipopt.SCIP_PARAMSETTING.OFF)
-    scip.setParams(_SETTINGS | {"limits/time": min(max(budget.seconds, 0.0), 1e9), "limits/nodes": 1})
-    scip.includeEventhdlr(reader, "reader", "reads the cuts")
-    costs, limit = weights @ model.costs, scip.infinity()
-    columns = np.c_[model.lower, model.upper, 1000 * costs / (np.abs(costs).max() or 1)].clip(-limit, limit)
-    reader.variables = x = [
-        scip.addVar(
-            "", "C" if j >= model.integers else "B" if (lower, upper) == (0, 1) else "I", lower, upper, cost
-        )
-        for j, (lower, upper, cost) in enumerate(columns.tolist())
-    ]
-    sides = np.c_[model.row_lower, model.row_upper].clip(-limit, limit).tolist()
-    for row, (lower, upper) in zip(
-        entry_lists(matrix.indptr, matrix.indices, matrix.data), sides, strict=True
-    ):
-        scip.addCons(pyscipopt.ExprCons(pyscipopt.quicksum(a * x[j] for j, a in row), lower, upper))
-    try:
-        scip.optimize()
-    except Exception:  # PySCIPOpt raises plain Exception for a solver error
-        reader.rows = []
-    budget.clock.charge(prices.ROOT_CUTS, matrix.nnz, len(x) + matrix.shape[0])
-    scip.free()
-    return _stacked(reader.rows, len(x), limit)
+    """Rows that every solution meets, as a matrix and its two sides. None where SCIP is not believed."""
+    reader, (m, n) = _Reader(), model.matrix.shape
+    with closing(FloatMip.of(model)) as mip:
+        scip, reader.variables, is_believed = mip.scip.model, mip.variables, mip.is_believed
+        scip.setPresolve(pyscipopt.SCIP_PARAMSETTING.OFF)
+        scip.setHeuristics(pyscipopt.SCIP_PARAMSETTING.OFF)
+        scip.setParams(_SETTINGS)
+        scip.includeEventhdlr(reader, "reader", "reads the cuts")
+        mip.set_costs(weights @ model.costs)
+        limit = scip.infinity()
+        matrix, sides = _stacked(reader.rows if is_believed and mip.scip.solve(budget) else [], n, limit)
+    budget.clock.charge(prices.ROOT_CUTS, model.matrix.nnz, n + m)
+    return sparse.csr_array(matrix.multiply(1 / model.units)), sides
 
 
 def _stacked(

@@ -1,59 +1,92 @@
-"""A model as the user stated it, in SCIP's floats: for continuous variables, and unbounded ones."""
+"""A model with continuous or unbounded variables in SCIP, which gets it in good units."""
 
-import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyscipopt
+from scipy import sparse
 
-from mobb.core.arrays import Floats
-from mobb.problem.draft import Statement
+from mobb.bounds.solvers.scip import Scip
+from mobb.bounds.solvers.simplex import entry_lists
+from mobb.core import prices
+from mobb.core.arrays import Floats, Mask
+from mobb.core.clock import Budget
+from mobb.core.relaxation import Relaxation, cost_factor, row_factors
 
-TOLERANCE = 1e-9
+TOLERANCE = 1e-7  # SCIP may tighten it a thousandfold, and its LP solver prints a complaint under 1e-10
+SMALLEST, LARGEST = 1e-6, 1e5  # of the scaled coefficients, for a proof to be believed
+
+
+class Ending(NamedTuple):
+    """`is_proven` means optimal, or infeasible if there is no solution."""
+
+    solution: Floats | None
+    is_proven: bool
 
 
 class FloatMip:
-    def __init__(self, given: Statement) -> None:
-        self._scip = scip = pyscipopt.Model()
-        scip.hideOutput()
-        scip.setParam("numerics/feastol", TOLERANCE)
-        columns = zip(given.integer.tolist(), given.lower.tolist(), given.upper.tolist(), strict=True)
-        self._integer = given.integer
-        self._x = [
-            scip.addVar(vtype="I" if whole else "C", lb=_side(lower), ub=_side(upper))
-            for whole, lower, upper in columns
+    """Rows, costs and solutions are in the caller's units."""
+
+    def __init__(
+        self, rows: tuple[sparse.csr_array, Floats, Floats], bounds: Floats, integer: Mask, units: Floats
+    ) -> None:
+        self.scip, self._integer, self._units = Scip(np.inf), integer, units
+        self.is_believed = True  # its numbers are of the sizes at which SCIP's proofs were tested
+        self._entries = 0
+        model = self.scip.model
+        model.setParam("numerics/feastol", TOLERANCE)
+        lower, upper = (bounds / units).clip(-model.infinity(), model.infinity()).tolist()
+        self.variables = [
+            model.addVar("", "B" if whole and sides == [0, 1] else "I" if whole else "C", *sides)
+            for whole, *sides in zip(integer.tolist(), lower, upper, strict=True)
         ]
-        matrix = given.matrix
-        for i, sides in enumerate(zip(map(_side, given.row_lower), map(_side, given.row_upper), strict=True)):
-            entries = slice(matrix.indptr[i], matrix.indptr[i + 1])
-            if sides != (None, None):
-                scip.addCons(
-                    pyscipopt.ExprCons(self._sum(matrix.indices[entries], matrix.data[entries]), *sides)
-                )
+        self.add_rows(*rows)
 
-    def minimise(self, costs: Floats, seconds: float) -> tuple[str, Floats | None]:
-        """SCIP's status, and its best solution."""
-        scip, used = self._scip, costs.nonzero()[0]
-        self._objective = self._sum(used, costs[used] / (np.abs(costs).max() or 1))
-        scip.setObjective(self._objective)
-        scip.setParam("limits/time", min(max(seconds, 0.0), 1e9))
-        scip.optimize()
-        if not scip.getNSols():
-            return scip.getStatus(), None
-        values = np.array([scip.getVal(x) for x in self._x])
-        return scip.getStatus(), np.where(self._integer, np.rint(values), values)
+    @classmethod
+    def of(cls, model: Relaxation) -> "FloatMip":
+        rows, bounds = (model.matrix, model.row_lower, model.row_upper), np.array([model.lower, model.upper])
+        return cls(rows, bounds, np.arange(len(model.units)) < model.integers, model.units)
 
-    def hold_optimum(self) -> None:
-        """Keep the last objective at its optimum from now on."""
-        optimum = self._scip.getObjVal()
-        self._scip.freeTransform()
-        self._scip.addCons(pyscipopt.ExprCons(self._objective, None, optimum + TOLERANCE * abs(optimum) / 10))
+    def add_rows(self, matrix: sparse.csr_array, lower: Floats, upper: Floats) -> None:
+        model, matrix = self.scip.model, sparse.csr_array(matrix.multiply(self._units))
+        matrix.eliminate_zeros()
+        factors = row_factors(matrix, ~self._integer)
+        values = matrix.data * np.repeat(factors, np.diff(matrix.indptr))
+        self._note(values)
+        self._entries += len(values)
+        sides = (np.c_[lower, upper] * factors[:, None]).clip(-model.infinity(), model.infinity()).tolist()
+        model.freeTransform()
+        for row, pair in zip(entry_lists(matrix.indptr, matrix.indices, values), sides, strict=True):
+            model.addCons(pyscipopt.ExprCons(self._sum(row), *pair))
 
-    def _sum(self, columns: np.ndarray, values: Floats) -> Any:
-        return pyscipopt.quicksum(
-            a * self._x[j] for j, a in zip(columns.tolist(), values.tolist(), strict=True)
-        )
+    def set_costs(self, costs: Floats) -> None:
+        scaled = costs * self._units * cost_factor(costs * self._units)
+        self._note(scaled[scaled != 0])
+        self.scip.model.freeTransform()
+        self.scip.model.setObjective(self._sum(enumerate(scaled.tolist())))
 
+    def minimise(self, costs: Floats, budget: Budget, first_only: bool = False) -> Ending:
+        if self.scip.is_lost:
+            return Ending(None, False)
+        self.set_costs(costs)
+        model, sizes = self.scip.model, (self.scip.model.getNConss(), self._entries)
+        model.setParam("limits/solutions", 1 if first_only else -1)
+        if not self.scip.solve(budget, lambda: self.scip.proof_work(*sizes)):
+            budget.clock.charge(prices.FAILED_MIP)
+            return Ending(None, False)
+        budget.clock.charge(prices.MIP_PROOF, len(self.variables), self._entries)
+        budget.clock.charge(prices.ELSEWHERE, self.scip.proof_work(*sizes))
+        if not model.getNSols():
+            return Ending(None, self.is_believed and model.getStatus() == "infeasible")
+        values = np.array([model.getVal(each) for each in self.variables]) * self._units
+        solution = np.where(self._integer, np.rint(values), values)
+        return Ending(solution, self.is_believed and model.getStatus() == "optimal")
 
-def _side(value: float) -> float | None:
-    return float(value) if math.isfinite(value) else None
+    def close(self) -> None:
+        self.scip.close()
+
+    def _note(self, values: Floats) -> None:
+        self.is_believed &= bool(((np.abs(values) >= SMALLEST) & (np.abs(values) <= LARGEST)).all())
+
+    def _sum(self, terms: Any) -> Any:
+        return pyscipopt.quicksum(value * self.variables[j] for j, value in terms if value)

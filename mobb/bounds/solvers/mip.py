@@ -1,12 +1,12 @@
 """Single-objective MIPs in SCIP. Callers verify every solution."""
 
-import math
 from typing import Any
 
 import numpy as np
 import pyscipopt
 
 from mobb.bounds.solvers.questions import Answer
+from mobb.bounds.solvers.scip import Scip
 from mobb.bounds.solvers.simplex import entry_lists
 from mobb.core import prices
 from mobb.core.arrays import Array, Floats, Ints
@@ -32,35 +32,6 @@ _THOROUGH = {
 _SHALLOW = {"conflict/enable": False, "branching/pscost/priority": 1_000_000}
 
 
-class _Interrupter(pyscipopt.Eventhdlr):
-    """Gives Python a turn during the solve, so that Ctrl-C and a limit on work are seen."""
-
-    budget: Budget
-    sizes: tuple[int, int]  # rows and entries
-
-    def eventinit(self) -> None:
-        events = pyscipopt.SCIP_EVENTTYPE
-        self.model.catchEvent(events.NODESOLVED | events.LPSOLVED | events.PRESOLVEROUND, self)
-
-    def eventexec(self, event: Any) -> None:
-        work = self.budget.work
-        if self.budget.clock.stopped() or (work < math.inf and _proof_work(self.model, *self.sizes) > work):
-            self.model.interruptSolve()
-
-
-def _counts(scip: Any) -> tuple[int, int]:
-    """Nodes and pivots."""
-    nodes = scip.getNTotalNodes()
-    return nodes, scip.getNLPIterations() if nodes else 0
-
-
-def _proof_work(scip: Any, rows: int, entries: int) -> float:
-    nodes, pivots = _counts(scip)
-    lps, probes = (scip.getNLPs(), scip.getNStrongbranchLPIterations()) if nodes else (0, 0)
-    pivot_work = prices.MIP_PROOF_PIVOTS.of(pivots, probes, (pivots + probes) * rows)
-    return prices.MIP_PROOF_LPS.of(lps, lps * entries) + pivot_work
-
-
 class Mip:
     """The model with one more row for each objective, to be solved for many weights and corners.
 
@@ -70,8 +41,8 @@ class Mip:
 
     def __init__(self, model: Model, quick: bool = False, shallow: bool = False) -> None:
         self._model = model
-        self._scip = scip = pyscipopt.Model()
-        scip.hideOutput()
+        self._solver = Scip(max(np.abs(each).max(initial=0) for each in (model.row_value, model.costs)))
+        self._scip = scip = self._solver.model
         if quick:
             scip.setPresolve(pyscipopt.SCIP_PARAMSETTING.FAST)
             scip.setSeparating(pyscipopt.SCIP_PARAMSETTING.FAST)
@@ -80,12 +51,8 @@ class Mip:
         if shallow:
             scip.setParams(_SHALLOW)
         self._is_priced_as_proof = False
-        scip.setParams(
-            {"misc/catchctrlc": False, "limits/gap": 0.0, "limits/absgap": 0.0, "misc/usesymmetry": 0}
-        )
-        self._interrupter = _Interrupter()
-        self._interrupter.sizes = model.m, model.entries
-        scip.includeEventhdlr(self._interrupter, "interrupter", "stops when the run does")
+        scip.setParams({"limits/gap": 0.0, "limits/absgap": 0.0})
+        self._sizes = model.m, model.entries
         bounds = zip(model.lower.tolist(), model.upper.tolist(), strict=True)
         self._x = [
             scip.addVar(vtype="B" if pair == (0, 1) else "I", lb=pair[0], ub=pair[1]) for pair in bounds
@@ -110,8 +77,9 @@ class Mip:
     def set_effort(self, thorough: bool, seed: int) -> None:
         """For a `quick` one. Conflicts and more cuts slow most calls down, but rescue the hardest."""
         settings = _THOROUGH if thorough else _LEAN | {"conflict/enable": False}
-        self._scip.freeTransform()
-        self._scip.setParams(settings | {"randomization/randomseedshift": seed})
+        if not self._solver.is_lost:
+            self._scip.freeTransform()
+            self._scip.setParams(settings | {"randomization/randomseedshift": seed})
 
     def minimise(
         self,
@@ -127,7 +95,8 @@ class Mip:
         With `exact`, the weights are whole and are not scaled, so that SCIP can round its bounds.
         """
         scip, model = self._scip, self._model
-        self._interrupter.budget = budget
+        if self._solver.is_lost:
+            return Answer(np.zeros((0, model.n), np.int64), False)
         try:
             scip.freeTransform()
             for row, side in zip(self._objective_rows, (corner - model.offset).tolist(), strict=True):
@@ -135,13 +104,14 @@ class Mip:
             costs = weights.astype(np.float64) @ model.costs
             costs = costs * (1.0 if exact else LARGEST_COST / (np.abs(costs).max() or 1))
             scip.setObjective(self._sum(enumerate(costs.tolist())))
-            scip.setParams({"limits/time": min(max(budget.seconds, 0.0), 1e9), "limits/totalnodes": nodes})
+            scip.setParam("limits/totalnodes", nodes)
             if start is not None:
                 hint = scip.createSol()
                 for j in start.nonzero()[0]:
                     scip.setSolVal(hint, self._x[j], float(start[j]))
                 scip.addSol(hint)
-            scip.optimize()
+            if not self._solver.solve(budget, lambda: self._solver.proof_work(*self._sizes)):
+                raise RuntimeError
             solutions = [
                 [scip.getSolVal(found, x) for x in self._x] for found in scip.getSols()[:KEPT_SOLUTIONS]
             ]
@@ -153,15 +123,13 @@ class Mip:
         return Answer(np.rint(solutions).astype(np.int64).reshape(len(solutions), model.n), proven)
 
     def close(self) -> None:
-        """Free SCIP's memory now; the model and its event handler keep each other alive."""
-        self._scip.free()
+        self._solver.close()
 
     def _charge(self, clock: Clock, exact: bool) -> None:
-        searched, pivots = _counts(self._scip)
+        searched, pivots = self._solver.counts()
         if exact or self._is_priced_as_proof:
-            rows, entries = self._interrupter.sizes
-            clock.charge(prices.MIP_PROOF, self._model.n, entries)
-            clock.charge(prices.ELSEWHERE, _proof_work(self._scip, rows, entries))
+            clock.charge(prices.MIP_PROOF, self._model.n, self._sizes[1])
+            clock.charge(prices.ELSEWHERE, self._solver.proof_work(*self._sizes))
         else:
             clock.charge(prices.MIP, self._size, searched)
             clock.charge(prices.MIP_PIVOTS, pivots, pivots * self._size)

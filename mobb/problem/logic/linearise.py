@@ -11,6 +11,7 @@ from scipy import sparse
 
 from mobb.core.arrays import Floats
 from mobb.core.errors import ModelError
+from mobb.core.relaxation import solver_units
 from mobb.problem.draft import Statement
 from mobb.problem.implied import Box, Inequalities, bound_by_lp, cap, propagate
 from mobb.problem.logic.forms import Affine, Constraint, Logic
@@ -133,7 +134,7 @@ def _find_bounds(plain: Statement, switched: Sequence[Constraint], hulls: Sequen
         spread()
     is_feasible = not (box.lower > box.upper).any()
     if is_feasible and wanted():
-        is_feasible = bound_by_lp(rows, box, sorted(wanted()))
+        is_feasible = bound_by_lp(rows, box, sorted(wanted()), solver_units(plain.integer, plain.sizes()))
         spread()
     if not is_feasible:  # any big M will do, as the plain rows have no solution
         box.lower[:] = box.upper[:] = np.clip(0, plain.lower, plain.upper)
