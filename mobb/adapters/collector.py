@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from mobb.adapters.refusals import RefusalError, Refusals
 from mobb.core.errors import ModelError
 from mobb.problem.draft import Statement
 from mobb.problem.logic.forms import Affine, Constraint, Logic, Polynomial, Switch
@@ -56,13 +57,9 @@ def count_on(switches: Iterable[Switch]) -> Affine:
     return Polynomial.sum(Polynomial(each.is_on) for each in switches).linear
 
 
-def refusal(place: str, what: str) -> ModelError:
-    return ModelError(f"{place} is {what}, which mobb cannot make linear; reformulate it as linear rows")
-
-
 class Collector:
     def __init__(self) -> None:
-        self.logic = Logic()
+        self.logic, self.refusals = Logic(), Refusals()
         self._variables: list[tuple[str, float, float, bool]] = []
         self._objectives: list[tuple[str, Affine]] = []
         self._rows: list[Constraint] = []
@@ -71,6 +68,12 @@ class Collector:
         bounds = -np.inf if lower is None else lower, np.inf if upper is None else upper
         self._variables.append((name, *bounds, is_integer))
         return len(self._variables) - 1
+
+    def make_binary(self, j: int, place: str) -> None:
+        name, lower, upper, _ = self._variables[j]
+        if lower > 1 or upper < 0:
+            raise RefusalError(f"{place} has '{name}' as", "a binary, though its bounds allow neither 0 nor 1")
+        self._variables[j] = name, max(lower, 0), min(upper, 1), True
 
     def add_objective(self, name: str, value: Polynomial) -> None:
         if value.products or value.absolutes:
@@ -86,6 +89,8 @@ class Collector:
         )
 
     def problem(self, sense: str | Sequence[str]) -> Problem:
+        self._check_products()
+        self.refusals.raise_any()
         if not self._variables:
             raise ModelError("the model has no variables")
         names, lower, upper, integer = zip(*self._variables, strict=True)
@@ -107,3 +112,14 @@ class Collector:
             distinct(name for name, _ in self._objectives),
         )
         return problem_of(with_rows(statement, self._rows), self.logic)
+
+    def _check_products(self) -> None:
+        places = [(f"objective '{self._objectives[k][0]}'", each) for k, each in self.logic.objectives.items()]
+        places += [(f"constraint '{row.name}'", row.nonlinear) for row in self.logic.constraints if row.nonlinear]
+        for place, value in places:
+            for factor, *columns in value.products:
+                pair = [self._variables[j] for j in columns]
+                if factor and not any(whole and lower >= 0 and upper <= 1 for _, lower, upper, whole in pair):
+                    term = f"{place} is not linear: it has the term {pair[0][0]} * {pair[1][0]},"
+                    self.refusals.add(RefusalError(term, "and neither is binary; reformulate it"))
+                    break

@@ -6,15 +6,8 @@ from itertools import combinations
 from numbers import Real
 from typing import Any
 
-from mobb.adapters.collector import (
-    Collector,
-    constant,
-    count_on,
-    named_objectives,
-    refusal,
-    require_model,
-    summed,
-)
+from mobb.adapters.collector import Collector, constant, count_on, named_objectives, require_model, summed
+from mobb.adapters.refusals import refusal, unknown
 from mobb.core.errors import ModelError
 from mobb.problem.handles import Handles
 from mobb.problem.logic.forms import Affine, Extreme, Polynomial, Switch, variable
@@ -25,6 +18,11 @@ NO_LIMIT, EXACT = (
     2**53,
 )  # CP-SAT's infinity is beyond the first, and a float holds less than the second
 _COUNTS = {"bool_or": (1, math.inf), "at_most_one": (0, 1), "exactly_one": (1, 1)}  # of true literals
+_KINDS = ("bool_and", "bool_xor", "linear", "lin_max", "int_prod", "all_diff", "interval", "no_overlap")
+_FIELDS = {  # of a model: those that are read, and those that only guide a search
+    *("variables", "constraints", "assumptions", "objective", "floating_point_objective"),
+    *("name", "search_strategy", "solution_hint", "symmetry"),
+}
 
 
 def from_cpsat(
@@ -47,9 +45,9 @@ def from_cpsat(
     for name, goal in named_objectives(objectives, library.LinearExpr, objective_names):
         reader.found.add_objective(name, _objective(library, proto, goal, f"objective {name!r}"))
     for i, constraint in enumerate(proto.constraints):
-        reader.add_constraint(i, constraint)
-    for literal in proto.assumptions:
-        reader.found.add_constraint("assumptions", Polynomial(_switch(literal).is_on), 1, 1)
+        with reader.found.refusals:
+            reader.add_constraint(i, constraint)
+    reader.add_the_rest()
     maximises = (proto.has_objective() and proto.objective.scaling_factor < 0) or (
         proto.has_floating_point_objective() and proto.floating_point_objective.maximize
     )
@@ -98,10 +96,22 @@ class _Reader:
         self._switches = [*map(_switch, constraint.enforcement_literal)]
         if kind in _COUNTS:
             self._count(getattr(constraint, kind).literals, *_COUNTS[kind])
-        elif hasattr(self, f"_add_{kind}"):
+        elif kind in _KINDS:
             getattr(self, f"_add_{kind}")(getattr(constraint, kind))
         elif kind:
             raise refusal(f"constraint '{self._name}'", f"of the kind {kind}")
+
+    def add_the_rest(self) -> None:
+        proto, self._name, self._switches = self.proto, "the objective's domain", []
+        if proto.has_objective() and len(proto.objective.domain):
+            self._add_linear(proto.objective)
+        for literal in proto.assumptions:
+            self.found.add_constraint("assumptions", Polynomial(_switch(literal).is_on), 1, 1)
+        for name in dir(proto):
+            if name not in _FIELDS and isinstance(getattr(type(proto), name, None), property):
+                is_set = getattr(proto, f"has_{name}", None)
+                if is_set() if is_set else getattr(proto, name):
+                    self.found.refusals.add(unknown("CP-SAT", name))
 
     def _add_bool_and(self, body: Any) -> None:
         for literal in body.literals:

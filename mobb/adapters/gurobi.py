@@ -2,16 +2,24 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from numbers import Real
 from typing import Any
 
-from mobb.adapters.collector import Collector, constant, named_objectives, refusal, require_model, summed
+from mobb.adapters.collector import Collector, constant, named_objectives, require_model, summed
+from mobb.adapters.refusals import RefusalError, refusal, unknown
 from mobb.core.errors import ModelError
 from mobb.problem.handles import Handles
 from mobb.problem.logic.forms import Affine, Extreme, OneNonzero, Polynomial, Product, Switch, variable
 from mobb.problem.problem import Problem
 
 USER_CUT = -1  # a row's attribute Lazy; such a row is a hint, and no part of the model
+_COUNTED = {  # Gurobi counts each kind that a model holds. These are read, refused or only about others.
+    *("NumVars", "NumIntVars", "NumBinVars", "NumConstrs", "NumQConstrs", "NumSOS", "NumGenConstrs", "NumObj"),
+    *("NumNLConstrs", "NumScenarios", "NumPWLObjVars", "NumNZs", "NumQNZs", "NumQCNZs", "NumStart"),
+    "NumObjPasses",
+}
+_VARIABLES, _FUNCTIONS = ("C", "B", "I", "S", "N"), ("INDICATOR", "MAX", "MIN", "ABS", "AND", "OR")
 
 
 def from_gurobi(
@@ -40,9 +48,11 @@ def from_gurobi(
     singles = library.Var | library.LinExpr | library.QuadExpr
     goals = named_objectives(objectives, singles, objective_names)
     for name, goal in goals:
-        reader.found.add_objective(name, reader.expression(goal, f"objective {name!r}"))
+        with reader.found.refusals:
+            reader.found.add_objective(name, reader.expression(goal, f"objective {name!r}"))
     reader.add_rows()
     reader.add_logic()
+    reader.refuse_the_rest()
     senses = ["min" if sign > 0 else "max" for sign in signs or [model.ModelSense] * len(goals)]
     problem = reader.found.problem(senses if sense is None else sense)
     problem._handles = Handles(model, reader.variables, write=_write)
@@ -62,10 +72,10 @@ class _Reader:
     def __init__(self, library: Any, model: Any) -> None:
         self.library, self.model, self.found = library, model, Collector()
         self.variables = model.getVars()
-        if model.NumScenarios:
-            raise ModelError("the model has several scenarios; take one with singleScenarioModel()")
         listed = (model.getAttr(key, self.variables) for key in ("VarName", "LB", "UB", "VType"))
         for name, lower, upper, kind in zip(*listed, strict=True) if self.variables else ():
+            if kind not in _VARIABLES:
+                self.found.refusals.add(refusal(f"variable '{name}'", f"of the type {kind!r}"))
             bounds = (max(lower, 0), min(upper, 1)) if kind == "B" else (lower, upper)
             j = self.found.add_variable(name, *bounds, kind in "BIN")
             self.found.logic.semi_continuous += [j] * (kind in "SN")
@@ -74,8 +84,9 @@ class _Reader:
         """Names, expressions, and the signs of the weights."""
         model = self.model
         if model.NumPWLObjVars:
-            raise refusal("the objective", "piecewise linear")
+            self.found.refusals.add(refusal("the objective", "piecewise linear"))
         if model.NumObj < 2:
+            self.found.refusals.raise_any()
             raise ModelError("the model has under two objectives; use setObjectiveN, or pass objectives=")
         with model.copy() as twin:  # these attributes are read through a parameter
             twin.Params.OutputFlag = 0
@@ -95,7 +106,7 @@ class _Reader:
             terms = ((self._column(value.getVar(i), place), value.getCoeff(i)) for i in range(value.size()))
             return Polynomial(summed(terms, value.getConstant()))
         if not isinstance(value, library.QuadExpr):
-            raise ModelError(f"{place} is not a linear expression, but a {type(value).__name__}")
+            raise RefusalError(place, f"is not a linear expression, but a {type(value).__name__}")
         products = [
             Product(
                 value.getCoeff(i), *(self._column(get(i), place) for get in (value.getVar1, value.getVar2))
@@ -122,17 +133,34 @@ class _Reader:
         for i, members in enumerate(self.model.getSOSs()):
             kind, variables, _ = self.model.getSOS(members)
             if kind != self.library.GRB.SOS_TYPE1:
-                raise refusal(f"set {i}", "an SOS2 set")
+                self.found.refusals.add(refusal(f"set {i}", f"an SOS{kind} set"))
             self.found.logic.sets.append(OneNonzero(f"sos{i}", [each.index for each in variables]))
         prefix, constants = "GENCONSTR_", self.library.GRB
         kinds = {getattr(constants, key): key.removeprefix(prefix) for key in dir(constants) if prefix in key}
         for i, each in enumerate(self.model.getGenConstrs()):
-            self._add_general(each.GenConstrName or f"GC{i}", kinds.get(each.GenConstrType, "unknown"), each)
+            kind = kinds.get(each.GenConstrType, str(each.GenConstrType))
+            with self.found.refusals:
+                self._add_general(each.GenConstrName or f"GC{i}", kind, each)
+
+    def refuse_the_rest(self) -> None:
+        model, refuse = self.model, self.found.refusals.add
+        if model.NumScenarios:
+            refuse(RefusalError("the model", "has several scenarios; take one with singleScenarioModel()"))
+        for i, row in enumerate(model.getNLConstrs() if hasattr(model, "getNLConstrs") else ()):
+            refuse(refusal(f"constraint '{row.NLCName or f'nlc{i}'}'", "a nonlinear constraint (NLConstr)"))
+        for name in dir(self.library.GRB.Attr):
+            if name.startswith("Num") and name not in _COUNTED:
+                with suppress(AttributeError, self.library.GurobiError):  # it is not a model's, or not there yet
+                    if getattr(model, name):
+                        refuse(unknown("Gurobi", name.removeprefix("Num")))
 
     def _add_general(self, name: str, kind: str, constraint: Any) -> None:
-        if kind not in ("INDICATOR", "MAX", "MIN", "ABS", "AND", "OR"):
+        if kind not in _FUNCTIONS:
             raise refusal(f"constraint '{name}'", f"a general constraint of type {kind}")
         first, second, *rest = getattr(self.model, f"getGenConstr{kind.title()}")(constraint)
+        # Gurobi makes these variables binary, whatever type they were given.
+        for each in [first] if kind == "INDICATOR" else [first, *second] if kind in ("AND", "OR") else []:
+            self.found.make_binary(each.index, f"constraint '{name}'")
         if kind == "INDICATOR":
             body, switch = self.expression(rest[0], name), Switch(first.index, int(second))
             self.found.add_constraint(name, body, *_sides(*rest[1:]), [switch])

@@ -5,7 +5,8 @@ from collections.abc import Callable, Iterator
 from itertools import combinations, product
 from typing import Any
 
-from mobb.adapters.collector import count_on, refusal
+from mobb.adapters.collector import count_on
+from mobb.adapters.refusals import refusal
 from mobb.problem.logic.forms import Affine, Switch
 
 MOST_CLAUSES = 10_000

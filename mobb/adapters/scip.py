@@ -2,21 +2,24 @@
 
 import math
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from numbers import Real
 from typing import Any
 
 import pyscipopt
+from pyscipopt.scip import GenExpr
 
-from mobb.adapters.collector import Collector, named_objectives
+from mobb.adapters.collector import Collector, constant, named_objectives
+from mobb.adapters.refusals import RefusalError, not_linear, refusal
 from mobb.adapters.scip_text import nonlinear_texts, parsed
 from mobb.core.errors import ModelError
 from mobb.problem.handles import Handles
-from mobb.problem.logic.forms import Affine, Extreme, OneNonzero, Polynomial, Product, Switch, variable
+from mobb.problem.logic.forms import Affine, Extreme, OneNonzero, Polynomial, Switch, variable
 from mobb.problem.problem import Problem
 
 _LINEAR = ("linear", "knapsack", "setppc", "logicor", "varbound")
+_VARIABLES = ("BINARY", "INTEGER", "IMPLINT", "CONTINUOUS")
 # Plug-ins of these kinds add constraints or variables that the model does not list.
 _HIDDEN = {"constraints": "constraint handler", "pricers": "pricer", "benders": "Benders decomposition"}
 
@@ -39,12 +42,15 @@ def from_scip(
     """
     if not isinstance(model, pyscipopt.Model):
         raise TypeError(f"expected a pyscipopt.Model, not {type(model).__name__}")
-    _refuse_hidden_parts(model)
     reader = _Reader(model)
-    for name, objective in named_objectives(objectives, pyscipopt.Expr, objective_names):
-        reader.add_objective(name, objective)
+    for hidden in _hidden_parts(model):
+        reader.found.refusals.add(hidden)
+    for name, objective in named_objectives(objectives, pyscipopt.Expr | GenExpr, objective_names):
+        with reader.found.refusals:
+            reader.found.add_objective(name, reader.expression(objective, f"objective {name!r}"))
     for index, constraint in enumerate(model.getConss(transformed=False)):
-        reader.add_constraint(index, constraint)
+        with reader.found.refusals:
+            reader.add_constraint(index, constraint)
     problem = reader.found.problem(sense)
     problem._handles = Handles(model, reader.variables, _identity, portable=True)
     return problem
@@ -73,35 +79,55 @@ class _Reader:
             )
             for each in self.variables
         }
+        for each in (each for each in self.variables if each.vtype() not in _VARIABLES):
+            self.found.refusals.add(refusal(f"variable '{each.name}'", f"of the type {each.vtype()}"))
         names = Counter(each.name for each in self.variables)
         self._negations = {
             f"{each.name}_neg": each for each in self.variables if names[each.name] == 1 and each.isBinary()
         }
 
-    def add_objective(self, name: str, objective: Any) -> None:
-        place, terms, constant, products = f"objective {name!r}", dict[int, float](), 0.0, []
-        if isinstance(objective, Real):
-            objective = pyscipopt.Expr() + objective
-        if not isinstance(objective, pyscipopt.Expr):
-            raise ModelError(f"{place} is not a linear expression, but a {type(objective).__name__}")
-        for term, coefficient in objective.terms.items():
-            columns = [self._column(each, place) for each in term.vartuple]
-            if len(columns) == 0:
-                constant += coefficient
-            elif len(columns) == 1:
-                terms[columns[0]] = terms.get(columns[0], 0.0) + coefficient
-            elif len(columns) == 2:
-                products.append(Product(coefficient, *columns))
-            elif coefficient:
-                product = " * ".join(each.name for each in term.vartuple)
-                raise ModelError(f"{place} is not linear: it has the term {product}; reformulate it")
-        self.found.add_objective(name, Polynomial(Affine(terms, constant), products))
+    def expression(self, given: Any, place: str) -> Polynomial:
+        if isinstance(given, Real):
+            return constant(float(given))
+        if isinstance(given, pyscipopt.Variable):
+            return Polynomial(variable(self._column(given, place)))
+        if isinstance(given, pyscipopt.Expr):
+            terms = given.terms.items()
+            return Polynomial.sum(self._product(value, term.vartuple, place) for term, value in terms if value)
+        match given.getOp() if isinstance(given, GenExpr) else type(given).__name__:
+            case "const":
+                return constant(given.number)
+            case "var":
+                return self.expression(given.children[0], place)
+            case "sum":
+                parts = (self.expression(each, place) for each in (given.constant, *given.children))
+                return Polynomial.sum(parts)
+            case "prod":
+                return self._product(given.constant, given.children, place)
+            case "**" if given.expo in (1, 2):
+                return self._product(1, given.children * int(given.expo), place)
+            case "abs":
+                inner = self.expression(given.children[0], place)
+                if inner.products or inner.absolutes:
+                    raise not_linear(place)
+                return inner.absolute()
+            case other:
+                raise RefusalError(place, f"is not a linear expression, but has the type {other}")
+
+    def _product(self, coefficient: float, factors: Sequence[Any], place: str) -> Polynomial:
+        product = constant(coefficient)
+        for factor in [self.expression(each, place) for each in factors]:
+            try:
+                product = product.times(factor)
+            except ValueError:
+                raise not_linear(place) from None
+        return product
 
     def add_constraint(self, index: int, constraint: Any) -> None:
         model, name, logic = self.model, constraint.name, self.found.logic
         place, kind = f"constraint '{name}'", constraint.getConshdlrName()
         if constraint.isModifiable():
-            raise ModelError(f"{place} is modifiable, so a pricer may add to it; list all its variables")
+            raise RefusalError(place, "is modifiable, so a pricer may add to it; list all its variables")
         if kind in _LINEAR:
             self._add_linear(constraint, place)
         elif kind == "nonlinear":
@@ -114,11 +140,11 @@ class _Reader:
             *operands, result = (self._literal(each, place) for each in model.getConsVars(constraint))
             logic.extremes.append(Extreme(name, kind == "or", result, operands))
         elif kind != "indicator":
-            raise ModelError(f"{place} is not linear (SCIP's type: {kind}); reformulate it as linear rows")
+            raise RefusalError(place, f"is not linear (SCIP's type: {kind}); reformulate it as linear rows")
 
     def _add_linear(self, constraint: Any, place: str) -> None:
         members = self.model.getConsVars(constraint) or []
-        name, terms, constant, switches = constraint.name, dict[int, float](), 0.0, []
+        name, terms, offset, switches = constraint.name, dict[int, float](), 0.0, []
         for member, value in zip(members, self.model.getConsVals(constraint) if members else [], strict=True):
             indicator = self._switches.get(member.ptr())
             if indicator is not None and self.model.getLinearConsIndicator(indicator).name == constraint.name:
@@ -127,18 +153,16 @@ class _Reader:
                 continue
             literal = self._literal(member, place)
             ((j, sign),) = literal.terms.items()
-            terms[j], constant = terms.get(j, 0.0) + sign * value, constant + literal.constant * value
+            terms[j], offset = terms.get(j, 0.0) + sign * value, offset + literal.constant * value
         self.found.add_constraint(
-            name, Polynomial(Affine(terms, constant)), *self._sides(constraint), switches
+            name, Polynomial(Affine(terms, offset)), *self._sides(constraint), switches
         )
 
     def _nonlinear(self, index: int, place: str) -> Polynomial:
         members = self._all_variables
         value = parsed(self._texts.get(index, ""), lambda j: self._column(members[j], place))
         if value is None:
-            raise ModelError(
-                f"{place} is not linear, nor made of products and absolute values; reformulate it"
-            )
+            raise not_linear(place)
         return value
 
     @cached_property
@@ -167,12 +191,11 @@ class _Reader:
         return self._columns[member.ptr()]
 
 
-def _refuse_hidden_parts(model: Any) -> None:
+def _hidden_parts(model: Any) -> Iterator[RefusalError]:
     """PySCIPOpt cannot list plug-ins, but each one brings parameters that a new model lacks."""
-    for key in sorted(model.getParams().keys() - pyscipopt.Model().getParams().keys()):
-        kind, _, rest = key.partition("/")
-        if kind in _HIDDEN and "/" in rest:
-            raise ModelError(
-                f"the model has the {_HIDDEN[kind]} '{rest.partition('/')[0]}', whose effect mobb cannot "
-                "see; state it as linear rows"
-            )
+    paths = (key.split("/") for key in model.getParams().keys() - pyscipopt.Model().getParams().keys())
+    for kind, name in sorted({(path[0], path[1]) for path in paths if path[0] in _HIDDEN and len(path) > 2}):
+        yield RefusalError(
+            "the model",
+            f"has the {_HIDDEN[kind]} '{name}', whose effect mobb cannot see; state it as linear rows",
+        )

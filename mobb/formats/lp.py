@@ -214,6 +214,12 @@ class _Section:
     def _switch(self) -> tuple[int, float] | None:
         """The `b = 1 ->` of an indicator constraint, if it is there."""
         self._peek()
+        arrow = "".join(self.tokens[self.at + 3 : self.at + 5])
+        if arrow == "<->" or (arrow == "<-" and self.tokens[self.at + 1] == "="):
+            raise ModelError(
+                f"line {self._line()}: the indicator '{arrow}' is not supported. State each direction "
+                "with '->', so that it is clear where the row stops holding"
+            )
         if self.tokens[self.at + 1] != "=" or self.tokens[self.at + 3 : self.at + 4] != ["->"]:
             return None
         column = self._variable()

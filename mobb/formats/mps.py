@@ -17,7 +17,7 @@ log = logging.getLogger("mobb")
 _START = re.compile(r"(?i)(?:\s*+[*$][^\n]*+)*+\s*+(?:NAME|OBJSENSE|OBJNAME|ROWS)\b")
 _PULP_SENSE = re.compile(r"(?im)^\*SENSE:")
 _PULP_MAXIMISES = re.compile(r"(?im)^\*SENSE:[^\S\n]*Max")
-_REFUSED = ("CSECTION", "PWLOBJ")
+_REFUSED = ("CSECTION", "PWLOBJ", "NLOBJ", "NLCONS")
 _FIXED_FIELDS = ((1, 3), (4, 12), (14, 22), (24, 36), (39, 47), (49, 61))
 
 

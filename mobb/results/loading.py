@@ -63,9 +63,11 @@ def load_solutions(path: PathLike, p: int, variable_names: Sequence[str]) -> tup
         if points.shape[1] != p:
             raise ModelError(f"it has {points.shape[1]} objectives, but the model has {p}")
         place = {name: j for j, name in enumerate(known)}
+        place = {name.strip(): j for name, j in place.items()} | place
+        names = tuple(name if name in place else name.strip() for name in names)
         for name in (name for name in names if name not in place):
             raise ModelError(f"the variable {shown(name)} is not in the model")
-        solutions = np.zeros((len(points), len(place)), values.dtype)
+        solutions = np.zeros((len(points), len(known)), values.dtype)
         solutions[:, [place[name] for name in names]] = values
         return points, solutions
 
