@@ -71,7 +71,9 @@ def fixed_charges(rng, p):
     for i in range(sites):
         rows.append((eye[sites + i] - big * eye[i], -INF, 0))
         rows += [(eye[sites + i] - rng.integers(1, 5) * eye[i], 0, INF)] * (rng.random() < 0.5)
-    rows.append((np.r_[np.zeros(sites), rng.choice([1, 0.9, 0.75], sites), 1], demand, rng.choice([demand, INF])))
+    rows.append(
+        (np.r_[np.zeros(sites), rng.choice([1, 0.9, 0.75], sites), 1], demand, rng.choice([demand, INF]))
+    )
     costs = np.c_[rng.integers(0, 25, (p, sites)), rng.integers(1, 9, (p, sites)), np.zeros(p)]
     costs[:, -1] = 10.0 ** rng.choice([1, 3, 5]) * (rng.random(p) < 0.9)
     upper = np.r_[np.ones(sites), np.full(sites, INF), rng.choice([0, INF])]
@@ -87,7 +89,11 @@ def tail_risks(rng, p):
     rows = [(shares.sum(axis=0), 1, 1), (held.sum(axis=0), 0, assets - 1)]
     rows += [(row, -INF, 0) for row in shares - 0.7 * held]
     rows += [(row, 0, INF) for row in tails + gains @ shares + level]
-    costs = [level[0] + tails.sum(axis=0) / 2, -gains.mean(axis=0) @ shares, rng.integers(1, 5, assets) @ held]
+    costs = [
+        level[0] + tails.sum(axis=0) / 2,
+        -gains.mean(axis=0) @ shares,
+        rng.integers(1, 5, assets) @ held,
+    ]
     lower, upper = np.where(level[0], -INF, 0), np.where(np.arange(n) < assets, 1, INF)
     return assembled(costs[:p], rows, lower, upper, np.arange(n) < assets)
 
@@ -109,7 +115,12 @@ def mirages(rng, p):
     """Half a switch would allow a huge gain, so the relaxation's ranges say nothing of the front's."""
     big, eye = 10.0 ** rng.choice([2, 5, 8]), np.eye(6)
     a, b, choice, x, y, spare = eye
-    rows = [(a + b, -INF, 1), (a - b, 0, 0), (spare - big * a, -INF, 0), (x + y - spare - 3 * choice, -INF, 6)]
+    rows = [
+        (a + b, -INF, 1),
+        (a - b, 0, 0),
+        (spare - big * a, -INF, 0),
+        (x + y - spare - 3 * choice, -INF, 6),
+    ]
     rows.append((x - spare + 4 * choice, -INF, 7))
     costs = -rng.integers(1, 9, (p, 1)) * np.array([x, y, x + y][:p]) + rng.integers(-3, 4, (p, 1)) * choice
     return assembled(costs, rows, 0, [1, 1, 1, INF, 8, INF], np.arange(6) < 3)
@@ -141,7 +152,12 @@ def disguised(rng, plain):
     columns, rows, objectives = np.where(plain.whole, 1, units(n)), units(len(plain.matrix)), units(p)
     problem = mobb.Problem(
         plain.costs * objectives[:, None] / columns,
-        [(plain.matrix * rows[:, None] / columns, *np.sort([plain.row_lower * rows, plain.row_upper * rows], 0))],
+        [
+            (
+                plain.matrix * rows[:, None] / columns,
+                *np.sort([plain.row_lower * rows, plain.row_upper * rows], 0),
+            )
+        ],
         np.where(objectives > 0, "min", "max").tolist(),
         np.sort([plain.lower * columns, plain.upper * columns], axis=0),
         integrality=plain.whole,
@@ -207,6 +223,9 @@ class Judge:
             highs.changeRowBounds(first + k, -INF, side)
         highs.changeColsCost(self.costs.shape[1], np.arange(self.costs.shape[1]), weights @ self.costs)
         highs.run()
+        if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+            highs.clearSolver()
+            highs.run()
         if highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible and not weights.any():
             return None
         assert highs.getModelStatus() == highspy.HighsModelStatus.kOptimal, "the judge fails"

@@ -20,7 +20,9 @@ def plain_points(plain, disguise, result, limits):
     x = result.solutions / disguise.columns
     activity, room = x @ plain.matrix.T, 5 * NOISE * (1 + np.abs(x * ~plain.whole) @ np.abs(plain.matrix.T))
     assert ((activity >= plain.row_lower - room) & (activity <= plain.row_upper + room)).all()
-    assert ((x >= plain.lower - NOISE) & (x <= plain.upper + NOISE)).all() and not (x % 1)[:, plain.whole].any()
+    assert ((x >= plain.lower - NOISE) & (x <= plain.upper + NOISE)).all() and not (x % 1)[
+        :, plain.whole
+    ].any()
     points = x @ plain.costs.T
     np.testing.assert_allclose(result.points / disguise.objectives, points, NOISE, NOISE)
     assert (points <= limits + 5 * NOISE * (1 + np.abs(limits))).all()
@@ -44,7 +46,7 @@ def try_question(rng, plain, judge, question):
         "nodes": {"gap": 0.02, "node_limit": int(rng.integers(1, 15))},
     }[question]
     result = mobb.solve(disguise.problem, limits=limits, seed=int(rng.integers(99)), **options)
-    if result.status != "node_limit":
+    if result.status not in ("node_limit", "point_limit"):
         assert result.status in (("optimal", "within_gap") if len(front) else ("infeasible",))
     found = plain_points(plain, disguise, result, judge.limits)
     if question == "priorities" and len(front):
@@ -52,7 +54,7 @@ def try_question(rng, plain, judge, question):
         np.testing.assert_allclose(found, [best], 5 * NOISE, 5 * NOISE)
     elif result.gap < np.inf and len(front):
         assert_gap_holds(found, result.gap, front)
-        assert question != "gap" or result.gap <= options["gap"]
+        assert result.status != "within_gap" or result.gap <= options["gap"]
         assert len(found) <= options.get("points", np.inf)
     return result.status
 

@@ -72,7 +72,9 @@ class Collector:
     def make_binary(self, j: int, place: str) -> None:
         name, lower, upper, _ = self._variables[j]
         if lower > 1 or upper < 0:
-            raise RefusalError(f"{place} has '{name}' as", "a binary, though its bounds allow neither 0 nor 1")
+            raise RefusalError(
+                f"{place} has '{name}' as", "a binary, though its bounds allow neither 0 nor 1"
+            )
         self._variables[j] = name, max(lower, 0), min(upper, 1), True
 
     def add_objective(self, name: str, value: Polynomial) -> None:
@@ -114,8 +116,12 @@ class Collector:
         return problem_of(with_rows(statement, self._rows), self.logic)
 
     def _check_products(self) -> None:
-        places = [(f"objective '{self._objectives[k][0]}'", each) for k, each in self.logic.objectives.items()]
-        places += [(f"constraint '{row.name}'", row.nonlinear) for row in self.logic.constraints if row.nonlinear]
+        places = [
+            (f"objective '{self._objectives[k][0]}'", each) for k, each in self.logic.objectives.items()
+        ]
+        places += [
+            (f"constraint '{row.name}'", row.nonlinear) for row in self.logic.constraints if row.nonlinear
+        ]
         for place, value in places:
             for factor, *columns in value.products:
                 pair = [self._variables[j] for j in columns]

@@ -15,7 +15,16 @@ from mobb.problem.problem import Problem
 
 USER_CUT = -1  # a row's attribute Lazy; such a row is a hint, and no part of the model
 _COUNTED = {  # Gurobi counts each kind that a model holds. These are read, refused or only about others.
-    *("NumVars", "NumIntVars", "NumBinVars", "NumConstrs", "NumQConstrs", "NumSOS", "NumGenConstrs", "NumObj"),
+    *(
+        "NumVars",
+        "NumIntVars",
+        "NumBinVars",
+        "NumConstrs",
+        "NumQConstrs",
+        "NumSOS",
+        "NumGenConstrs",
+        "NumObj",
+    ),
     *("NumNLConstrs", "NumScenarios", "NumPWLObjVars", "NumNZs", "NumQNZs", "NumQCNZs", "NumStart"),
     "NumObjPasses",
 }
@@ -150,7 +159,9 @@ class _Reader:
             refuse(refusal(f"constraint '{row.NLCName or f'nlc{i}'}'", "a nonlinear constraint (NLConstr)"))
         for name in dir(self.library.GRB.Attr):
             if name.startswith("Num") and name not in _COUNTED:
-                with suppress(AttributeError, self.library.GurobiError):  # it is not a model's, or not there yet
+                with suppress(
+                    AttributeError, self.library.GurobiError
+                ):  # it is not a model's, or not there yet
                     if getattr(model, name):
                         refuse(unknown("Gurobi", name.removeprefix("Num")))
 

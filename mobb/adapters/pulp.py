@@ -1,4 +1,4 @@
-"""Take a model from PuLP 3, which keeps it in Python objects, or from PuLP 4, which keeps it in a Rust core."""
+"""Take a model from PuLP 3, which keeps it in Python objects, or from PuLP 4, which has a core in Rust."""
 
 import math
 from collections.abc import Hashable, Iterator, Mapping, Sequence
@@ -124,7 +124,9 @@ def _check_categories(variables: list[Any]) -> None:
     odd = {each.cat: each.name for each in variables if each.cat not in ("Integer", "Continuous")}
     for category, name in odd.items():
         if str(category).lower() != "continuous":
-            alert(f"variable '{name}' has the category {category!r}, which PuLP and so mobb take as continuous")
+            alert(
+                f"variable '{name}' has the category {category!r}, which PuLP and so mobb take as continuous"
+            )
 
 
 def _unknown_parts(pulp: Any, model: Any) -> Iterator[str]:

@@ -176,7 +176,9 @@ class _Reader:
         except ValueError:
             lower, body, upper = row.expr.args
         value, sides = self.expression(body, place), (lower, upper)
-        for i, side in ((i, self.expression(each, place)) for i, each in enumerate(sides) if each is not None):
+        for i, side in (
+            (i, self.expression(each, place)) for i, each in enumerate(sides) if each is not None
+        ):
             if side.linear.terms or side.products or side.absolutes:
                 excess = Polynomial.sum([value, side.scaled(-1)]).scaled(1 if i else -1)
                 self.found.add_constraint(row.name, excess, -math.inf, 0, switches)
@@ -243,9 +245,13 @@ def _domain(member: Any) -> tuple[float | None, float | None, bool]:
     if member.is_logical_type():
         return 0, 1, True
     if not (member.is_integer() or member.is_continuous()):
-        raise RefusalError(f"variable '{member.name}' has the domain {member.domain};", "use integers or reals")
+        raise RefusalError(
+            f"variable '{member.name}' has the domain {member.domain};", "use integers or reals"
+        )
     try:
         lower, upper = member.bounds
     except ValueError as error:
-        raise RefusalError(f"a bound of '{member.name}' cannot be evaluated: {error};", "give it values") from None
+        raise RefusalError(
+            f"a bound of '{member.name}' cannot be evaluated: {error};", "give it values"
+        ) from None
     return lower, upper, member.is_integer()

@@ -93,7 +93,9 @@ class _Reader:
             return Polynomial(variable(self._column(given, place)))
         if isinstance(given, pyscipopt.Expr):
             terms = given.terms.items()
-            return Polynomial.sum(self._product(value, term.vartuple, place) for term, value in terms if value)
+            return Polynomial.sum(
+                self._product(value, term.vartuple, place) for term, value in terms if value
+            )
         match given.getOp() if isinstance(given, GenExpr) else type(given).__name__:
             case "const":
                 return constant(given.number)
@@ -154,9 +156,7 @@ class _Reader:
             literal = self._literal(member, place)
             ((j, sign),) = literal.terms.items()
             terms[j], offset = terms.get(j, 0.0) + sign * value, offset + literal.constant * value
-        self.found.add_constraint(
-            name, Polynomial(Affine(terms, offset)), *self._sides(constraint), switches
-        )
+        self.found.add_constraint(name, Polynomial(Affine(terms, offset)), *self._sides(constraint), switches)
 
     def _nonlinear(self, index: int, place: str) -> Polynomial:
         members = self._all_variables

@@ -5,11 +5,11 @@ from concurrent.futures import Executor
 from contextlib import ExitStack
 from typing import Any
 
-from mobb.api.arguments import check_common, mixed_gap, open_workers
+from mobb.api.arguments import check_common, mixed_gap, open_workers, wants_workers
 from mobb.api.progress import ProgressLine
 from mobb.api.recording import Recorder
 from mobb.api.starts import start_solutions, take_start
-from mobb.api.warm_up import warm_up
+from mobb.api.warm_up import kernels_for
 from mobb.bounds.mixed.subproblem import mixed_root
 from mobb.core.clock import Clock
 from mobb.core.parameters import LPBMParameters
@@ -52,12 +52,12 @@ def approximate(
     check_common(problem, time_limit, seed, workers, scheduler, executor, lpbm)
     if heuristic not in ("lpbm+", "lpbm"):
         raise ValueError(f"heuristic must be lpbm+ or lpbm, not {heuristic!r}")
-    known = start_solutions(problem, start, skip_infeasible_start)
-    warm_up(problem)
     unlimited = time_limit is None or math.isinf(time_limit)
     seconds = LONGEST_UNLIMITED if time_limit is None or unlimited else time_limit
-    clock, ledger, model = Clock(seconds), Ledger(), problem._translation.model
     with ExitStack() as stack:
+        stack.enter_context(kernels_for(problem, time_limit, wants_workers(workers, scheduler, executor)))
+        known = start_solutions(problem, start, skip_infeasible_start)
+        clock, ledger, model = Clock(seconds), Ledger(), problem._translation.model
         pool = open_workers(stack, workers, scheduler, executor, clock)
         stack.enter_context(clock.catching_signals())
         root = mixed_root(problem._translation, clock) or make_root(

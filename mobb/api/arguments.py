@@ -40,10 +40,14 @@ def check_common(
         raise ValueError("give a scheduler or an executor, not both")
 
 
+def wants_workers(count: int | None, scheduler: str | None, executor: Executor | None) -> bool:
+    return (count or 1) > 1 or scheduler is not None or executor is not None
+
+
 def open_workers(
     stack: ExitStack, count: int | None, scheduler: str | None, executor: Executor | None, clock: Clock
 ) -> Workers | None:
-    if (count or 1) == 1 and scheduler is None and executor is None:
+    if not wants_workers(count, scheduler, executor):
         return None
     workers = Workers(count, executor, scheduler, clock)
     stack.callback(workers.close)
@@ -60,13 +64,19 @@ def as_rows(values: Any, width: int, what: str) -> Floats:
     return rows.reshape(-1, width)
 
 
+def default_gap(problem: Problem) -> float:
+    if not isinstance(problem._translation, MixedTranslation):
+        return 0.0
+    return TWO_OBJECTIVE_GAP if len(problem.senses) == 2 else MANY_OBJECTIVE_GAP
+
+
 def mixed_gap(problem: Problem, gap: float | None, quiet: bool = True) -> float | None:
     """The gap that a mixed model is solved to. None for a model whose front is finite."""
     if not isinstance(problem._translation, MixedTranslation):
         return None
     why = "the model has continuous variables, and its front may have segments"
     if gap is None:
-        gap = TWO_OBJECTIVE_GAP if len(problem.senses) == 2 else MANY_OBJECTIVE_GAP
+        gap = default_gap(problem)
         notify(f"{why}; aiming for a gap of {100 * gap:g}%", is_printed=not quiet)
     elif gap < LEAST_MIXED_GAP:
         raise ModelError(

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from mobb.api.exact_search import Options, exact_search
-from mobb.api.warm_up import warm_up
+from mobb.api.warm_up import kernels_for
 from mobb.bounds.solvers.float_mip import FloatMip
 from mobb.core.arrays import Floats
 from mobb.core.clock import Budget, Clock
@@ -41,8 +41,11 @@ def conflict(problem: Problem, *, time_limit: float | None = None) -> list[str]:
     lower = np.where(problem.integrality, np.ceil(problem.lower - 1e-9), problem.lower)
     for j in (lower > problem.upper + 1e-9 * problem.integrality).nonzero()[0][:1]:
         return [f"the bounds of {problem.variable_names[j]}"]
-    warm_up()
-    search = _Search(problem, Clock(time_limit))
+    with kernels_for(problem, time_limit):
+        return _conflict(_Search(problem, Clock(time_limit)))
+
+
+def _conflict(search: "_Search") -> list[str]:
     if not search.clash(search.names):
         if search.has_doubts:
             raise TimeoutError("time ran out before the model was shown to have a solution or none")

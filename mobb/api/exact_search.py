@@ -1,7 +1,7 @@
 """Wire the parts of the exact search together."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import ExitStack, closing
 from dataclasses import replace
@@ -14,14 +14,13 @@ from mobb.api.arguments import internal_points, mixed_gap, open_workers
 from mobb.api.progress import ProgressLine
 from mobb.api.recording import Recorder, TreeRecorder
 from mobb.api.starts import take_start
-from mobb.api.warm_up import warm_up
 from mobb.bounds.mixed.subproblem import mixed_root
 from mobb.core.arrays import Floats
 from mobb.core.clock import Budget, Clock
 from mobb.core.errors import ModelError, PluginError
 from mobb.core.output_files import PathLike
 from mobb.core.parameters import LPBMParameters
-from mobb.core.plugins import listed, rule_name
+from mobb.core.plugins import listed
 from mobb.core.stats import Ledger
 from mobb.parallel.checkpoint import Checkpoint, was_merged
 from mobb.problem.mixed import MixedTranslation
@@ -42,6 +41,8 @@ from mobb.search.reductions.presolve import make_root
 from mobb.search.strategy import RULES, make_strategy
 
 NODE_EVENTS = ("node_opened", "bound_computed", "bound_survived", "node_closed")
+TINY_SHIFT = 1e-6  # of the guessed ranges
+PROVING_RULES = ("bound_set", "cuts", "reductions", "pruning", "engines")
 
 
 class Options(NamedTuple):
@@ -86,21 +87,25 @@ def exact_search(problem: Problem, options: Options, start: Floats | None = None
     return result
 
 
-def _search_once(problem: Problem, options: Options, start: Floats | None) -> tuple[Result, Translation | None]:
+def _search_once(
+    problem: Problem, options: Options, start: Floats | None
+) -> tuple[Result, Translation | None]:
     """With the result comes a finer translation, if the search must be repeated in one."""
     target = mixed_gap(problem, options.gap, options.quiet or options.points is not None)
     if target and options.known_front is not None:
         raise ModelError("known_front checks an exact search, and this model's front may have segments")
     strategy = make_strategy(options.preset, options.lpbm, target, **options.rules)
     _check_lazy(problem, strategy)
-    warm_up(problem)
 
     clock, ledger = Clock(options.time_limit), Ledger()
     graph = TreeRecorder(problem) if options.tree else None
     observers = [*listed(options.observer), *listed(graph)]
     translation = _translation(problem, options, strategy, observers)
-    lazy_names = sorted(map(rule_name, strategy.lazy))
-    store = None if options.checkpoint is None else Checkpoint(options.checkpoint, translation, lazy_names)
+    store = None
+    if options.checkpoint is not None:
+        store = Checkpoint(
+            options.checkpoint, translation, strategy.lazy, _has_plugins(options, PROVING_RULES)
+        )
     model, saved = translation.model, store.load() if store else None
 
     with ExitStack() as stack:
@@ -119,8 +124,9 @@ def _search_once(problem: Problem, options: Options, start: Floats | None) -> tu
         is_helped = is_default and strategy.has_engines
         opening, least_gap = Opening(context, is_default, strategy.has_engines), target or options.gap or 0.0
         try:
-            if saved is not None:
+            if store is not None and saved is not None:
                 with ledger("checkpoint"):
+                    saved = store.confirmed(saved, context.lazy)
                     context.upper_set.add_packed(saved.solutions)
             if start is not None and not context.is_mixed:
                 take_start(context, translation, start, options.skips_start)
@@ -150,8 +156,8 @@ def _search_once(problem: Problem, options: Options, start: Floats | None) -> tu
         result = recorder.result(*_verdict(run, options.node_limit), graph and graph.graph, ranges)
     if isinstance(translation, MixedTranslation) and len(result):
         known = problem._completed(result.solutions)
-        # A shift of zero leaves out the blur, which is no longer small if the front is far narrower than guessed.
-        if (translation.is_too_coarse(known) & (context.shift == 0)).any():
+        # Rounding is no longer negligible beside a tiny shift, if the front is far narrower than guessed.
+        if (translation.is_too_coarse(known) & (context.shift < TINY_SHIFT * root.scale)).any():
             if run.finished:
                 return result, MixedTranslation(translation.statement, translation.sizes, known)
             result = replace(result, gap=math.inf)
@@ -159,6 +165,8 @@ def _search_once(problem: Problem, options: Options, start: Floats | None) -> tu
         result = (
             result.representatives(options.points) if choice is None else _only(result, translation, choice)
         )
+        if options.gap is not None and result.status is Status.WITHIN_GAP and result.gap > options.gap:
+            result = replace(result, status=Status.POINT_LIMIT)
         result.stats.seconds = clock.seconds
     return result, None
 
@@ -182,17 +190,19 @@ def _check_lazy(problem: Problem, strategy: Strategy) -> None:
         )
 
 
+def _has_plugins(options: Options, rules: Sequence[str]) -> bool:
+    return any(not isinstance(each, str) for name in rules for each in listed(options.rules.get(name)))
+
+
 def _translation(problem: Problem, options: Options, strategy: Strategy, observers: list[Any]) -> Translation:
     """A plug-in is promised the problem's own variables, so columns merge only where none sees a node."""
-    choices = (each for name in RULES for each in listed(options.rules.get(name)))
-    has_plugins = any(not isinstance(each, str) for each in choices)
     is_watched = options.known_front is not None or any(
         hasattr(each, event) for each in observers for event in NODE_EVENTS
     )
     merges = (
         strategy.presolve if options.checkpoint is None else was_merged(options.checkpoint, strategy.presolve)
     )
-    is_merged = merges and not (has_plugins or is_watched)
+    is_merged = merges and not (_has_plugins(options, RULES) or is_watched)
     return problem._translation.with_merged_columns() if is_merged else problem._translation
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from mobb.api.arguments import check_common
-from mobb.api.warm_up import warm_up
+from mobb.api.warm_up import kernels_for
 from mobb.bounds.benson import benson
 from mobb.bounds.mixed.subproblem import mixed_root
 from mobb.bounds.subproblem import Subproblem
@@ -20,10 +20,8 @@ def lower_bound_set(problem: Problem, *, time_limit: float | None = None) -> Low
     A time limit or Ctrl-C leaves it incomplete, with facets that are still a valid bound.
     """
     check_common(problem, time_limit)
-    warm_up(problem)
-    translation, clock = problem._translation, Clock(time_limit)
-    model = translation.model
-    with clock.catching_signals():
+    translation, model = problem._translation, problem._translation.model
+    with kernels_for(problem, time_limit), (clock := Clock(time_limit)).catching_signals():
         root = mixed_root(translation, clock) or Subproblem(model, clock)
         root.measure_scale(Budget(clock).share(SCALE_SHARE))
         bound = benson(root, model.lower, model.upper, Budget(clock))

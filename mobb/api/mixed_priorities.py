@@ -1,6 +1,6 @@
 """Ranked objectives where the front may have segments.
 
-Each step finds a design that is best in one objective, and an LP then finds that design's corner. SCIP is asked
+Each step finds a design that is best in one objective, and an LP then finds that design's corner. SCIP goes
 first. The tree takes the step if SCIP is not believed, finds nothing, or claims more than the LP confirms.
 """
 
@@ -27,7 +27,7 @@ from mobb.results.result import Result, Status
 from mobb.search.context import make_context
 
 TIE = 1e-9  # of an objective's terms: designs that differ by no more are equal in it
-CONFIRMED = 1e-7  # of its terms: how far the LP may fall short of SCIP's optimum
+CONFIRMED = 1e-7  # of its terms: how far the best corner may be from SCIP's optimum
 LAST_LP_SECONDS = 1.0  # for the corner of a design that was found as time ran out
 
 
@@ -93,25 +93,25 @@ class MixedRanking:
         ledger.absorb(step.stats)
         clock.lps += step.stats.lps
         solutions = self._problem._completed(step.solutions)[:, translation.order]
-        for solution in solutions:
-            self._offer(solution)
+        has_corner = [*map(self._offer, solutions)]
         if step.status is Status.INFEASIBLE and self._best is None:
             return Status.INFEASIBLE
         if step.status not in (Status.WITHIN_GAP, Status.INFEASIBLE):
             return step.status
-        is_confirmed = len(solutions) > 0 and self._matches(solutions[0], k)
-        return Status.OPTIMAL if is_confirmed else Status.NUMERICAL_FAILURE
+        return Status.OPTIMAL if any(has_corner) else Status.NUMERICAL_FAILURE
 
-    def _offer(self, solution: Floats) -> None:
+    def _offer(self, solution: Floats) -> bool:
+        """Returns whether its design has a corner."""
         design = solution[: self._model.integers].astype(np.int64)
         if not self._translation.model.evaluate(design[None])[0][0]:
-            return
+            return False
         clock = Clock(max(self._clock.remaining, LAST_LP_SECONDS))
         with self._ledger("corner"):
             corner = ranked_corner(self._root.rows, design, self._order, clock)
         self._clock.lps += clock.lps
         if corner is not None and (self._best is None or self._is_better(corner, self._best)):
             self._best = corner
+        return corner is not None
 
     def _is_better(self, solution: Floats, other: Floats) -> bool:
         gains = (self._model.costs @ (other - solution) / self._terms(other))[self._order]
@@ -120,7 +120,9 @@ class MixedRanking:
     def _matches(self, claimed: Floats, k: int) -> bool:
         if self._best is None:
             return False
-        return bool(self._model.costs[k] @ (self._best - claimed) <= CONFIRMED * self._terms(self._best)[k])
+        return bool(
+            abs(self._model.costs[k] @ (self._best - claimed)) <= CONFIRMED * self._terms(self._best)[k]
+        )
 
     def _terms(self, solution: Floats) -> Floats:
         """The size that each objective's rounding is a share of."""

@@ -9,7 +9,6 @@ from mobb.api.exact_search import Options, exact_search
 from mobb.api.focus import alone
 from mobb.api.limits import Limits, within
 from mobb.api.mixed_priorities import MixedRanking
-from mobb.api.warm_up import warm_up
 from mobb.core.arrays import Floats
 from mobb.core.clock import Clock
 from mobb.core.errors import ModelError, SolutionError
@@ -25,7 +24,6 @@ def lexicographic(problem: Problem, first: list[int], options: Options, start: F
     for name in WHOLE_FRONT_OPTIONS:
         if getattr(options, name) is not None and getattr(options, name) is not False:
             raise ModelError(f"priorities ask for one point, so {name} does not apply; leave it out")
-    warm_up(problem)
     order = list(dict.fromkeys([*first, *range(len(problem.senses))]))
     clock, ledger = Clock(options.time_limit), Ledger()
     if isinstance(problem._translation, MixedTranslation):
@@ -59,7 +57,9 @@ def _finite_stages(
 ) -> tuple[Status, Floats | None]:
     held, best = Limits(), None
     for k in order:
-        stage = exact_search(alone(within(problem, held), k), options.left(clock.seconds, ledger.stats.nodes), start)
+        stage = exact_search(
+            alone(within(problem, held), k), options.left(clock.seconds, ledger.stats.nodes), start
+        )
         ledger.absorb(stage.stats)
         ledger.stats.lps += stage.stats.lps
         if len(stage):

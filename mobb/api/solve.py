@@ -7,11 +7,12 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from mobb.api.arguments import check_common
+from mobb.api.arguments import check_common, wants_workers
 from mobb.api.exact_search import Options, exact_search
 from mobb.api.limits import checked_limits, described, within
 from mobb.api.priorities import lexicographic
 from mobb.api.starts import start_solutions
+from mobb.api.warm_up import kernels_for
 from mobb.core.output_files import PathLike
 from mobb.core.parameters import LPBMParameters, check_number
 from mobb.problem.names import ranked_objectives
@@ -111,7 +112,7 @@ def solve(
     check_common(problem, time_limit, seed, workers, scheduler, executor, lpbm)
     check_number("node_limit", node_limit, 0, whole=True)
     check_number("gap", gap, 0, 1)
-    on_workers = (workers or 1) > 1 or scheduler is not None or executor is not None
+    on_workers = wants_workers(workers, scheduler, executor)
     if on_workers and (tree or known_front is not None):
         raise ValueError("tree and known_front need the whole search in one process; leave out the workers")
     if (gap or points) and known_front is not None:
@@ -136,9 +137,10 @@ def solve(
     stops, places = (time_limit, node_limit, gap, points), (checkpoint, workers, scheduler, executor)
     options = Options(*stops, seed, quiet, *places, preset, lpbm, observer, trace, tree, known_front, rules)
     options = options._replace(skips_start=skip_infeasible_start)
-    known = start_solutions(problem, start, skip_infeasible_start)
-    limited = within(problem, worst)
-    result = lexicographic(limited, order, options, known) if order else exact_search(limited, options, known)
+    with kernels_for(problem, time_limit, on_workers):
+        known = start_solutions(problem, start, skip_infeasible_start)
+        part = within(problem, worst)
+        result = lexicographic(part, order, options, known) if order else exact_search(part, options, known)
     scope = described(problem, worst)
     if order:
         scope.append("priorities " + " then ".join(problem.objective_names[k] for k in order))

@@ -5,7 +5,6 @@ from numpy.typing import ArrayLike
 
 from mobb.api.arguments import as_rows, check_common
 from mobb.api.recording import front_of
-from mobb.api.warm_up import warm_up
 from mobb.bounds import upper
 from mobb.bounds.subproblem import Subproblem
 from mobb.core.arrays import Array, Floats, Mask
@@ -73,7 +72,6 @@ def lpbm(
     check_common(problem, None, seed, lpbm=parameters)
     check_number("effort", effort, 0)
     _require_finite_front(problem)
-    warm_up()
     model, clock = problem._translation.model, Clock()
     rows = as_rows(lb_solutions, len(problem.lower), "lb_solutions")
     rows = problem._translation.in_steps(problem._completed(rows), rounded=False)

@@ -7,8 +7,10 @@ import numpy as np
 
 from mobb.api.arguments import as_rows
 from mobb.bounds.mixed.designs import DesignSet
-from mobb.core.arrays import Floats
+from mobb.bounds.propagation import propagate
+from mobb.core.arrays import Floats, Ints
 from mobb.core.errors import ModelError, alert
+from mobb.core.model import Model
 from mobb.problem.names import suggestion
 from mobb.problem.problem import Problem
 from mobb.problem.translation import Translation
@@ -44,6 +46,9 @@ def start_solutions(problem: Problem, start: Any, skips: bool) -> Floats | None:
 def take_start(context: Context, translation: Translation, start: Floats, skips: bool = False) -> None:
     steps = translation.in_steps(start, rounded=True).clip(-(2**62), 2**62).astype(np.int64)
     solutions = translation.internal_solutions(steps)
+    if translation.capped and not context.is_mixed:
+        for s in (~context.model.evaluate(solutions)[0]).nonzero()[0]:
+            solutions[s] = _pushed_back(context.model, solutions[s])
     rejected = (~context.lazy.accepts(solutions)).nonzero()[0]
     if len(rejected) and not skips:
         raise ModelError(f"start solution {rejected[0]} violates a lazy constraint")
@@ -57,6 +62,18 @@ def take_start(context: Context, translation: Translation, start: Floats, skips:
                 context.upper_set.add_polished(design, point)
         else:
             context.upper_set.add(solutions)
+
+
+def _pushed_back(model: Model, solution: Ints) -> Ints:
+    """Clipping several variables to their caps may break a row between them. Their least values do not."""
+    is_wide = model.upper - model.lower > 1
+    falls, rises = is_wide & (model.costs >= 0).all(axis=0), is_wide & (model.costs <= 0).all(axis=0)
+    lower, upper = (
+        np.where(falls | rises, model.lower, solution),
+        np.where(falls | rises, model.upper, solution),
+    )
+    propagate(model, lower, upper, dual_fixing=False)
+    return np.where(falls, lower, upper)
 
 
 class _Reader:

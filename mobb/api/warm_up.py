@@ -1,8 +1,8 @@
-"""Compile or load every kernel before a clock starts, so that no time limit pays for it."""
+"""Which kernels are compiled or loaded before a run starts."""
 
-import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
-from typing import Any
 
 import numpy as np
 from numba.core import event
@@ -13,9 +13,8 @@ from mobb.bounds.planes import comparable_planes, fix_variables
 from mobb.bounds.solvers import first_order
 from mobb.bounds.subproblem import Subproblem
 from mobb.bounds.upper import UpperBoundSet
-from mobb.core.arrays import UNCACHED
 from mobb.core.clock import Budget, Clock, no_collection
-from mobb.core.errors import alert
+from mobb.core.kernels import UNCACHED, on_a_tiny_model
 from mobb.core.stats import Ledger
 from mobb.heuristics.fpgpr import PathRelinking
 from mobb.heuristics.improving import walk
@@ -32,36 +31,36 @@ from mobb.search.passes import Passes
 from mobb.search.reductions.presolve import make_root
 from mobb.search.strategy import make_strategy
 
-log = logging.getLogger("mobb")
+TINY_VECTORS, TINY_ENTRIES = 2**12, 200  # of integer values, and of the matrix: the most in a tiny model
 
 
-class _Notice(event.Listener):
-    given = False
-
-    def on_start(self, _: Any) -> None:
-        if self.given:
-            return
-        self.given = True
-        if UNCACHED:
-            alert(
-                "compiling the inner loops, which takes about 30 s at every start, as there is no writable "
-                "folder to keep them in. Set NUMBA_CACHE_DIR to one"
-            )
-        else:
-            log.info("compiling the inner loops; this happens once and takes under a minute")
-
-    def on_end(self, _: Any) -> None:
-        pass
+@contextmanager
+def kernels_for(problem: Problem, time_limit: float | None, on_workers: bool = False) -> Iterator[None]:
+    """Compiling in mid-run would hold up the end of a limited one, and every worker would do it anew."""
+    model = problem._translation.model
+    vectors = np.log(model.upper - model.lower + 1.0).sum()
+    is_tiny = (
+        not on_workers and vectors <= np.log(TINY_VECTORS) and problem._linear.matrix.nnz <= TINY_ENTRIES
+    )
+    if on_workers or (time_limit is not None and not is_tiny):
+        warm_up(problem, on_workers)
+    with on_a_tiny_model(bool(is_tiny)):
+        yield
 
 
-def warm_up(problem: Problem | None = None) -> None:
-    """The kernels that few models need are compiled with the others, but loaded only for such a model."""
-    if _warm_up_integers() and not UNCACHED:
-        for module in (parts_engine, walk, first_order):
-            module.load_kernel()
-        _warm_up_mixed()
+def warm_up(problem: Problem | None = None, in_full: bool = False) -> None:
+    """The kernels that few models need are compiled with the others, but otherwise loaded only `in_full`."""
+    if (_warm_up_integers() and not UNCACHED) or in_full:
+        _warm_up_rare_ones()
     if problem is not None and isinstance(problem._translation, MixedTranslation):
         _warm_up_mixed()
+
+
+@cache
+def _warm_up_rare_ones() -> None:
+    for module in (parts_engine, walk, first_order):
+        module.load_kernel()
+    _warm_up_mixed()
 
 
 @cache
@@ -78,7 +77,7 @@ def _warm_up_integers() -> bool:
     problem = Problem([[4, 1, 2], [1, 4, 3]], [([2, 3, 4], -np.inf, 5)], "max")
     model = problem._translation.model
     clock, ones = Clock(), np.ones((1, model.p))
-    with event.install_listener("numba:compile", notice := _Notice()), no_collection():
+    with event.install_recorder("numba:compile") as compilations, no_collection():
         list(solution_faults(problem, np.zeros((1, model.n))))
         ledger = Ledger()
         context = make_context(model, make_root(model, ledger, clock, presolve=True), ledger, 0)
@@ -93,4 +92,4 @@ def _warm_up_integers() -> bool:
         planes = comparable_planes(model, model.lower, model.upper, ones, np.zeros((1, model.m)), ones[0])
         fix_variables(planes, ones, model.lower.copy(), model.upper.copy())
         Descent(Subproblem(model, clock), Budget(clock))
-    return notice.given
+    return bool(compilations.buffer)

@@ -3,7 +3,8 @@
 import numpy as np
 
 from mobb.bounds.zones import Zones
-from mobb.core.arrays import Ints, Mask, grown, kernel
+from mobb.core.arrays import Ints, Mask, grown
+from mobb.core.kernels import kernel
 
 
 class EmptyBoxes:

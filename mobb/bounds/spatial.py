@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from mobb.core.arrays import Floats, Ints, kernel
+from mobb.core.arrays import Floats, Ints
+from mobb.core.kernels import kernel
 
 
 def spatial_order(positions: Floats, levels: int) -> Ints:

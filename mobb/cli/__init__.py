@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from mobb import __version__
-from mobb.cli import fronts, models, solving
+from mobb.cli import checking, fronts, models, solving
 from mobb.cli.common import BAD_INPUT, INTERRUPTED, log
 from mobb.core.errors import ModelError, PluginError, SolutionError
 
@@ -65,7 +65,7 @@ for _command in (
     solving.solve,
     solving.approximate,
     solving.bound,
-    fronts.check,
+    checking.check,
     fronts.compare,
     fronts.plot,
     fronts.experiment,

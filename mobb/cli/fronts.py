@@ -1,32 +1,14 @@
-"""mobb check, compare, plot and experiment."""
+"""mobb compare, plot and experiment."""
 
 import sys
 from pathlib import Path
 
 import click
 
-import mobb
 from mobb import indicators, plotting
-from mobb.cli.common import FAILED_CHECK, INTERRUPTED, check_outputs, log, model_options
+from mobb.cli.common import FAILED_CHECK, INTERRUPTED, check_outputs, log
 from mobb.experiment import run_experiment
-from mobb.results.checking import check as find_faults
-from mobb.results.loading import load_front, load_solutions
-
-
-@click.command()
-@model_options
-@click.argument("result")
-def check(model: str, objectives: tuple[str, ...], assume_binary: bool, result: str) -> None:
-    """Verify RESULT (.json or .csv) against MODEL: feasibility, values and nondominance.
-
-    It uses none of the solver's code. It cannot tell whether a point is missing.
-    """
-    problem = mobb.read(model, objectives=objectives, assume_binary=assume_binary)
-    points, solutions = load_solutions(result, len(problem.senses), problem.variable_names)
-    faults = find_faults(problem, points, solutions)
-    click.echo("\n".join(faults) or f"ok: {len(points)} feasible solutions, values correct, none dominated")
-    if faults:
-        sys.exit(FAILED_CHECK)
+from mobb.results.loading import load_front
 
 
 @click.command()

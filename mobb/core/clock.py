@@ -16,6 +16,22 @@ from mobb.core.prices import Price
 PULSE_SECONDS = 0.1  # between progress reports, at least
 LONG_TURN, MISPRICED = 0.25, 2.0  # past so many seconds, work may be off by this factor before time counts
 PULSE_SHARE = 1 / 30  # of the time, at most
+_uncounted = 0.0  # seconds for which the clocks have stood still
+
+
+def now() -> float:
+    return perf_counter() - _uncounted
+
+
+@contextmanager
+def standing_still() -> Iterator[None]:
+    """The time within the block counts for no limit and no statistic."""
+    global _uncounted
+    began = now()
+    try:
+        yield
+    finally:
+        _uncounted = perf_counter() - began
 
 
 class Clock:
@@ -25,7 +41,7 @@ class Clock:
     """
 
     def __init__(self, time_limit: float | None = None) -> None:
-        self.started = perf_counter()
+        self.started = now()
         self.deadline = math.inf if time_limit is None else self.started + time_limit
         self.name = uuid.uuid4().int  # tells it from any other, also in another process
         self.work = 0.0
@@ -41,30 +57,30 @@ class Clock:
 
     @property
     def seconds(self) -> float:
-        return perf_counter() - self.started
+        return now() - self.started
 
     @property
     def remaining(self) -> float:
-        return self.deadline - perf_counter()
+        return self.deadline - now()
 
     def charge(self, price: Price, first: float = 0, second: float = 0, third: float = 0) -> None:
         self.work += price.of(first, second, third)
 
     def is_overdue(self) -> bool:
         """As `stopped`, for a step that a progress report must not disturb."""
-        return self.interrupted or self.is_stuck or perf_counter() >= self.deadline
+        return self.interrupted or self.is_stuck or now() >= self.deadline
 
     def stopped(self) -> bool:
         if self._alarm is not None and self.work >= self._alarm[0]:
             (_, ring), self._alarm = self._alarm, None
             ring()
-        now = perf_counter()
-        if self.pulse is not None and now >= self._next_pulse:
+        before = now()
+        if self.pulse is not None and before >= self._next_pulse:
             self._next_pulse = math.inf  # the pulse itself may ask whether we have stopped
             self.pulse()
-            after = perf_counter()
-            self._next_pulse = after + max(PULSE_SECONDS, (after - now) / PULSE_SHARE)
-        return self.interrupted or self.is_stuck or now >= self.deadline
+            after = now()
+            self._next_pulse = after + max(PULSE_SECONDS, (after - before) / PULSE_SHARE)
+        return self.interrupted or self.is_stuck or before >= self.deadline
 
     @contextmanager
     def pausing_lps(self, budget: Budget) -> Iterator[None]:
@@ -73,14 +89,6 @@ class Clock:
             yield
         finally:
             self.lp_budget = outer
-
-    @contextmanager
-    def standing_still(self) -> Iterator[None]:
-        """The time within the block does not count."""
-        began = perf_counter()
-        yield
-        lost = perf_counter() - began
-        self.started, self.deadline = self.started + lost, self.deadline + lost
 
     def set_alarm(self, work: float, ring: Callable[[], None]) -> None:
         self._alarm = work, ring

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from mobb.core.arrays import Array, Ints, Mask, kernel
+from mobb.core.arrays import Array, Ints, Mask
+from mobb.core.kernels import kernel
 
 INFINITY = 2**62
 """Stands for a missing row side, and for an objective that a zone does not limit."""
@@ -48,6 +49,13 @@ class Model(NamedTuple):
     def entries(self) -> int:
         """The nonzeros of the rows and the objectives."""
         return len(self.row_value) + int(np.count_nonzero(self.costs))
+
+    @property
+    def largest_term(self) -> float:
+        """Of any row or objective, within the bounds."""
+        magnitude = np.maximum(-self.lower, self.upper).clip(1) * 1.0
+        terms = np.abs(self.row_value) * magnitude[self.row_column], np.abs(self.costs) * magnitude, magnitude
+        return float(max(each.max(initial=0) for each in terms))
 
     @property
     def matrix(self) -> sparse.csr_array:

@@ -9,7 +9,7 @@ from scipy import sparse
 from mobb.core.arrays import Array, Floats, Ints, Mask
 
 VALUE_TOLERANCE = 1e-6  # of a continuous variable, and of its size where that is under 1
-FINEST_TOLERANCE = 1e-12  # of its size
+FINEST_TOLERANCE = 1e-11  # of its size
 TERMS_TOLERANCE = 1e-10  # of the terms of a row
 UNITS_PER_SIZE = 32  # so that a solver's absolute tolerances are small beside the values
 ROUNDING = 1e-13  # of the terms of a proof

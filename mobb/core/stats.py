@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from collections import Counter
 from dataclasses import asdict, dataclass, field, fields
-from time import perf_counter
 from typing import Any
+
+from mobb.core import clock
 
 
 @dataclass
@@ -75,7 +76,7 @@ class Ledger:
         self.name = ""
         self.row = ComponentStats()
         self._outer: list[tuple[str, ComponentStats]] = []
-        self._since = perf_counter()
+        self._since = clock.now()
 
     def __call__(self, name: str) -> Ledger:
         self._outer.append((self.name, self.row))
@@ -101,6 +102,6 @@ class Ledger:
                 setattr(ours, item.name, getattr(ours, item.name) + getattr(theirs, item.name))
 
     def _switch(self, name: str, row: ComponentStats) -> None:
-        now = perf_counter()
+        now = clock.now()
         self.row.seconds += now - self._since
         self.name, self.row, self._since = name, row, now

@@ -65,6 +65,7 @@ class Report(NamedTuple):
     root_basis: Array | None
     shift: Ints  # that it ended with
     is_stuck: bool
+    witnesses: dict[bytes, Ints]  # see `LazyRows`
 
 
 class _Trail(NamedTuple):
@@ -82,7 +83,7 @@ def run_task(models: tuple[Model, Subproblem], task: Task) -> Report:
     root.clock = clock
     found: list[Array] = []
     open_work: list[Snapshot] = []
-    shift = task.shift
+    shift, witnesses = task.shift, dict[bytes, Ints]()
     for saved, around in zip(task.nodes, task.around, strict=True):
         # One UB set per node. A shared one could drop a zone as redundant to one that only
         # another node owns, while another task does the reverse.
@@ -92,13 +93,13 @@ def run_task(models: tuple[Model, Subproblem], task: Task) -> Report:
         tree = Tree(context, strategy)
         tree.push([restored(saved, context, context.upper_set.zones.live())])
         tree.run(budget, task.node_limit)
-        shift = context.shift
+        shift, witnesses = context.shift, witnesses | context.lazy.witnesses
         found.append(context.upper_set.packed)
         open_work += (snapshot(node, is_warm=True) for node in tree.open_nodes)
         if budget.spent() or ledger.stats.nodes >= task.node_limit:
             break
     ledger.stats.seconds, ledger.stats.lps = clock.seconds, clock.lps
-    ending = context.root_planes, root.zone_basis(), shift, clock.is_stuck
+    ending = context.root_planes, root.zone_basis(), shift, clock.is_stuck, witnesses
     return Report(np.vstack(found), open_work, len(found), strategy, ledger.stats, clock.work, *ending)
 
 
@@ -226,6 +227,7 @@ class ParallelSearch:
         self.strategy = report.strategy
         if report.root_basis is not None:
             self._root_basis = report.root_basis
+        context.lazy.witnesses |= report.witnesses
         context.clock.is_stuck |= report.is_stuck
         if len(report.root_planes[1]):
             context.root_planes = report.root_planes

@@ -84,7 +84,7 @@ def bound_by_lp(rows: Inequalities, box: Box, columns: Iterable[int], units: Flo
         bound = CheckedLP(*rows, box.lower, box.upper, units).minimise(costs).bound
         if np.isinf(bound):
             return bound < 0
-        limit = -bound + LP_MARGIN * (units[j] + abs(bound))
+        limit = -bound + LP_MARGIN * (1 + abs(bound))
         (box.lower, box.upper)[sign > 0][j] = sign * (np.floor(limit) if box.integer[j] else limit)
     return True
 

@@ -72,6 +72,11 @@ class Problem:
         self._handles = Handles()
         self._stated: tuple[Statement, Any] | None = None  # and its `Logic`, if it has any
         self._helped: tuple[Problem, Callable[[Floats], Floats]] | None = None  # see logic/linearise.py
+        # A big M may rest on tighter bounds than the user's, which no solution of theirs is held to.
+        self._own_bounds = self.lower, self.upper
+        self._switches: dict[
+            int, Sequence[tuple[int, int]]
+        ] = {}  # of each row with a big M: columns and values
         self._check_numbers()
         signs = np.array([1 if sense == "min" else -1 for sense in self.senses])
         self._translation = translated(self._statement(signs))

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from mobb.core.arrays import Array, Floats, Ints, Mask, kernel
+from mobb.core.arrays import Array, Floats, Ints, Mask
+from mobb.core.kernels import kernel
 from mobb.problem.problem import Problem
 
 MOST_FAULTS = 20
@@ -25,13 +26,16 @@ class _Sums(NamedTuple):
     lower: Floats
     upper: Floats
     tolerance: Floats
-    rounding: Floats  # and by this for each unit of any variable at all
+    rounding: Floats  # and by this for each step of any variable at all
+    switch_start: Ints  # by row. It only counts where each of these columns has its value
+    switches: Ints
 
 
 class _Domains(NamedTuple):
     lower: Floats
     upper: Floats
     integer: Mask
+    steps: Floats  # in a unit of each variable
 
 
 def check(problem: Problem, points: Array, solutions: Array) -> list[str]:
@@ -97,10 +101,12 @@ def _noise(values: Floats, least: float = 2**53) -> Floats:
 
 
 def _domains(problem: Problem) -> _Domains:
-    lower, upper = (
-        side + sign * (1e-9 + _noise(side)) for side, sign in ((problem.lower, -1), (problem.upper, 1))
-    )
-    return _Domains(lower, upper, problem.integrality.copy())
+    translation, own = problem._translation, problem._own_bounds
+    least = 1e-9 * translation.sizes.clip(max=1)
+    lower, upper = (side + sign * (least + _noise(side)) for side, sign in zip(own, (-1, 1), strict=True))
+    steps = np.ones(len(lower))
+    steps[list(translation.grids)] = [1 / grid.step for grid in translation.grids.values()]
+    return _Domains(lower, upper, problem.integrality.copy(), steps)
 
 
 def _sums(problem: Problem) -> _Sums:
@@ -123,13 +129,19 @@ def _sums(problem: Problem) -> _Sums:
     terms = np.bincount(rows, minlength=count)
     doubt = inexact[rows] * (_noise(sizes, 1e13) + sizes * (1e-15 * terms[rows] + NOISE * continuous))
     largest = np.zeros(count)
-    np.maximum.at(largest, rows, sizes)
+    np.maximum.at(largest, rows, sizes * np.repeat(translation.sizes.clip(max=1), np.diff(matrix.indptr)))
     # The first term is for values that a spreadsheet or another solver has rounded.
-    allowance = np.r_[2e-9 * np.minimum(largest[:m], 1e3) + translation.row_tolerance[:m], 1e-12 * largest[m:]]
+    allowance = np.r_[
+        2e-9 * np.minimum(largest[:m], 1e3) + translation.row_tolerance[:m], 1e-12 * largest[m:]
+    ]
     tolerance = inexact * (allowance + 1e-15 * constants + _noise(sides, 1e13).max(axis=1))
     rounding = 0.51 * np.r_[np.zeros(m), translation.resolution]
     lower, upper = sides.T.copy()
-    return _Sums(matrix.indptr.astype(np.int64), rows, matrix.data, doubt, lower, upper, tolerance, rounding)
+    by_row = [problem._switches.get(i, ()) for i in range(count if problem._switches else 0)]
+    switch_start = np.cumsum([0, *map(len, by_row)]) if by_row else np.zeros(count + 1, np.int64)
+    switches = np.array([each for own in by_row for each in own], np.int64).reshape(-1, 2)
+    entries = matrix.indptr.astype(np.int64), rows, matrix.data, doubt
+    return _Sums(*entries, lower, upper, tolerance, rounding, switch_start, switches)
 
 
 @kernel
@@ -154,7 +166,7 @@ def _find_faults(
             if not domains.lower[j] <= x <= domains.upper[j]:
                 culprits[s], found[s] = j, x
             elif x != 0:
-                units += abs(x)
+                units += abs(x) * domains.steps[j]
                 if abs(x) == np.inf or (domains.integer[j] and x != np.rint(x)):
                     culprits[s], found[s] = j, x
                 for entry in range(sums.start[j], sums.start[j + 1]):
@@ -163,7 +175,10 @@ def _find_faults(
         for i in range(m + claims.shape[1] if culprits[s] < 0 else 0):
             lower, upper = (sums.lower[i], sums.upper[i]) if i < m else (claims[s, i - m], claims[s, i - m])
             allowed = doubt[i] + units * sums.rounding[i]
-            if not lower - allowed <= activity[i] <= upper + allowed:
+            is_on = True
+            for at in range(sums.switch_start[i], sums.switch_start[i + 1]):
+                is_on &= solutions[s, sums.switches[at, 0]] == sums.switches[at, 1]
+            if is_on and not lower - allowed <= activity[i] <= upper + allowed:
                 culprits[s], found[s] = n + i, activity[i]
                 break
 

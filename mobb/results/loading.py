@@ -45,10 +45,12 @@ def load_front(path: PathLike, objectives: int | None = None) -> Result | LowerB
             return LowerBoundSet(vertices, solutions, facets, bool(document["complete"]), *names)
 
 
-def load_solutions(path: PathLike, p: int, variable_names: Sequence[str]) -> tuple[Array, Array]:
-    """The points and solutions of a .json or .csv result, with the columns in the given order."""
+def load_solutions(
+    path: PathLike, p: int, variable_names: Sequence[str]
+) -> tuple[Array, Array, Result | None]:
+    """A .json or .csv result's points, its solutions in the given order of columns, and all of a .json."""
     with naming(path):
-        text = read_text(path, MOST_RESULT_BYTES)
+        text, result = read_text(path, MOST_RESULT_BYTES), None
         if text.lstrip().startswith("{"):
             result = result_from_json(_document(text))
             points, values, names = result.points, result.solutions, result.variable_names
@@ -69,7 +71,7 @@ def load_solutions(path: PathLike, p: int, variable_names: Sequence[str]) -> tup
             raise ModelError(f"the variable {shown(name)} is not in the model")
         solutions = np.zeros((len(points), len(known)), values.dtype)
         solutions[:, [place[name] for name in names]] = values
-        return points, solutions
+        return points, solutions, result
 
 
 def load_start(path: PathLike, p: int) -> Any:

@@ -35,6 +35,7 @@ class Status(StrEnum):
     WITHIN_GAP = "within_gap"
     TIME_LIMIT = "time_limit"
     NODE_LIMIT = "node_limit"
+    POINT_LIMIT = "point_limit"
     INTERRUPTED = "interrupted"
     NUMERICAL_FAILURE = "numerical_failure"
 

@@ -39,7 +39,9 @@ def is_sheet(text: str, path: PathLike) -> bool:
 def read_sheet(text: str, objectives: int | None) -> Sheet:
     header, rows = cells_of(text)
     table = table_of([[], *rows], len(header))
-    names = tuple(name[1:] if name[1:] and as_cell(name[1:]) == name else name for name in map(str.strip, header))
+    names = tuple(
+        name[1:] if name[1:] and as_cell(name[1:]) == name else name for name in map(str.strip, header)
+    )
     p = objectives or _count_objectives(names, table)
     if p > len(names):
         raise ModelError(f"it has {len(names)} columns, too few for {p} objectives")
@@ -75,7 +77,9 @@ def cells_of(text: str) -> tuple[list[str], list[list[str]]]:
     last = text.rstrip().rpartition("\n")[2]  # only a header can hold a delimiter in a name
     delimiter = declared[1] if declared else next((each for each in ";\t" if each in last), ",")
     try:
-        header, *rows = list(csv.reader(io.StringIO(text.lstrip("\n")), delimiter=delimiter, skipinitialspace=True)) or [[]]
+        header, *rows = list(
+            csv.reader(io.StringIO(text.lstrip("\n")), delimiter=delimiter, skipinitialspace=True)
+        ) or [[]]
     except csv.Error as error:
         raise ModelError(f"this is not a CSV table: {error}") from None
     while header and not any(cell.strip() for cell in header):

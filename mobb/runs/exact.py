@@ -123,6 +123,7 @@ class Run:
             self.context.shift,
             self.open_work(),
             self.context.empty.corners,
+            self.context.lazy.witnesses,
         )
 
     def resume(self, state: State) -> None:

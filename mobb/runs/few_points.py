@@ -23,6 +23,7 @@ COARSE_SHARE, MIXED_SHARE = (
     0.45,
     0.12,
 )  # of the error of a quick choice: the gap that the coarse front may have
+ROOM_TO_CHOOSE = 4  # times under the requested gap, at most
 SHORT_RUN = 150_000  # work; the search goes on at least this long, as it may then be exact
 WITNESSES = 2  # high points of each objective
 SLACK, ROUNDS = 1.02, 4  # the gap that is tested, over the error on the known points; and the most choices
@@ -36,6 +37,8 @@ class Choice(NamedTuple):
 def aim_closer(run: Run, count: int, least_gap: float) -> bool:
     """Give the finished run a smaller target, unless its front is fine enough to choose from."""
     proof, points = run.passes.proof, run.context.upper_set.points
+    if len(points) > count:  # the choice will add an error of its own
+        least_gap /= ROOM_TO_CHOOSE
     if len(points) == 0 or proof.gap <= least_gap:
         return False
     values = points / np.maximum(np.ptp(points, axis=0), 1)

@@ -86,7 +86,9 @@ class Opening:
         (rounds, place), before = divmod(self._turns, len(self._ways)), clock.work
         ask, turn = self._ways[place]
         with context.ledger("first point"):
-            solutions, is_infeasible = ask(model, Budget(clock, turn * self._size * GROWTH ** min(rounds, MOST_ROUNDS)))
+            solutions, is_infeasible = ask(
+                model, Budget(clock, turn * self._size * GROWTH ** min(rounds, MOST_ROUNDS))
+            )
             context.upper_set.add(context.root.lift(np.vstack([model.lower, model.upper, solutions])))
         if is_infeasible and context.upper_set.added == 0:
             context.empty.add(np.full((1, model.p), INFINITY))
@@ -138,7 +140,9 @@ def _by_scip(model: Model, budget: Budget) -> tuple[Ints, bool]:
 def _by_float_mip(relaxation: Relaxation, model: Model, budget: Budget) -> tuple[Ints, bool]:
     with closing(FloatMip.of(relaxation)) as mip:
         found = mip.minimise((1 / relaxation.scale) @ relaxation.costs, budget, first_only=True).solution
-    return np.zeros((0, model.n), np.int64) if found is None else found[None, : model.n].astype(np.int64), False
+    return np.zeros((0, model.n), np.int64) if found is None else found[None, : model.n].astype(
+        np.int64
+    ), False
 
 
 _WAYS = (

@@ -1,5 +1,6 @@
 """Rows that plug-ins add: cuts, and lazy constraints that also reject solutions."""
 
+import hashlib
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -21,6 +22,9 @@ class Row(NamedTuple):
     values: tuple[int, ...]
     lower: int
     upper: int
+
+    def digest(self) -> bytes:
+        return hashlib.sha256(repr(tuple(self)).encode()).digest()
 
     def holds(self, solution: Ints) -> bool:
         return bool(
@@ -85,6 +89,9 @@ class LazyRows:
         self.plugins, self._model, self._clock, self._ledger = plugins, model, clock, ledger
         self.known: dict[Row, None] = {}
         self.pending: dict[Row, None] = {}  # those that rejected a solution since they were last taken
+        self.witnesses: dict[
+            bytes, Ints
+        ] = {}  # by a row's digest: a solution that it rejected, here or on a worker
 
     def accepts(self, solutions: Ints) -> Mask:
         accepted = np.ones(len(solutions), np.bool_)
@@ -97,6 +104,9 @@ class LazyRows:
                         plugin, "violated", solution, convert=lambda answer, _: as_rows(answer, self._model)
                     )
                     violated = dict.fromkeys(row for row in rows if not row.holds(solution))
+                    self.witnesses |= {
+                        row.digest(): solution.copy() for row in violated if row not in self.known
+                    }
                     self.known |= violated
                     self.pending |= violated
                     accepted[s] = not violated

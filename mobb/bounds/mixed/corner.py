@@ -45,4 +45,4 @@ def _last_vertex(lp: Simplex, rows: Rows, integers: int, order: Sequence[int]) -
 def _hold(narrow: Callable[[int, float, float], None], which: Mask, values: Floats, limits: Floats) -> None:
     nearest = np.where(values - limits[0] < limits[1] - values, *limits)
     for i in (which & np.isfinite(nearest)).nonzero()[0].tolist():
-        narrow(i, nearest[i], nearest[i])
+        narrow(i, float(nearest[i]), float(nearest[i]))

@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from mobb.core.arrays import Floats, Ints, kernel
+from mobb.core.arrays import Floats, Ints
+from mobb.core.kernels import kernel
 from mobb.core.relaxation import FAR, NOISE_OF_COSTS, ROUNDING, Relaxation, cost_factor, row_factors
 
 NO_BOUND = -1e100
@@ -146,7 +147,9 @@ def _price(
             reduced[j] -= rounding * terms[j]
             constant += 2 * rounding * terms[j] * min(lower, 0.0)
         elif abs(reduced[j]) <= noise * (terms[j] + largest * entries[j]):
-            cheapest = max(lower, min(upper, 0.0) - far) if reduced[j] > 0 else min(upper, max(lower, 0.0) + far)
+            cheapest = (
+                max(lower, min(upper, 0.0) - far) if reduced[j] > 0 else min(upper, max(lower, 0.0) + far)
+            )
             constant += reduced[j] * cheapest
         else:
             cheapest = lower if reduced[j] > 0 else upper

@@ -20,7 +20,8 @@ from mobb.core.arrays import Array, Floats, Ints, Mask
 from mobb.core.relaxation import CEILING, ROUNDING
 
 FIRST_FINENESS = 0.05  # of the ranges
-TOUCHING = 1e-9  # of an objective's terms: a design that comes no further into a zone only touches it
+# Of a range, or of an objective's terms: a design that comes no further into a zone only touches it.
+TOUCHING, TOUCHING_TERMS = 3e-7, 1e-9
 NO_WEIGHT = 1e-4  # a solution for a smaller weight may be tied with a better one
 KEPT_PLANES, RECENT_PLANES = 100, 4  # of a design: those that new zones are tested by, later and at once
 MOST_DESIGNS = 100_000  # whose planes are kept
@@ -107,7 +108,8 @@ class DesignSet(UpperBoundSet):
         for part in self.packer.chunks(packed):
             solutions = self.packer.unpack(part)
             for solution in solutions[self.model.evaluate(solutions[:, : self.model.n].astype(np.int64))[0]]:
-                self.take(solution)
+                if not self.take(solution):  # it was saved under other tolerances, but its design may serve
+                    self.add(solution[None, : self.model.n])
         return self.added - before
 
     def is_feasible(self, solution: Array) -> bool:
@@ -178,7 +180,10 @@ class DesignSet(UpperBoundSet):
         assert support.solution is not None
         terms = np.abs(self._relaxation.costs) @ np.abs(support.solution)
         big_ms = np.abs(support.duals) @ np.r_[np.abs(design), 1]
-        return float(np.maximum(TOUCHING * terms, self._relaxation.blur) @ support.weights + 4 * ROUNDING * big_ms)
+        return float(
+            np.maximum(TOUCHING_TERMS * terms, TOUCHING * self._root.scale) @ support.weights
+            + 4 * ROUNDING * big_ms
+        )
 
     def _take_best(self, design: Ints, support: Support, may_tie: bool = True) -> bool:
         """With `may_tie`, the LP's own solution serves if no better tie is found."""

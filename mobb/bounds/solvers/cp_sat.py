@@ -19,10 +19,11 @@ POLL_SECONDS = 0.02  # between looks at the clock while it solves
 FIRST_RATE, DEAREST_RATE = 1.5e6, 2e7  # work for one unit of its deterministic time
 KEPT_SOLUTIONS = 20  # of those that a call passes on its way
 
-# A call is one of many on the same model, so little time goes to presolve.
+# A call is one of many on the same model, so little time goes to presolve. Its search for rows that include
+# each other gives false proofs from nine digits on.
 _COMMON = (
     "num_workers:1 catch_sigint_signal:false absolute_gap_limit:0 cp_model_probing_level:0 "
-    "symmetry_level:0 max_presolve_iterations:1 "
+    "symmetry_level:0 max_presolve_iterations:1 presolve_inclusion_work_limit:0 "
     f"fill_additional_solutions_in_response:true solution_pool_size:{KEPT_SOLUTIONS}"
 )
 SETTINGS = {
@@ -49,7 +50,7 @@ def call_sizes(model: Model) -> tuple[int, int, int]:
 
 
 class CpSat:
-    """A model, to be asked many questions. It reasons in exact integers, whatever their size."""
+    """A model, to be asked many questions."""
 
     def __init__(self, model: Model, clock: Clock) -> None:
         self._model = model

@@ -4,7 +4,6 @@ It is the primal-dual method of Chambolle and Pock (2011), with Halpern's anchor
 2024). Any multipliers give a valid plane, so stopping early only makes the plane weaker.
 """
 
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -12,8 +11,9 @@ import numpy as np
 from mobb.bounds.planes import make_planes
 from mobb.bounds.solvers.weighted_lp import Minimum
 from mobb.core import prices
-from mobb.core.arrays import Floats, Ints, kernel
+from mobb.core.arrays import Floats, Ints
 from mobb.core.clock import Budget, Clock
+from mobb.core.kernels import kernel
 from mobb.core.model import INFINITY, Model
 
 LEAST_RUN, RUN_SHARE = 40, 0.25  # between two restarts: steps, and a share of those so far
@@ -39,8 +39,6 @@ class _Iterate(NamedTuple):
 
 class FirstOrderLP:
     def __init__(self, model: Model, clock: Clock) -> None:
-        with clock.standing_still():
-            load_kernel()
         self._model, self._clock, self._width = model, clock, (model.upper - model.lower).astype(np.float64)
         rows, values = model.entry_rows, model.row_value * self._width[model.row_column]
         self._largest = np.ones(model.m)
@@ -85,9 +83,7 @@ class FirstOrderLP:
                 return Minimum(weights, duals[0], solution, bound)
 
 
-@cache
 def load_kernel() -> None:
-    """Few runs need it, so a start does not wait for it to load."""
     none, nothing = np.zeros(0), _Iterate(np.zeros(0), np.zeros(0))
     problem = _Problem(np.zeros(1, np.int64), np.zeros(0, np.int64), none, none, none)
     _run(problem, none, nothing, nothing, nothing, nothing, none, 0)

@@ -14,6 +14,7 @@ from mobb.core.model import Model
 
 SCIP = "scip"  # the other solvers are the keys of `cp_sat.SETTINGS`
 SCIP_NUMBERS = 1e5  # with a coefficient or bound beyond this, SCIP's tolerance of 1e-6 nears one unit
+CP_SAT_TERMS = 1e14  # of a coefficient times its variable's bound: as far as benchmarks/engines.py tests it
 SCIP_OBJECTIVE = 1e7  # of one objective's size; beyond it, SCIP is believed on emptiness but not on optima
 SCIP_COSTS, CP_SAT_OBJECTIVE = 1e8, 2.0**52  # the most for a weighted cost, and for a weighted objective
 
@@ -24,13 +25,14 @@ class Oracle:
     def __init__(self, model: Model, clock: Clock) -> None:
         self.model, self._clock = model, clock
         self.floor = model.objective_box()[0]
+        arrays = model.costs, model.row_value, model.lower, model.upper
+        largest = max(np.abs(array).max(initial=0) for array in arrays)
+        self._is_believed = dict.fromkeys(cp_sat.SETTINGS, model.largest_term <= CP_SAT_TERMS)
+        self._is_believed[SCIP] = bool(largest <= SCIP_NUMBERS)
 
     def can_use(self, solver: str) -> bool:
-        """This loads CP-SAT."""
-        if solver != SCIP:
-            return cp_sat.library() is not None
-        arrays = self.model.costs, self.model.row_value, self.model.lower, self.model.upper
-        return bool(max(np.abs(array).max(initial=0) for array in arrays) <= SCIP_NUMBERS)
+        """Whether it is there, and believed on this model. This loads CP-SAT."""
+        return self._is_believed[solver] and (solver == SCIP or cp_sat.library() is not None)
 
     def takes(self, solver: str, weights: np.ndarray) -> bool:
         """Whether the solver can tell apart all values of this weighted sum."""
@@ -48,6 +50,7 @@ class Oracle:
             proven &= len(solutions) == 0 or self.model.reach[question.weights.argmax()] <= SCIP_OBJECTIVE
         else:
             solutions, proven = self._cp_sat.ask(question, solver, self._clock)
+        proven &= self._is_believed[solver]
         feasible, points = self.model.evaluate(solutions)
         return Answer(solutions[feasible], bool(proven and _is_consistent(question, feasible, points)))
 

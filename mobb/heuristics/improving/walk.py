@@ -4,14 +4,14 @@ It is the weighting of the breakout method (Morris 1993), with the scores of NuP
 Peng 2023). A move is 2j for x_j + 1, and 2j + 1 for x_j - 1.
 """
 
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
 from mobb.core import prices
-from mobb.core.arrays import Floats, Ints, inlined, kernel
+from mobb.core.arrays import Floats, Ints
 from mobb.core.clock import Budget, Clock
+from mobb.core.kernels import inlined, kernel
 from mobb.core.model import INFINITY, Model, unconstrained_model
 from mobb.heuristics.improving.aims import Aim
 
@@ -95,8 +95,6 @@ class Walk:
         return bool(self._state.levels[BEST] < np.inf)
 
     def advance(self, budget: Budget, patience: float) -> bool:
-        with self._clock.standing_still():
-            load_kernel()
         counts, price = self._state.counts, prices.WALK.first
         while (left := max(patience / price, counts[LAST_GAIN]) + counts[LAST_GAIN] - counts[TICKS]) > 0:
             if budget.spent():
@@ -112,9 +110,7 @@ class Walk:
         return self._state.found[: (1 + count) * self.has_solution].copy()
 
 
-@cache
 def load_kernel() -> None:
-    """Few runs need it, so a start does not wait for it to load."""
     one = np.ones((1, 1), np.int64)
     walk = Walk(unconstrained_model(one, 0 * one[0], one[0]), np.random.default_rng(0), Clock())
     walk.begin(Aim(np.ones(1), one[0], None), one)

@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 from scipy import sparse
 
-from mobb.core.arrays import Floats
+from mobb.core.arrays import Floats, Mask
 from mobb.core.errors import ModelError
 from mobb.core.relaxation import solver_units
 from mobb.problem.draft import Statement
@@ -48,11 +48,15 @@ def problem_of(given: Statement, logic: Logic) -> Problem:
     )
     whole = with_rows(whole, [row for row in model.rows if not row.switches])
     switched = [side for row in model.rows if row.switches for side in _sides(row)]
-    _find_bounds(whole, switched, model.hulls, box)
+    own_bounds = whole.lower.copy(), whole.upper.copy()
+    capped = _find_bounds(whole, switched, model.hulls, box)
     used = [j for row in switched for j in row.body.terms]
     for own, found in ((whole.lower, box.lower), (whole.upper, box.upper)):
         own[used] = np.where(np.isinf(own[used]), found[used], own[used])
     linear = _plain(with_rows(whole, [_with_big_m(row, box, model.names) for row in switched]))
+    linear._own_bounds = own_bounds
+    linear._switches = {i: row.switches for i, row in enumerate(switched, len(whole.row_lower))}
+    linear._translation.capped += [linear.variable_names[j] for j in capped.nonzero()[0]]
 
     shown = copy.copy(linear)
     shown.objectives, shown.matrix = linear.objectives[:, :n], linear.matrix[:m, :n]
@@ -109,8 +113,11 @@ def _greatest(value: Affine, box: Box) -> float:
     )
 
 
-def _find_bounds(plain: Statement, switched: Sequence[Constraint], hulls: Sequence[Hull], box: Box) -> None:
-    """Tighten the box by ever dearer means, until each switched row is bounded in it."""
+def _find_bounds(plain: Statement, switched: Sequence[Constraint], hulls: Sequence[Hull], box: Box) -> Mask:
+    """Tighten the box by ever dearer means, until each switched row is bounded in it.
+
+    Returns the variables that lose feasible values which gain nothing.
+    """
     rows = Inequalities.of(*plain.rows)
 
     def wanted() -> set[int]:
@@ -129,8 +136,10 @@ def _find_bounds(plain: Statement, switched: Sequence[Constraint], hulls: Sequen
                 box.lower[j], box.upper[j] = max(box.lower[j], -least), min(box.upper[j], most)
 
     spread()
+    capped, was_open = np.zeros(len(box.lower), np.bool_), np.isinf([box.lower, box.upper])
     if wanted():
         cap(Inequalities.of(*with_rows(plain, switched).rows), plain.objectives * plain.signs[:, None], box)
+        capped[:] = (was_open & np.isfinite([box.lower, box.upper])).any(axis=0)
         spread()
     is_feasible = not (box.lower > box.upper).any()
     if is_feasible and wanted():
@@ -140,6 +149,7 @@ def _find_bounds(plain: Statement, switched: Sequence[Constraint], hulls: Sequen
         box.lower[:] = box.upper[:] = np.clip(0, plain.lower, plain.upper)
     box.lower[:] = np.where(box.lower == plain.lower, box.lower, -_rounded_up(-box.lower))
     box.upper[:] = np.where(box.upper == plain.upper, box.upper, _rounded_up(box.upper))
+    return capped
 
 
 def _rounded_up(values: Floats) -> Floats:

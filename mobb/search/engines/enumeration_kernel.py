@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mobb.bounds.planes import Planes
-from mobb.core.arrays import Array, Floats, Ints, inlined, kernel
+from mobb.core.arrays import Array, Floats, Ints
+from mobb.core.kernels import inlined, kernel
 from mobb.core.model import Model
 
 PLANES = 16  # fixed, so that the loops over planes compile to vector instructions
@@ -135,7 +136,7 @@ def prepare(
         _measure(groups, group, planes, prices.unit)
         for k in range(PLANES):
             if groups.bucket[group, k] >= 0:
-                groups.table[k, groups.bucket[group, k]] |= 1 << group
+                groups.table[k, groups.bucket[group, k]] |= np.int64(1) << group
     for k in range(PLANES):
         for bucket in range(BUCKETS - 2, -1, -1):
             groups.table[k, bucket] |= groups.table[k, bucket + 1]
@@ -219,7 +220,7 @@ def _cut_zones(groups: Groups, y: Ints, planes: Planes, unit: Floats) -> tuple[i
             compared += 2 * groups.size[group] * PLANES * p
             for k in range(PLANES):
                 for bucket in range(groups.bucket[group, k] + 1, BUCKETS):
-                    groups.table[k, bucket] &= ~(1 << group)
+                    groups.table[k, bucket] &= ~(np.int64(1) << group)
     return min(hits, 1), compared
 
 

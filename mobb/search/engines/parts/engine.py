@@ -1,7 +1,6 @@
 """When to search a node by its switches and parts, with which planes, and for how long."""
 
 import math
-from functools import cache
 
 import numpy as np
 from scipy import sparse
@@ -107,8 +106,6 @@ def _search(state: NodeState, structure: Structure, lower: Ints, upper: Ints, bu
     context, parts = state.context, structure.parts
     costs = costs_of(parts, _weights(state, parts), context.model.reach, context.clock)
     search = new_search(parts, costs, lower, upper)
-    with context.clock.standing_still():
-        load_kernel()
     while not budget.spent():
         search = with_zones(search, costs, np.minimum(state.corners, structure.limits))
         ending = advance(parts, costs, search, budget)
@@ -121,9 +118,7 @@ def _search(state: NodeState, structure: Structure, lower: Ints, upper: Ints, bu
     return False
 
 
-@cache
 def load_kernel() -> None:
-    """Few models need it, so a start does not wait for it to load."""
     one, none = np.ones((1, 2), np.int64), np.zeros(1, np.int64)
     start, rows = np.arange(2), (one[:, :1].copy(), none, none + 1)
     parts = Parts(start, one, none, none, none - 1, one, one[0], *rows, table_of(start, one))

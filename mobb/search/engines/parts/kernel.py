@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mobb.core.arrays import Floats, Ints, Mask, inlined, kernel
+from mobb.core.arrays import Floats, Ints, Mask
+from mobb.core.kernels import inlined, kernel
 from mobb.search.engines.parts.structure import Parts
 
 FINISHED, OUT_OF_TICKS, FOUND_MANY, OUT_OF_ROOM = range(4)
