@@ -16,8 +16,8 @@ with no_collection():
     from mobb.adapters.pyomo import from_pyomo
     from mobb.adapters.scip import from_scip
     from mobb.api.approximate import approximate
-    from mobb.api.conflict import conflict
     from mobb.api.lower_bound import lower_bound_set
+    from mobb.api.questions.conflict import conflict
     from mobb.api.solve import solve
     from mobb.core.errors import CutOffError, ModelError, PluginError
     from mobb.core.parameters import LPBMParameters

@@ -1,9 +1,11 @@
+from types import SimpleNamespace
+
 import pytest
 from hypothesis import HealthCheck, Phase, settings
 from models import EXAMPLES
 
 from mobb.api.warm_up import warm_up
-from mobb.core import prices
+from mobb.core import clock, prices
 from mobb.runs.race import Race, Turn
 from mobb.search import passes, strategy
 from mobb.search.engines import enumeration, enumeration_setup
@@ -25,6 +27,26 @@ settings.load_profile("seeded")
 @pytest.fixture(scope="session", autouse=True)
 def compiled():
     warm_up()
+
+
+@pytest.fixture
+def fake_clock(monkeypatch):
+    """Its `seconds` pass with the work that is charged, and a little with each look, on any machine alike."""
+    time, charge = SimpleNamespace(seconds=0.0), clock.Clock.charge
+
+    def look():
+        time.seconds += 1e-6
+        return time.seconds
+
+    def charge_time(self, *arguments):
+        before = self.work
+        charge(self, *arguments)
+        time.seconds += 1e-6 * (self.work - before)
+
+    monkeypatch.setattr(clock, "perf_counter", look)
+    monkeypatch.setattr(clock, "_uncounted", 0.0)
+    monkeypatch.setattr(clock.Clock, "charge", charge_time)
+    return time
 
 
 @pytest.fixture

@@ -8,22 +8,28 @@ from scipy import sparse
 from mobb.bounds.solvers.questions import Question
 from mobb.core.model import INFINITY, unconstrained_model
 
-KINDS = ("rows", "costs", "both", "big M", "wide")
+KINDS = ("rows", "costs", "both", "big M", "wide", "long terms")
 
 
 def long_model(rng, kind, digits):
-    """The model, and the points of all its solutions. One is planted, close to the sides of the rows."""
+    """The model, and the points of all its solutions. One is planted, close to the sides of the rows.
+
+    No coefficient times its variable has more than that many digits.
+    """
     n, m, p, top = int(rng.integers(5, 11)), int(rng.integers(2, 5)), int(rng.integers(2, 4)), 10**digits
 
+    farthest = {"wide": top // 100, "long terms": 10 ** (digits // 2)}.get(kind, 0)
+    top //= farthest if kind == "long terms" else 1
+
     def numbers(shape, is_long):
-        most = top if is_long else 20
-        return rng.integers(most // 10, most, shape) * rng.choice([1, 1, -1], (shape[0], 1))
+        most = top // 2 if is_long or kind == "long terms" else 20
+        return rng.integers(most // 5, most, shape) * rng.choice([1, 1, -1], (shape[0], 1))
 
     matrix, costs = numbers((m, n), kind in ("rows", "both")), numbers((p, n), kind in ("costs", "both"))
     matrix *= (rng.random((m, n)) < rng.choice([0.6, 1, 1])) * rng.choice([1] * 9 + [-1], (m, n))
     if kind == "big M":
         matrix[np.arange(m), rng.integers(n, size=m)] = numbers((m, 1), True)[:, 0]
-    lower = rng.integers(top // 10, top - 2, n) * (rng.random(n) < 0.5) * (kind == "wide")
+    lower = rng.integers(farthest // 10, farthest + 1, n) * (rng.random(n) < 0.5)
     upper = lower + np.where(rng.random(n) < rng.choice([0, 0.2]), 2, 1)
     vectors = lower + np.array(list(product(*map(range, upper - lower + 1))))
     level = matrix @ rng.choice(vectors)

@@ -91,7 +91,7 @@ def tail_risks(rng, p):
     rows += [(row, 0, INF) for row in tails + gains @ shares + level]
     costs = [
         level[0] + tails.sum(axis=0) / 2,
-        -gains.mean(axis=0) @ shares,
+        -gains.mean(axis=0).round(12) @ shares,
         rng.integers(1, 5, assets) @ held,
     ]
     lower, upper = np.where(level[0], -INF, 0), np.where(np.arange(n) < assets, 1, INF)
@@ -213,8 +213,12 @@ class Judge:
     def _ranked(self, lp, order):
         corner = self.limits.copy()
         for k in order:
-            point = self._best(lp, np.eye(len(corner))[k], corner)
-            corner[k] = point[k] + 1e-12 * (1 + abs(point[k]))
+            slack = np.where(corner < self.limits, 1 + np.abs(corner), 0)
+            tries = (
+                self._best(lp, np.eye(len(corner))[k], corner + slack * each) for each in (1e-13, 1e-11, 1e-9)
+            )
+            point = next(each for each in tries if each is not None)
+            corner[k] = point[k]
         return point
 
     def _best(self, lp, weights, corner=None):
@@ -226,6 +230,8 @@ class Judge:
         if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
             highs.clearSolver()
             highs.run()
+        if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal and corner is not None:
+            return None
         if highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible and not weights.any():
             return None
         assert highs.getModelStatus() == highspy.HighsModelStatus.kOptimal, "the judge fails"

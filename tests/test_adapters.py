@@ -11,12 +11,24 @@ import numpy as np
 import pyscipopt
 import pytest
 from models import EXAMPLES, as_set, nondominated, thorough
-from ortools.sat.python import cp_model
 
 import mobb
 
-pyo, pulp, gp = map(pytest.importorskip, ("pyomo.environ", "pulp", "gurobipy"))
-gdp = pytest.importorskip("pyomo.gdp")
+
+class Tool:
+    """Only the tests that use a tool skip where it is missing, as some are on the newest Python."""
+
+    def __init__(self, module):
+        self._module = module
+
+    def __getattr__(self, name):
+        if name.startswith("_"):
+            raise AttributeError(name)
+        return getattr(pytest.importorskip(self._module), name)
+
+
+pyo, gdp, pulp, gp = map(Tool, ("pyomo.environ", "pyomo.gdp", "pulp", "gurobipy"))
+cp_model = Tool("ortools.sat.python.cp_model")
 GAIN, NEED, SIZE = [5, 8, 3, 6], [4, 1, 7, 2], [2, 3, 3, 2]
 FRONT, SENSES = {(108, 3), (109, 5), (111, 6), (113, 9), (114, 11)}, ["max", "min"]
 
@@ -101,7 +113,7 @@ def test_load_writes_where_the_tool_allows_it():
     problem._handles._model.update()
     assert [each.Start for each in x] == solution.x.tolist()
     with pytest.raises(TypeError, match=r"solution\[variable\]"):
-        mobb.solve(in_cpsat()[0])[0].load()
+        mobb.solve(in_scip()[0])[0].load()
 
 
 def test_arrays_and_indexed_sets():
@@ -125,8 +137,17 @@ def test_no_tool_is_imported_until_it_is_used():
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "set()\n"
 
 
-@pytest.mark.parametrize("adapter", [mobb.from_pyomo, mobb.from_pulp, mobb.from_gurobi, mobb.from_cpsat])
-def test_another_tools_model_is_refused(adapter):
+@pytest.mark.parametrize(
+    ("adapter", "tool"),
+    [
+        (mobb.from_pyomo, "pyomo"),
+        (mobb.from_pulp, "pulp"),
+        (mobb.from_gurobi, "gurobipy"),
+        (mobb.from_cpsat, "ortools"),
+    ],
+)
+def test_another_tools_model_is_refused(adapter, tool):
+    pytest.importorskip(tool)
     with pytest.raises(TypeError, match=r"expected a .*, not Model"):
         adapter(pyscipopt.Model(), [])
 
@@ -230,15 +251,25 @@ def test_gurobi_general_constraints():
         mobb.from_gurobi(m, own)
 
 
+def add_set(model, level, weights):
+    if hasattr(model, "add_sos_group"):
+        model.add_sos_group(getattr(pulp.core.lp_problem._rustcore.SosKind, f"Sos{level}"), "pair", weights)
+    else:
+        getattr(model, f"sos{level}")["pair"] = weights
+
+
 def test_pulp_takes_the_models_sense_and_sets():
     m = pulp.LpProblem(sense=pulp.LpMaximize)
     x, y = (m.add_variable(name, 0, 3, "Integer") for name in "xy")
     m += x + 1, "first"
-    m.sos1["one"] = {x: 1, y: 2}
+    add_set(m, 1, {x: 1, y: 2})
     result = mobb.solve(mobb.from_pulp(m, [m.objective, y]))
     assert as_set(result.points) == {(4, 0), (1, 3)} and result.objective_names == ("first", "y")
     with pytest.raises(mobb.ModelError, match="not a linear expression"):
         mobb.from_pulp(m, [x, x <= y])
+    add_set(m, 2, {x: 1, y: 2})
+    with pytest.raises(mobb.ModelError, match="'pair' is an SOS2 set"):
+        mobb.from_pulp(m, [x, y])
 
 
 @pytest.mark.parametrize("seed", range(EXAMPLES))

@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from models import FEWER, INSTANCES, ROOT, as_set, assert_exact, problems, published, thorough
+from test_workers import Immediate
 
 import mobb
 from mobb import generators
@@ -134,3 +135,59 @@ def test_damage_is_refused_or_harmless(tmp_path):
             refused += 1
             assert path.read_bytes() == damaged
     assert refused > 100
+
+
+class AtMost:
+    def __init__(self, count):
+        self.count = count
+
+    def violated(self, x):
+        return (np.ones(len(x)), -np.inf, self.count) if x.sum() > self.count else None
+
+    def separate(self, node):
+        return np.ones(len(node.lower)), -np.inf, self.count
+
+
+@pytest.mark.parametrize(
+    ("name", "model", "options", "restarts"),
+    [
+        ("checkpoint_format_2", MODEL, {}, False),
+        ("boxes_format_2", INSTANCES / "knapsack_20.lp", {}, False),
+        ("copies_format_2", "copies.lp", {}, False),
+        ("ten_digits_format_2", "ten_digits.lp", {}, True),
+        ("lazy_format_2", INSTANCES / "knapsack_20.lp", {"lazy": AtMost(5)}, True),
+        ("heating_format_3", "heating.lp", {"gap": 0.05}, True),
+        ("heating_limited_format_3", "heating.lp", {"gap": 0.05, "limits": {"cost": 35}}, True),
+        ("blend_format_3", "blend.lp", {"gap": 0.01}, True),
+    ],
+)
+def test_checkpoints_of_release_0_2_keep_their_solutions_and_any_sound_proof(
+    tmp_path, caplog, name, model, options, restarts
+):
+    saved, path = ROOT / "tests" / "saved", tmp_path / "c"
+    shutil.copy(saved / f"{name}.npz", path)
+    with np.load(path) as archive:
+        solutions = len(archive["solutions"])
+    problem = mobb.read(saved / model)
+    resumed, fresh = mobb.solve(problem, checkpoint=path, **options), mobb.solve(problem, **options)
+    assert ("proof starts again" in caplog.text) == restarts
+    assert resumed.stats.components["checkpoint"].points == solutions and resumed.status == fresh.status
+    distance = np.abs(fresh.points[:, None] - resumed.points) / np.ptp(fresh.points, axis=0).clip(1)
+    assert distance.max(axis=2).min(axis=1).max() <= 3 * options.get("gap", 0)
+    caplog.clear()
+    assert mobb.solve(problem, checkpoint=path, **options).stats.nodes == 0 and not caplog.text
+
+
+@pytest.mark.parametrize("now", [2, 3, 4])
+@pytest.mark.parametrize("where", ["here", "on workers", "as cuts too"])
+def test_a_proof_lasts_as_long_as_its_lazy_constraints_say_the_same(tmp_path, caplog, now, where):
+    problem, path = generators.knapsack(10), tmp_path / "c"
+
+    def solve(count, checkpoint):
+        more = {"on workers": {"executor": Immediate(), "workers": 2}, "as cuts too": {"cuts": AtMost(count)}}
+        return mobb.solve(problem, lazy=AtMost(count), checkpoint=checkpoint, **more.get(where, {}))
+
+    solve(3, path)
+    resumed = solve(now, path)
+    assert resumed.points.tolist() == solve(now, None).points.tolist()
+    assert ("proof starts again" in caplog.text) == (now != 3) == (resumed.stats.nodes > 0)

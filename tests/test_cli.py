@@ -194,3 +194,14 @@ def test_a_run_with_a_wrong_front_is_not_solved_and_cannot_win(run, tmp_path):
     )
     assert "hasty" not in (tmp_path / "p-results" / "profile.csv").read_text()
     assert "hasty,0,wrong" in (tmp_path / "p-results" / "runs.csv").read_text()
+
+
+def test_results_and_experiment_runs_from_release_0_2_open(run, tmp_path, monkeypatch):
+    saved = shutil.copytree(ROOT / "tests" / "saved", tmp_path / "saved")
+    monkeypatch.setattr("mobb.experiment.runner.solve", None)
+    assert "| default | 3 | 3 |" in run("experiment", saved / "experiment_0_2.toml").stdout
+    for name in ("heating_result_format_2.json", "heating_result.csv"):
+        assert run("check", saved / "heating.lp", saved / name).stdout.startswith("ok: 16")
+    mixed, part = (mobb.load_result(saved / f"{name}_format_2.json") for name in ("heating_result", "result"))
+    assert (len(mixed.segments) > 0, mixed.designs.max(), part.scope) == (True, 2, "opening <= 120")
+    assert part.gap < part.representatives(5).gap < 1

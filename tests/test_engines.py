@@ -1,10 +1,8 @@
 """The engines for zones: each alone, and in turns with the tree, under every limit."""
 
-import os
 import signal
 import subprocess
 import sys
-import threading
 from types import SimpleNamespace
 
 import numpy as np
@@ -29,6 +27,7 @@ from mobb import generators
 from mobb.bounds.empty_boxes import EmptyBoxes
 from mobb.bounds.solvers import cp_sat
 from mobb.bounds.zones import Zones
+from mobb.core.clock import Clock
 from mobb.runs import engine_turns
 from mobb.runs.race import Race, Standing, Turn
 
@@ -147,14 +146,27 @@ def test_workers_that_a_leading_engine_leaves_idle_search_the_tree(monkeypatch, 
 @thorough
 @pytest.mark.parametrize("name", ENGINES)
 @pytest.mark.parametrize("status", ["time_limit", "interrupted"])
-def test_an_engine_stops_in_mid_question_and_proves_nothing(only_engine, monkeypatch, name, status):
+def test_an_engine_stops_in_mid_question_and_proves_nothing(
+    only_engine, fake_clock, monkeypatch, name, status
+):
     only_engine(name)
     monkeypatch.setattr(Race, "next_turn", lambda self, _: Turn(self.runners[0], 1e12))
-    ctrl_c = threading.Timer(0.4, os.kill, (os.getpid(), signal.SIGINT))
-    if status == "interrupted":
-        ctrl_c.start()
-    result = mobb.solve(market_split(), time_limit=0.4 if status == "time_limit" else None, presolve=False)
-    ctrl_c.cancel()
+    book, stopped, looks = engine_turns.EngineTurns._book, Clock.stopped, []
+
+    def stop_at_the_fifth_look(clock):
+        looks.append(None)
+        if len(looks) == 5 and status == "interrupted":
+            signal.raise_signal(signal.SIGINT)
+        elif len(looks) == 5:
+            fake_clock.seconds += 1e6
+        return stopped(clock)
+
+    def in_a_question(*arguments):
+        monkeypatch.setattr(Clock, "stopped", stop_at_the_fifth_look)
+        book(*arguments)
+
+    monkeypatch.setattr(engine_turns.EngineTurns, "_book", in_a_question)
+    result = mobb.solve(market_split(), time_limit=1e5, presolve=False)
     assert (result.status, result.gap) == (status, np.inf) and result.stats.components[name].calls == 1
 
 
@@ -257,7 +269,7 @@ def test_empty_boxes_equal_their_slow_twin(seed):
         assert np.array_equal(empty.uncovered(live, shift), live[is_open])
 
 
-def test_a_limit_keeps_the_points_that_engines_found(only_engine):
+def test_a_limit_keeps_the_points_that_engines_found(only_engine, fake_clock):
     only_engine("clause learning")
     problem = generators.knapsack(60)
     result = mobb.solve(problem, time_limit=0.5)

@@ -101,10 +101,10 @@ def test_bounds_and_heuristics_stay_valid(monkeypatch, fault):
 @pytest.mark.parametrize("fault", ["error", "limit", "wrong solution"])
 def test_a_failing_mip_never_empties_a_zone(monkeypatch, eager_engines, fault):
     class Faulty(pyscipopt.Model):
-        def optimize(self):
+        def optimizeNogil(self):
             if fault == "error":
                 raise Exception("SCIP: unspecified error!")
-            super().optimize()
+            super().optimizeNogil()
 
         def getStatus(self):
             return "nodelimit" if fault == "limit" else super().getStatus()

@@ -10,7 +10,7 @@ from models import FEWER, as_set, brute_force, random_problem, seeds
 
 import mobb
 from mobb import ModelError, generators
-from mobb.core import input_files
+from mobb.core.files import input_files
 
 INF = np.inf
 LP = """\\ a comment

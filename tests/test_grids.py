@@ -179,3 +179,12 @@ def test_models_as_people_write_them(name, objectives):
         pytest.skip("the models are not here")
     result = mobb.solve(mobb.read(path, objectives=objectives))
     np.testing.assert_allclose(result.points, sorted(published(path)), rtol=1e-7)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_any_price_for_a_variable_on_a_grid(seed):
+    hours, price = np.array([1.25, 3.5, 2.05]), np.random.default_rng(seed).random()
+    loads = [([*-hours, -1], -np.inf, -hours.sum()), ([*hours, -1], -np.inf, 0)]
+    costs = [[2, 0, 0, price], [3, 5, 4, 0]]
+    result = mobb.solve(mobb.Problem(costs, loads, bounds=(0, [1, 1, 1, np.inf]), integrality=[1, 1, 1, 0]))
+    assert result.status == "optimal" and result.points[-1] == pytest.approx([6.8 * price, 0], rel=1e-6)

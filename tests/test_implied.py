@@ -6,7 +6,7 @@ import numpy as np
 from models import EXAMPLES, nondominated
 from scipy import sparse
 
-from mobb.problem.implied import Box, Inequalities, cap, propagate
+from mobb.problem.floats.implied import Box, Inequalities, cap, propagate
 
 
 def test_propagation_loses_no_solution_and_a_cap_no_point():

@@ -64,7 +64,7 @@ def test_runs_that_stop_within_an_insertion_lose_nothing(monkeypatch, tmp_path, 
 
 @thorough
 @pytest.mark.parametrize("p", [8, 20])
-def test_many_objectives_end_with_their_limit(p):
+def test_many_objectives_end_with_their_limit(fake_clock, p):
     """Each of these ran for minutes when a step did not look at the clock. benchmarks/ has the overruns."""
     problem = generators.knapsack(40, 1, p)
     assert mobb.solve(problem, time_limit=0.5).status == "time_limit"
@@ -109,7 +109,7 @@ import tempfile
 def refuse(*_, **__): raise PermissionError(30, "Read-only file system")
 tempfile.TemporaryFile = refuse
 import mobb
-print(mobb.solve(mobb.generators.knapsack(8)).status)
+print(mobb.solve(mobb.generators.knapsack(13), enumeration=False).status)
 """
     environment = {name: value for name, value in os.environ.items() if name != "NUMBA_CACHE_DIR"}
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, env=environment)

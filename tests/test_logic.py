@@ -2,6 +2,7 @@
 
 import pickle
 from itertools import product
+from types import SimpleNamespace
 
 import numpy as np
 import pyscipopt
@@ -220,3 +221,24 @@ def test_models_as_people_write_them(name):
     path = DATA.parent / "cases" / "continuous" / f"{name}.lp"
     result = mobb.solve(mobb.read(path))
     assert result.status == "optimal" and as_set(result.points) == published(path)
+
+
+def two_jobs():
+    model = pyscipopt.Model()
+    first, a, b = model.addVar("first", "B"), model.addVar("a", "I"), model.addVar("b", "I")
+    model.addConsIndicator(a - b <= -3, first, name="ab")
+    model.addConsIndicator(b - a <= -4, first, activeone=False)
+    return mobb.from_scip(model, [a + b, 2 * first])
+
+
+def test_a_solution_is_not_held_to_the_bounds_behind_a_big_m():
+    problem, late = two_jobs(), {"first": 1, "a": 700, "b": 900}
+    assert check(problem, np.array([[1600, 2]]), np.array([[1, 700, 900]])) == []
+    assert mobb.solve(problem, start=late, node_limit=0).points.tolist() == [[3, 2]]
+    with pytest.raises(mobb.ModelError, match="violates constraint 'ab'"):
+        mobb.solve(problem, start=late | {"b": 702})
+
+
+def test_lazy_constraints_need_more_than_the_bounds_behind_a_big_m():
+    with pytest.raises(mobb.ModelError, match="needs bounds of its own"):
+        mobb.solve(two_jobs(), lazy=SimpleNamespace(violated=lambda x: None))

@@ -255,7 +255,7 @@ def test_failing_and_lying_lps_never_give_a_false_gap(monkeypatch, rate):
     monkeypatch.setattr(Simplex, "solve", faulty)
     result = mobb.solve(problem, gap=0.02)
     assert check(problem, result.points, result.solutions) == [] and len(result.points)
-    assert result.status == "interrupted" or result.gap <= 0.02
+    assert result.status == "numerical_failure" or result.gap <= 0.02
     if result.gap < np.inf:
         assert_covers(problem, result, attainable_points(problem))
 

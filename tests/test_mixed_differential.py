@@ -56,6 +56,9 @@ def try_question(rng, plain, judge, question):
         assert_gap_holds(found, result.gap, front)
         assert result.status != "within_gap" or result.gap <= options["gap"]
         assert len(found) <= options.get("points", np.inf)
+    if question == "gap" and len(result):  # a user who asks for a point that was reported must get one
+        reported = dict(enumerate(result.points[rng.choice([0, -1, len(result) // 2])].tolist()))
+        assert len(mobb.solve(disguise.problem, limits=reported, gap=0.2))
     return result.status
 
 

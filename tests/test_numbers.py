@@ -187,7 +187,7 @@ def test_continuous_slacks_of_inequalities_and_unused_columns():
         ),
     ],
 )
-def test_odd_models(problem, front):
+def test_odd_models(fake_clock, problem, front):
     assert_front(problem, front)
     assert as_set(mobb.approximate(problem, time_limit=0.3).points) == front
     assert mobb.approximate(problem, heuristic="lpbm", time_limit=0.05).points.shape[1] == len(problem.senses)

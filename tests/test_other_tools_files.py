@@ -200,3 +200,24 @@ def test_other_solvers_read_what_we_write(tmp_path, reader, suffix):
         assert brute_force(again) == {tuple(signs * point) for point in brute_force(problem)}
         n = len(problem.lower)
         assert all(whole[:n]) and theirs[:n] == mobb.read(tmp_path / f"m{suffix}").variable_names
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "f1,f2,a,b,\n1,2,1,0,\n2,1,0,1,\n",
+        "f1;f2;a;b;;\n1;2;1;0;;\n2;1;0;1\n",
+        "  \nf1,f2,a,b\n1,2,1,0\n \t \n2,1,0,1\n   \n",
+        ' f1 , f2 , "a", b \n1, 2 , 1, 0\n2, 1, 0, 1\n',
+    ],
+)
+def test_a_result_with_empty_columns_and_stray_spaces(tmp_path, text):
+    problem = mobb.Problem([[1, 2], [2, 1]], [([1, 1], 1, 1)], variable_names=["a", "b"])
+    mobb.write(problem, tmp_path / "m.lp")
+    (tmp_path / "r.csv").write_text(text)
+    model, table = str(tmp_path / "m.lp"), str(tmp_path / "r.csv")
+    assert CliRunner().invoke(main, ["check", model, table]).stdout.startswith("ok: 2")
+    assert (
+        CliRunner().invoke(main, ["solve", model, "--start", table, "--node-limit", "0"]).stdout
+        == "1 2\n2 1\n"
+    )

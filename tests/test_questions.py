@@ -276,3 +276,24 @@ def test_a_start_that_a_lazy_constraint_rejects_can_be_skipped(caplog):
     result = mobb.solve(problem, lazy=AtMostOne(), start=start, skip_infeasible_start=True)
     assert as_set(result.points) == {(0, 1), (1, 0)} and "skipped 1 of 2" in caplog.text
     assert mobb.solve(problem, lazy=AtMostOne(), priorities=[1]).points.tolist() == [[0, 1]]
+
+
+def test_a_dict_of_priorities_warns_that_its_values_do_not_count(caplog):
+    problem = generators.knapsack(8)
+    ranks = dict(zip(problem.objective_names, (1, 9, 5), strict=True))
+    assert (
+        mobb.solve(problem, priorities=ranks)[0].objectives
+        == mobb.solve(problem).pick(priorities=ranks).objectives
+    )
+    assert caplog.text.count("its values are ignored") == 2
+
+
+def test_too_few_points_for_the_gap_are_not_within_it():
+    problem = generators.knapsack(30)
+    few, enough = (mobb.solve(problem, points=count, gap=0.15) for count in (2, 25))
+    assert (few.status, enough.status) == ("point_limit", "within_gap") and few.gap > 0.15 >= enough.gap
+
+
+@pytest.mark.parametrize("presolve", [True, False])
+def test_no_time_at_all(presolve):
+    assert mobb.solve(generators.knapsack(3), time_limit=0, presolve=presolve).status == "time_limit"

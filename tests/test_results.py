@@ -8,7 +8,7 @@ from models import ROOT
 
 import mobb
 from mobb import generators
-from mobb.core.output_files import atomic_write
+from mobb.core.files.output_files import atomic_write
 from mobb.results.checking import check
 
 CHOICE = mobb.Problem(

@@ -181,7 +181,7 @@ def test_a_plug_in_that_raises_on_a_worker_ends_the_run():
 
 @thorough
 @pytest.mark.parametrize("heuristic", ["lpbm", "lpbm+"])
-def test_approximate_uses_the_workers(heuristic):
+def test_approximate_uses_the_workers(fake_clock, heuristic):
     problem, executor = mobb.read(MODEL), Immediate()
     assert_attained(
         problem, mobb.approximate(problem, heuristic=heuristic, time_limit=1, workers=1, executor=executor)

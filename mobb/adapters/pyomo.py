@@ -252,6 +252,6 @@ def _domain(member: Any) -> tuple[float | None, float | None, bool]:
         lower, upper = member.bounds
     except ValueError as error:
         raise RefusalError(
-            f"a bound of '{member.name}' cannot be evaluated: {error};", "give it values"
+            f"a bound of '{member.name}' cannot be evaluated: {error};", "give it a value"
         ) from None
     return lower, upper, member.is_integer()

@@ -96,25 +96,25 @@ class _Reader:
             return Polynomial.sum(
                 self._product(value, term.vartuple, place) for term, value in terms if value
             )
-        match given.getOp() if isinstance(given, GenExpr) else type(given).__name__:
-            case "const":
+        match type(given).__name__:
+            case "Constant":
                 return constant(given.number)
-            case "var":
+            case "VarExpr":
                 return self.expression(given.children[0], place)
-            case "sum":
+            case "SumExpr":
                 parts = (self.expression(each, place) for each in (given.constant, *given.children))
                 return Polynomial.sum(parts)
-            case "prod":
+            case "ProdExpr":
                 return self._product(given.constant, given.children, place)
-            case "**" if given.expo in (1, 2):
+            case "PowExpr" if given.expo in (1, 2):
                 return self._product(1, given.children * int(given.expo), place)
-            case "abs":
+            case "AbsExpr":
                 inner = self.expression(given.children[0], place)
                 if inner.products or inner.absolutes:
                     raise not_linear(place)
                 return inner.absolute()
             case other:
-                raise RefusalError(place, f"is not a linear expression, but has the type {other}")
+                raise RefusalError(place, f"is not a linear expression, but a {other}")
 
     def _product(self, coefficient: float, factors: Sequence[Any], place: str) -> Polynomial:
         product = constant(coefficient)

@@ -18,7 +18,7 @@ from mobb.bounds.mixed.subproblem import mixed_root
 from mobb.core.arrays import Floats
 from mobb.core.clock import Budget, Clock
 from mobb.core.errors import ModelError, PluginError
-from mobb.core.output_files import PathLike
+from mobb.core.files.output_files import PathLike
 from mobb.core.parameters import LPBMParameters
 from mobb.core.plugins import listed
 from mobb.core.stats import Ledger

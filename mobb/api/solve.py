@@ -9,11 +9,11 @@ from numpy.typing import ArrayLike
 
 from mobb.api.arguments import check_common, wants_workers
 from mobb.api.exact_search import Options, exact_search
-from mobb.api.limits import checked_limits, described, within
-from mobb.api.priorities import lexicographic
+from mobb.api.questions.limits import checked_limits, described, within
+from mobb.api.questions.priorities import lexicographic
 from mobb.api.starts import start_solutions
 from mobb.api.warm_up import kernels_for
-from mobb.core.output_files import PathLike
+from mobb.core.files.output_files import PathLike
 from mobb.core.parameters import LPBMParameters, check_number
 from mobb.problem.names import ranked_objectives
 from mobb.problem.problem import Problem

@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 from mobb.core.errors import ModelError
-from mobb.core.output_files import check_writable
+from mobb.core.files.output_files import check_writable
 
 FAILED_CHECK, BAD_INPUT, INTERRUPTED = 1, 2, 130
 log = logging.getLogger("mobb")

@@ -7,7 +7,7 @@ import click
 import mobb
 from mobb import generators
 from mobb.cli.common import check_outputs, log, model_options
-from mobb.core.input_files import naming
+from mobb.core.files.input_files import naming
 from mobb.formats import lp
 from mobb.formats.models import parse, writer_for
 

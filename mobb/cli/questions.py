@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from mobb.core.errors import ModelError
-from mobb.core.input_files import number, shown
+from mobb.core.files.input_files import number, shown
 from mobb.problem.names import objective_index
 from mobb.problem.problem import Problem
 

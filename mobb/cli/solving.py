@@ -12,8 +12,8 @@ from mobb.cli.common import INTERRUPTED, Number, check_outputs, log, model_optio
 from mobb.cli.questions import questions
 from mobb.core.arrays import Array
 from mobb.core.clock import Clock
-from mobb.core.input_files import spelled
-from mobb.core.output_files import atomic_write
+from mobb.core.files.input_files import spelled
+from mobb.core.files.output_files import atomic_write
 from mobb.results.loading import load_start
 from mobb.results.saving import front_lines, result_suffix
 from mobb.results.tables import SHOWN_POINTS, aligned, printable, summary, titles

@@ -53,7 +53,7 @@ class Finder:
         for event in (highs.cbMipInterrupt, highs.cbSimplexInterrupt):
             event.subscribe(lambda call: call.interrupt(self._budget.spent()))
 
-    def best(self, weights: Floats, corner: Floats, budget: Budget, is_any_enough: bool = False) -> Answer:
+    def best(self, weights: Floats, corner: Floats, budget: Budget) -> Answer:
         """The least weighted sum. The caller must check that the point is where it should be."""
         model, self._budget = self._model, budget
         for k, side in enumerate((corner - model.offsets) * self._factors):
@@ -61,7 +61,7 @@ class Finder:
         costs = weights @ model.costs
         costs = costs / np.median(np.abs(costs[costs != 0])) if costs.any() else costs
         best, is_final, todo = None, True, list[list[Narrowing]]([[]])
-        while todo and not budget.spent() and not (is_any_enough and best is not None):
+        while todo and not budget.spent():
             narrowings = todo.pop()
             ending, x = self._solve(costs, narrowings)
             is_final &= ending

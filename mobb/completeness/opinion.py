@@ -79,7 +79,7 @@ def _search(
         return
     for margin in margins[: 1 + (margins[1] > margins[0]).any()]:
         corner = np.minimum(zone.below - margin, zone.within)
-        point, is_final = finder.best(1 / margins[1], corner, budget, is_any_enough=True)
+        point, is_final = finder.best(1 / margins[1], corner, budget)
         if point is not None and holds(point):
             opinion.missing.append(point)
             opinion.holding += 1

@@ -16,7 +16,7 @@ ROUNDING = 1e-13  # of the terms of a proof
 # A reduced cost within this share of its terms is the rounding of a zero. It is charged over this many units
 # at most, and any other over its variable's whole range.
 NOISE_OF_COSTS, FAR = 1e-12, 1e6
-DIGITS, NOISE = 6, 1e-11  # in a column's unit: a value this near to so short a decimal is that decimal
+DIGITS, NOISE = 6, 1e-10  # in a column's unit: a value this near to so short a decimal is that decimal
 CEILING = 2.0**52  # stands for an objective that nothing limits
 
 

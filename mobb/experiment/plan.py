@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from mobb.core.errors import ModelError
-from mobb.core.input_files import naming, read_text
+from mobb.core.files.input_files import naming, read_text
 from mobb.core.parameters import LPBMParameters, check_number
 from mobb.search.strategy import RULES, SWITCHES, make_strategy
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from mobb import indicators, plotting
 from mobb.core.arrays import Floats
-from mobb.core.output_files import as_cell, atomic_write
+from mobb.core.files.output_files import as_cell, atomic_write
 
 Record = dict[str, Any]
 SHIFTS = {"seconds": 1.0, "nodes": 10.0, "lps": 100.0}

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 
 from mobb.api.solve import solve
 from mobb.core.errors import ModelError
-from mobb.core.input_files import read_text
-from mobb.core.json_text import parse_json, reading
-from mobb.core.output_files import atomic_write, check_writable
+from mobb.core.files.input_files import read_text
+from mobb.core.files.json_text import parse_json, reading
+from mobb.core.files.output_files import atomic_write, check_writable
 from mobb.experiment.plan import Plan, read_plan
 from mobb.experiment.report import mark_wrong_runs, write_reports
 from mobb.formats.models import read

@@ -11,7 +11,7 @@ from scipy import sparse
 
 from mobb.core.arrays import Array, Mask
 from mobb.core.errors import ModelError, alert
-from mobb.core.input_files import MOST_OBJECTIVES, MOST_ROWS, MOST_VARIABLES, count, number, shown
+from mobb.core.files.input_files import MOST_OBJECTIVES, MOST_ROWS, MOST_VARIABLES, count, number, shown
 from mobb.problem.draft import Statement
 from mobb.problem.logic.forms import (
     Affine,

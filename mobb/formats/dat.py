@@ -7,7 +7,7 @@ import numpy as np
 
 from mobb.core.arrays import Floats
 from mobb.core.errors import ModelError
-from mobb.core.input_files import MOST_OBJECTIVES, MOST_ROWS, MOST_VARIABLES, count, line_at, number
+from mobb.core.files.input_files import MOST_OBJECTIVES, MOST_ROWS, MOST_VARIABLES, count, line_at, number
 from mobb.formats.builder import Builder
 from mobb.generators import assignment_names, assignment_rows
 

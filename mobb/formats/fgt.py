@@ -8,7 +8,7 @@ import numpy as np
 
 from mobb.core.arrays import Floats
 from mobb.core.errors import ModelError
-from mobb.core.input_files import (
+from mobb.core.files.input_files import (
     MOST_DIGITS,
     MOST_OBJECTIVES,
     MOST_ROWS,

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from typing import NoReturn
 
 from mobb.core.errors import ModelError
-from mobb.core.input_files import line_at, number, shown, spelled
+from mobb.core.files.input_files import line_at, number, shown, spelled
 from mobb.formats.builder import USER_CUTS, Builder, Objective
 from mobb.formats.lp_logic import read_functions, read_sets
 from mobb.formats.lp_sections import headers

@@ -3,7 +3,7 @@
 import re
 
 from mobb.core.errors import ModelError
-from mobb.core.input_files import line_at, shown
+from mobb.core.files.input_files import line_at, shown
 from mobb.formats.builder import Builder
 
 _LABEL = r"\s*+(?:(?P<name>[^\s:=]++)[^\S\n]*+:(?!:))?\s*+"

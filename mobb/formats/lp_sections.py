@@ -4,7 +4,7 @@ import re
 from functools import cache
 
 from mobb.core.errors import ModelError
-from mobb.core.input_files import line_at, shown
+from mobb.core.files.input_files import line_at, shown
 
 _KEYWORD = re.compile(
     r"""(?imx)^(?P<indent>[^\S\n]*+)(?:

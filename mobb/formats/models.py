@@ -5,8 +5,8 @@ import os
 from collections.abc import Callable, Iterator, Sequence
 
 from mobb.core.errors import ModelError
-from mobb.core.input_files import naming, read_text, shown
-from mobb.core.output_files import PathLike, atomic_write
+from mobb.core.files.input_files import naming, read_text, shown
+from mobb.core.files.output_files import PathLike, atomic_write
 from mobb.formats import dat, fgt, lp, mof, mps, vlp
 from mobb.formats.boolean import mcnf, opb
 from mobb.formats.builder import Builder

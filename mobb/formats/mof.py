@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from mobb.core.errors import ModelError
-from mobb.core.input_files import MOST_ROWS, count, shown
-from mobb.core.json_text import parse_json, reading
+from mobb.core.files.input_files import MOST_ROWS, count, shown
+from mobb.core.files.json_text import parse_json, reading
 from mobb.formats.builder import Builder, Objective
 from mobb.formats.writing import rows, weights
 from mobb.problem.problem import Problem, distinct

@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable, Iterator
 
 from mobb.core.errors import ModelError
-from mobb.core.input_files import number, shown, spelled
+from mobb.core.files.input_files import number, shown, spelled
 from mobb.formats.builder import USER_CUTS, Builder, Objective
 from mobb.formats.mps_logic import SECTIONS, LogicSection
 from mobb.formats.writing import one_sided_rows, plain_names, weights

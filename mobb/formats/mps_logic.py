@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from mobb.core.errors import ModelError
-from mobb.core.input_files import number, shown
+from mobb.core.files.input_files import number, shown
 from mobb.formats.builder import FUNCTIONS, Builder, Objective
 from mobb.problem.logic.forms import Product
 

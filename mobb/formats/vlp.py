@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from mobb.core.input_files import spelled
+from mobb.core.files.input_files import spelled
 from mobb.formats.writing import log
 from mobb.problem.problem import Problem
 

@@ -112,7 +112,7 @@ def _best_repair(
             i = model.column_row[other]
             if i != row:
                 after = _violation(model, i, activity[i] + sign * model.column_value[other])
-                score += penalty * ((after > 0) - (_violation(model, i, activity[i]) > 0))
+                score += penalty * (int(after > 0) - int(_violation(model, i, activity[i]) > 0))
                 ticks += 2
         if score < best_score:
             best, best_score = 2 * j + (sign < 0), score

@@ -17,7 +17,7 @@ from mobb.bounds.mixed.designs import FloatPacker
 from mobb.bounds.packing import Packer
 from mobb.core.arrays import Array, Ints
 from mobb.core.errors import ModelError, alert
-from mobb.core.output_files import PathLike, atomic_write, check_writable
+from mobb.core.files.output_files import PathLike, atomic_write, check_writable
 from mobb.core.plugins import rule_name
 from mobb.problem.merging import find_merging
 from mobb.problem.migration.release import as_released

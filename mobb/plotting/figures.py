@@ -10,7 +10,7 @@ import numpy as np
 
 from mobb import indicators
 from mobb.core.errors import ModelError
-from mobb.core.output_files import PathLike, atomic_write
+from mobb.core.files.output_files import PathLike, atomic_write
 from mobb.plotting.common import axis_titles, require
 
 TRACE_SAMPLES = 80

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from mobb.core.errors import ModelError
-from mobb.core.output_files import PathLike, atomic_write
+from mobb.core.files.output_files import PathLike, atomic_write
 from mobb.indicators import points_of
 from mobb.plotting.common import axis_titles, require
 

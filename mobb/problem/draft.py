@@ -10,9 +10,9 @@ import numpy as np
 from scipy import sparse
 
 from mobb.core.arrays import Array, Floats, Mask
+from mobb.problem.floats.sizes import value_sizes
 from mobb.problem.numbers import LAST_PLACES, is_whole, read_alone, read_numbers
 from mobb.problem.rows import Number, Rows, integers
-from mobb.problem.sizes import value_sizes
 
 ROW_TOLERANCE = 1e-9  # of the largest coefficient, for a row with unexplained floats
 SHARE_OF_SMALLEST = 1e-6  # and no more than this of the smallest, so that a big M hides no violation

@@ -8,11 +8,11 @@ import numpy as np
 from mobb.core.arrays import Array, Floats, Ints, Mask
 from mobb.core.errors import ModelError
 from mobb.core.relaxation import CEILING, Relaxation, row_tolerances, solver_units
-from mobb.problem.checked_lp import CheckedLP, Outcome
 from mobb.problem.continuous.elimination import NotFiniteError
 from mobb.problem.domains import no_bound_error
 from mobb.problem.draft import Statement
-from mobb.problem.implied import Box, Inequalities, bound_by_lp, cap, propagate
+from mobb.problem.floats.checked_lp import CheckedLP, Outcome
+from mobb.problem.floats.implied import Box, Inequalities, bound_by_lp, cap, propagate
 from mobb.problem.scaling import Unit
 from mobb.problem.translation import Translation
 

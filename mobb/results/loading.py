@@ -9,9 +9,9 @@ import numpy as np
 
 from mobb.core.arrays import Array, Floats
 from mobb.core.errors import ModelError
-from mobb.core.input_files import naming, read_text, shown
-from mobb.core.json_text import parse_json, reading
-from mobb.core.output_files import PathLike, as_cell
+from mobb.core.files.input_files import naming, read_text, shown
+from mobb.core.files.json_text import parse_json, reading
+from mobb.core.files.output_files import PathLike, as_cell
 from mobb.core.stats import Stats
 from mobb.problem.problem import parse_senses
 from mobb.results.result import LARGE_RESULT, LowerBoundSet, Result, Status, Trace

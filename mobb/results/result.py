@@ -12,7 +12,7 @@ from typing import Any, NamedTuple, overload
 import numpy as np
 
 from mobb.core.arrays import Array, Floats, Ints
-from mobb.core.output_files import PathLike
+from mobb.core.files.output_files import PathLike
 from mobb.core.parameters import check_number
 from mobb.core.stats import Stats
 from mobb.heuristics import covering
@@ -23,6 +23,7 @@ from mobb.results.saving import save_bound, save_result
 from mobb.results.solution import Solution
 from mobb.results.tables import as_html
 
+FLAT = 1e-10  # of an objective's value
 LARGE_RESULT = 1 << 25  # entries; beyond this, solutions come in the smallest integer type
 
 
@@ -147,7 +148,7 @@ class Result:
         check_number("count", count, 1, whole=True)
         if len(self) <= count:
             return self
-        values, ranges = self._minimised(), self._proven_ranges()
+        values, ranges = self._above_ideal(), self._proven_ranges()
         spread = np.ptp(values, axis=0) if ranges is None or not ranges.all() else ranges
         return self._subset(covering.representatives(values / np.where(spread > 0, spread, 1), count))
 
@@ -224,8 +225,7 @@ class Result:
             return self
         ranges, gap = self._proven_ranges(), math.inf
         if ranges is not None and len(rows):
-            values = self._minimised()
-            values = (values - values.min(axis=0)) / np.where(ranges > 0, ranges, 1e-100)
+            values = self._above_ideal() / np.where(ranges > 0, ranges, 1e-100)
             gap = self.gap + covering.cover_error(values, values[rows]) * (1 + 1e-12)
         gap, status = gap if gap < 1e50 else math.inf, self.status
         if status in (Status.OPTIMAL, Status.WITHIN_GAP):
@@ -241,6 +241,12 @@ class Result:
         if len(self.points) == 0:
             raise ValueError(f"the result has no points (status {self.status})")
         return self.points * self._signs
+
+    def _above_ideal(self) -> Array:
+        """On a mixed front, an objective that differs only in its last digits is the same everywhere."""
+        values = self._minimised()
+        is_flat = (self._designs is not None) & (np.ptp(values, axis=0) <= FLAT * np.abs(values).max(axis=0))
+        return (values - values.min(axis=0)) * ~is_flat
 
     def _objective(self, key: str | int) -> int:
         return objective_index(self.objective_names, key)

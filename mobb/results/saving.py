@@ -11,8 +11,8 @@ import numpy as np
 
 from mobb.core.arrays import Array
 from mobb.core.errors import ModelError
-from mobb.core.input_files import spelled
-from mobb.core.output_files import PathLike, as_cell, atomic_write
+from mobb.core.files.input_files import spelled
+from mobb.core.files.output_files import PathLike, as_cell, atomic_write
 
 FORMAT, EXTENDED_FORMAT = 1, 2  # the second is written only for a result that needs its fields
 SHEET_COLUMNS = 16_384  # the most that a spreadsheet takes

@@ -14,9 +14,9 @@ import numpy as np
 
 from mobb.core.arrays import Floats
 from mobb.core.errors import ModelError
-from mobb.core.input_files import number
-from mobb.core.json_text import reading
-from mobb.core.output_files import PathLike, as_cell
+from mobb.core.files.input_files import number
+from mobb.core.files.json_text import reading
+from mobb.core.files.output_files import PathLike, as_cell
 
 MOST_GUESSED = 8  # objectives
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from mobb.core.arrays import Array, Ints
-from mobb.core.input_files import spelled
+from mobb.core.files.input_files import spelled
 from mobb.heuristics.covering import spread
 
 SHOWN_POINTS = 8

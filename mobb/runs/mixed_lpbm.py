@@ -10,8 +10,10 @@ from mobb.heuristics.lpbm import lpbm
 from mobb.heuristics.stalling import UntilStalled
 from mobb.heuristics.workspace import Workspace, is_fractional
 from mobb.parallel.workers import Workers
+from mobb.runs.anytime import Anytime
 from mobb.runs.exact import Run
 from mobb.runs.lpbm import time_share
+from mobb.runs.opening import Opening
 from mobb.search.context import Context
 from mobb.search.passes import Passes
 from mobb.search.strategy import make_strategy
@@ -47,5 +49,5 @@ def mixed_lpbm_plus(
     """Passes of the tree down to `gap`, with LPBM and local search at its nodes. Returns as `mixed_lpbm`."""
     strategy = make_strategy(lpbm=parameters, mixed_gap=gap)
     run = Run(context, strategy, Passes(context, gap, coarse_first=True, hurried=True), workers)
-    run.advance(Budget(context.clock))
+    Anytime(run, Opening(context, has_engines=False), None).advance(Budget(context.clock))
     return run.finished and len(context.upper_set) == 0

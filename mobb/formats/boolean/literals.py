@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from mobb.core.errors import ModelError
-from mobb.core.input_files import number, shown
+from mobb.core.files.input_files import number, shown
 from mobb.formats.builder import Builder
 from mobb.problem.logic.forms import Product
 

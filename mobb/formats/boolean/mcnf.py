@@ -4,7 +4,7 @@ import math
 import re
 
 from mobb.core.errors import ModelError
-from mobb.core.input_files import MOST_OBJECTIVES, count, number, shown
+from mobb.core.files.input_files import MOST_OBJECTIVES, count, number, shown
 from mobb.formats.boolean.literals import Terms, check_count, order_variables, weight
 from mobb.formats.builder import Builder, Objective
 

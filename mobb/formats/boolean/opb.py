@@ -4,7 +4,7 @@ import math
 import re
 
 from mobb.core.errors import ModelError
-from mobb.core.input_files import line_at, shown
+from mobb.core.files.input_files import line_at, shown
 from mobb.formats.boolean.literals import Terms, check_count, order_variables, weight
 from mobb.formats.builder import Builder, Objective
 from mobb.problem.logic.forms import Product

@@ -13,7 +13,7 @@ from mobb.core.arrays import Floats, Mask
 from mobb.core.errors import ModelError
 from mobb.core.relaxation import solver_units
 from mobb.problem.draft import Statement
-from mobb.problem.implied import Box, Inequalities, bound_by_lp, cap, propagate
+from mobb.problem.floats.implied import Box, Inequalities, bound_by_lp, cap, propagate
 from mobb.problem.logic.forms import Affine, Constraint, Logic
 from mobb.problem.logic.switched import Hull, SwitchedRows, completed
 from mobb.problem.problem import Problem, distinct

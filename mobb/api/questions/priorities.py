@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from mobb.api.exact_search import Options, exact_search
-from mobb.api.focus import alone
-from mobb.api.limits import Limits, within
-from mobb.api.mixed_priorities import MixedRanking
+from mobb.api.questions.focus import alone
+from mobb.api.questions.limits import Limits, within
+from mobb.api.questions.mixed_priorities import MixedRanking
 from mobb.core.arrays import Floats
 from mobb.core.clock import Clock
 from mobb.core.errors import ModelError, SolutionError

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from mobb.core.arrays import Floats, Mask
-from mobb.problem.checked_lp import CheckedLP
+from mobb.problem.floats.checked_lp import CheckedLP
 
 OUTWARDS = 1e-12  # of the terms that a bound was computed from
 LP_MARGIN = 1e-5  # keeps an LP's last digits from deciding between two whole bounds

@@ -10,8 +10,8 @@ import numpy as np
 from scipy import sparse
 
 from mobb.api.exact_search import Options, exact_search
-from mobb.api.focus import alone
-from mobb.api.limits import within
+from mobb.api.questions.focus import alone
+from mobb.api.questions.limits import within
 from mobb.api.recording import Recorder
 from mobb.bounds.mixed.corner import ranked_corner
 from mobb.bounds.mixed.designs import DesignSet

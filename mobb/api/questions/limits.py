@@ -14,7 +14,7 @@ import numpy as np
 from scipy import sparse
 
 from mobb.core.errors import ModelError
-from mobb.core.input_files import spelled
+from mobb.core.files.input_files import spelled
 from mobb.core.model import INFINITY
 from mobb.problem.draft import Statement
 from mobb.problem.mixed import MixedTranslation

@@ -11,7 +11,7 @@ from io import BufferedReader
 from typing import IO, Any
 
 from mobb.core.errors import ModelError
-from mobb.core.output_files import PathLike
+from mobb.core.files.output_files import PathLike
 
 MOST_BYTES = 512 << 20
 MOST_VARIABLES = MOST_ROWS = 10_000_000

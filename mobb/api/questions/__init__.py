@@ -1,0 +1,1 @@
+"""What is built on a solve: limits, ranked objectives and conflicts."""
