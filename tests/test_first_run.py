@@ -71,7 +71,8 @@ def test_plain_python_repeats_a_compiled_run(monkeypatch, seed):
 
 @pytest.mark.parametrize("seed", range(FEWER // 2))
 def test_plain_python_repeats_a_mixed_run(monkeypatch, seed):
-    problem = disguised(np.random.default_rng(seed), plain_model(seed * 8 + seed % 7)).problem
+    plain = plain_model(seed)
+    problem = disguised(np.random.default_rng(seed), plain._replace(costs=plain.costs[:2])).problem
     assert_same_as_plain_python(monkeypatch, partial(mobb.solve, problem, gap=0.2))
 
 

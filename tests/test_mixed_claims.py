@@ -67,6 +67,7 @@ def test_a_tiny_reduced_cost_counts_over_a_long_range(most):
     problem = mobb.Problem([[1, 0, 0], [0, 1, 0]], rows, "max", (0, [10, 10, most]), integrality=0)
     result = mobb.solve(problem, gap=0.05)
     assert result.status == "within_gap" and result.ideal[0] >= 9.5
+    assert mobb.solve(problem, priorities=[0]).points.tolist() == [[10, 0]]
 
 
 def test_a_relaxation_with_a_far_wider_front_does_not_blur_the_true_one():
@@ -130,6 +131,14 @@ def test_the_tree_takes_a_step_at_which_scip_fails(monkeypatch, step, fault):
     assert (result.status, result.points.tolist()) == ("optimal", [[4, 9]]) and result.stats.nodes
     calls.clear()
     assert mobb.solve(problem, priorities=[0], node_limit=0).status == "node_limit"
+
+
+def test_a_design_that_gains_by_scip_s_tolerance_needs_no_tree():
+    """Giving up a billionth of the first objective would buy a ten-thousandth of the second."""
+    rows = [([1, 1, 0], 1, 1), ([0, 1, -1], -INF, 0)]
+    costs = [[1, 1.00001, -0.5], [2, 1, 1]]
+    result = mobb.solve(mobb.Problem(costs, rows, integrality=[0, 0, 1]), priorities=[0])
+    assert (result.status, result.solutions.tolist(), result.stats.nodes) == ("optimal", [[1, 0, 1]], 0)
 
 
 def test_the_first_point_comes_from_all_the_rows():

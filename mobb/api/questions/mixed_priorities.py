@@ -7,7 +7,6 @@ first. The tree takes the step if SCIP is not believed, finds nothing, or claims
 from contextlib import closing
 
 import numpy as np
-from scipy import sparse
 
 from mobb.api.exact_search import Options, exact_search
 from mobb.api.questions.focus import alone
@@ -28,6 +27,7 @@ from mobb.search.context import make_context
 
 TIE = 1e-9  # of an objective's terms: designs that differ by no more are equal in it
 CONFIRMED = 1e-7  # of its terms: how far the best corner may be from SCIP's optimum
+MOST_DESIGNS = 3  # that SCIP is asked for in one step
 LAST_LP_SECONDS = 1.0  # for the corner of a design that was found as time ran out
 
 
@@ -44,6 +44,7 @@ class MixedRanking:
         self._clock, self._ledger, self._model = clock, ledger, translation.relaxation
         self._root = MixedSubproblem(translation.model, self._model, clock)
         self._best: Floats | None = None
+        self._has_excluded = False  # some designs from SCIP's model
 
     def solve(self, start: Floats | None) -> Result:
         for solution in () if start is None else start:
@@ -58,22 +59,37 @@ class MixedRanking:
         return Recorder(self._problem, self._translation, context, False).result(status, gap)
 
     def _take_steps(self) -> Status:
-        costs = self._model.costs
         with closing(FloatMip.of(self._model)) as mip:
             for place, k in enumerate(self._order):
-                with self._ledger("scip"):
-                    found, is_proven = mip.minimise(costs[k], Budget(self._clock))
-                if found is not None:
-                    self._offer(found)
-                if not (is_proven and found is not None and self._matches(found, k)):
-                    status = self._step_by_tree(place)
-                    if status is not Status.OPTIMAL:
-                        return status
+                if not self._step_by_scip(mip, k) and (status := self._step_by_tree(place)) != Status.OPTIMAL:
+                    return status
                 assert self._best is not None
-                if not mip.scip.is_lost:
-                    level = costs[k] @ self._best + TIE * self._terms(self._best)[k]
-                    mip.add_rows(sparse.csr_array(costs[k][None]), np.array([-np.inf]), np.array([level]))
+                if self._model.integers == 0:
+                    break  # the corner of the only design is best in all the ranks
+                costs = self._model.costs[k]
+                mip.add_row(costs, costs @ self._best + TIE * self._terms(self._best)[k])
         return Status.OPTIMAL
+
+    def _step_by_scip(self, mip: FloatMip, k: int) -> bool:
+        """Its tolerance may flatter a design. That one's corner is then known, so we ask for another."""
+        model, n = self._model, self._model.integers
+        for _ in range(MOST_DESIGNS):
+            with self._ledger("scip"):
+                found, is_proven = mip.minimise(model.costs[k], Budget(self._clock))
+            if found is None:
+                return is_proven and self._has_excluded
+            if not (self._offer(found) and is_proven):
+                return False
+            assert self._best is not None
+            flattery = model.costs[k] @ (self._best - found) / self._terms(self._best)[k]
+            if flattery <= CONFIRMED:
+                return bool(flattery >= -CONFIRMED or self._has_excluded)
+            if (model.upper - model.lower > 1)[:n].any():
+                return False
+            signs = np.where(found[:n] > model.lower[:n], 1.0, -1.0)
+            mip.add_row(np.r_[signs, np.zeros(len(found) - n)], float(signs @ found[:n]) - 1)
+            self._has_excluded = True
+        return False
 
     def _step_by_tree(self, place: int) -> Status:
         translation, clock, ledger = self._translation, self._clock, self._ledger
@@ -116,13 +132,6 @@ class MixedRanking:
     def _is_better(self, solution: Floats, other: Floats) -> bool:
         gains = (self._model.costs @ (other - solution) / self._terms(other))[self._order]
         return bool(next((gain > 0 for gain in gains if abs(gain) > 2 * TIE), False))
-
-    def _matches(self, claimed: Floats, k: int) -> bool:
-        if self._best is None:
-            return False
-        return bool(
-            abs(self._model.costs[k] @ (self._best - claimed)) <= CONFIRMED * self._terms(self._best)[k]
-        )
 
     def _terms(self, solution: Floats) -> Floats:
         """The size that each objective's rounding is a share of."""

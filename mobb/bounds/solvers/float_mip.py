@@ -40,14 +40,18 @@ class FloatMip:
             model.addVar("", "B" if whole and sides == [0, 1] else "I" if whole else "C", *sides)
             for whole, *sides in zip(integer.tolist(), lower, upper, strict=True)
         ]
-        self.add_rows(*rows)
+        self._add_rows(*rows)
 
     @classmethod
     def of(cls, model: Relaxation) -> "FloatMip":
         rows, bounds = (model.matrix, model.row_lower, model.row_upper), np.array([model.lower, model.upper])
         return cls(rows, bounds, np.arange(len(model.units)) < model.integers, model.units)
 
-    def add_rows(self, matrix: sparse.csr_array, lower: Floats, upper: Floats) -> None:
+    def add_row(self, coefficients: Floats, upper: float) -> None:
+        if not self.scip.is_lost:
+            self._add_rows(sparse.csr_array(coefficients[None]), np.array([-np.inf]), np.array([upper]))
+
+    def _add_rows(self, matrix: sparse.csr_array, lower: Floats, upper: Floats) -> None:
         model, matrix = self.scip.model, sparse.csr_array(matrix.multiply(self._units))
         matrix.eliminate_zeros()
         factors = row_factors(matrix, ~self._integer)
