@@ -10,8 +10,14 @@ from mobb.core.relaxation import FAR, NOISE_OF_COSTS, ROUNDING, cost_factor, row
 
 OPTIMAL, UNBOUNDED = 0, 3  # linprog's statuses
 _TIGHT = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-10}
-# Its presolve cannot always tell an unbounded LP from an infeasible one.
-_TRIES: tuple[dict[str, Any], ...] = (_TIGHT, _TIGHT | {"presolve": False}, {"presolve": False})
+# Options, and the share by which the rows are loosened. Its presolve cannot always tell an unbounded LP from
+# an infeasible one, and it may find nothing in a region that is as thin as its tolerance.
+_TRIES: tuple[tuple[dict[str, Any], float], ...] = (
+    (_TIGHT, 0),
+    (_TIGHT | {"presolve": False}, 0),
+    (_TIGHT, 1e-8),
+    ({"presolve": False}, 1e-6),
+)
 
 
 class Outcome(NamedTuple):
@@ -37,15 +43,16 @@ class CheckedLP:
         if (self._bounds[:, 0] > self._bounds[:, 1]).any():
             return Outcome(np.inf)
         (costs, factor), outcome = self._scaled(costs), Outcome(-np.inf)
-        for options in _TRIES:
-            answer = _solved(costs, self._matrix, self._sides, self._bounds, options)
+        for tried, (options, room) in enumerate(_TRIES):
+            sides = self._sides + room * (1 + np.abs(self._sides))
+            answer = _solved(costs, self._matrix, sides, self._bounds, options)
             if answer.status == OPTIMAL:
                 bound = self._proven(costs, -answer.ineqlin.marginals) / factor
                 outcome = Outcome(float(bound), answer.x * self._units)
-            elif options is _TIGHT and self._is_proven_empty():
+            elif tried == 0 and self._is_proven_empty():
                 return Outcome(np.inf)
             elif outcome.solution is None:
-                outcome = Outcome(-np.inf, None, answer.status == UNBOUNDED)
+                outcome = Outcome(-np.inf, None, outcome.is_unbounded or answer.status == UNBOUNDED)
             if outcome.bound > -np.inf:
                 break
         return outcome

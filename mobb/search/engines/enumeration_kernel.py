@@ -17,7 +17,8 @@ from mobb.core.model import Model
 PLANES = 16  # fixed, so that the loops over planes compile to vector instructions
 BUCKETS = 128  # steps in which a plane's slack is measured
 SOLUTION_TICKS = 200  # for keeping a new solution
-FREE_COMPARISONS = 20_000  # of zones, for one solution; only many objectives need more, and pay for them
+# Of zones, for a new solution and for any other. Only many objectives need more, and pay for them.
+FREE_COMPARISONS, FREE_LOOKUP = 20_000, 2000
 FINISHED, OUT_OF_BUDGET, OUT_OF_ROOM = 0, 1, 2
 _DEMAND, _ENTRY, _MARK, _NEED, _SOFT = range(5)  # the columns of `Walk.frames`
 FRAME_FIELDS = 5
@@ -347,7 +348,7 @@ def _choose_demand(
 def _record(walk: Walk, groups: Groups, planes: Planes, unit: Floats, found: int) -> tuple[int, int, bool]:
     """Keep the feasible vector if it is new. Returns the solutions found, the ticks, and if room is left."""
     outcome, compared = _cut_zones(groups, walk.y, planes, unit)
-    ticks = 4 + (max(compared - FREE_COMPARISONS, 0) >> 6)
+    ticks = 4 + (max(compared - (FREE_COMPARISONS if outcome else FREE_LOOKUP), 0) >> 6)
     if not outcome:
         return found, ticks, True
     for j in range(len(walk.x)):
