@@ -6,6 +6,7 @@ python benchmarks/overheads.py
 import cProfile
 import os
 import pstats
+import re
 import subprocess
 import sys
 import tempfile
@@ -52,16 +53,19 @@ def plug_in_share(problem: mobb.Problem) -> float:
 if __name__ == "__main__":
     header("what", "figure")
     with tempfile.TemporaryDirectory() as folder:
-        command = [sys.executable, "-m", "mobb", "solve", "-q", SMALL]
-        run = partial(
-            subprocess.run,
-            command,
-            env=os.environ | {"NUMBA_CACHE_DIR": folder},
-            capture_output=True,
-            check=True,
-        )
-        row("first run, with the compile, s", seconds(run))
-        row("start-up and a tiny solve, median of 7, s", np.median([seconds(run) for _ in range(7)]))
+        example = re.search(
+            r"```python\n(.*?)```", (SMALL.parent.parent / "README.md").read_text(), re.DOTALL
+        )[1]
+        for name, words in (
+            ("the README's example", ["-c", example]),
+            (SMALL.name, ["-m", "mobb", "solve", SMALL]),
+        ):
+            environment = os.environ | {"NUMBA_CACHE_DIR": tempfile.mkdtemp(dir=folder)}
+            run = partial(
+                subprocess.run, [sys.executable, *words], env=environment, capture_output=True, check=True
+            )
+            row(f"{name}: first run, s", seconds(run))
+            row(f"{name}: later runs, median of 7, s", np.median([seconds(run) for _ in range(7)]))
 
         rng, n, m = np.random.default_rng(0), 50_000, 20_000
         entries = (

@@ -221,3 +221,11 @@ def test_a_result_with_empty_columns_and_stray_spaces(tmp_path, text):
         CliRunner().invoke(main, ["solve", model, "--start", table, "--node-limit", "0"]).stdout
         == "1 2\n2 1\n"
     )
+
+
+@pytest.mark.parametrize(
+    ("gain", "one"), [("2.000000000000e+00", "1.000000000000e+00"), ("-2.000000000000e0", "1.000000000000e0")]
+)
+def test_pulp_4_negates_what_it_maximises_and_pulp_3_does_not(read, gain, one):
+    text = f"*SENSE:Maximize\nNAME m\nROWS\n N gain\n L use\nCOLUMNS\n x gain {gain}\n x use {one}\n"
+    assert front(read(text + "BOUNDS\n BV B x\nENDATA\n", objectives=["min:use"])) == {(0, 0), (2, 1)}

@@ -17,6 +17,7 @@ log = logging.getLogger("mobb")
 _START = re.compile(r"(?i)(?:\s*+[*$][^\n]*+)*+\s*+(?:NAME|OBJSENSE|OBJNAME|ROWS)\b")
 _PULP_SENSE = re.compile(r"(?im)^\*SENSE:")
 _PULP_MAXIMISES = re.compile(r"(?im)^\*SENSE:[^\S\n]*Max")
+_PULP_4_NUMBER = re.compile(r"\d\.\d{12}e(?:\d+|-\d)\s")  # PuLP 3 writes a sign and two digits after the e
 _REFUSED = ("CSECTION", "PWLOBJ", "NLOBJ", "NLCONS")
 _FIXED_FIELDS = ((1, 3), (4, 12), (14, 22), (24, 36), (39, 47), (49, 61))
 
@@ -254,6 +255,9 @@ class _Reader:
         builder.states_sense = self.states_sense
         for objective in builder.objectives:
             objective.sense = self.sense
+        if builder.objectives and _PULP_MAXIMISES.search(self.text) and _PULP_4_NUMBER.search(self.text):
+            log.warning("PuLP 4 wrote this file, and negated its maximised objective; that is undone")
+            builder.objectives[0].values = [-value for value in builder.objectives[0].values]
         for i, kind in enumerate(self.kinds):
             side, width = self.sides.get(i, 0.0), self.ranges.get(i, 0.0 if kind == "E" else math.inf)
             rises = kind == "G" or (kind == "E" and width > 0)
