@@ -6,7 +6,7 @@ import logging
 import math
 import os
 import re
-from itertools import product
+from itertools import dropwhile, product
 from typing import NamedTuple
 
 import moocore
@@ -77,16 +77,13 @@ def cells_of(text: str) -> tuple[list[str], list[list[str]]]:
     last = text.rstrip().rpartition("\n")[2]  # only a header can hold a delimiter in a name
     delimiter = declared[1] if declared else next((each for each in ";\t" if each in last), ",")
     try:
-        header, *rows = list(
-            csv.reader(io.StringIO(text.lstrip("\n")), delimiter=delimiter, skipinitialspace=True)
-        ) or [[]]
+        lines = list(csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True))
     except csv.Error as error:
         raise ModelError(f"this is not a CSV table: {error}") from None
-    while header and not any(cell.strip() for cell in header):
-        header, *rows = rows or [[]]
-    width = max((j + 1 for j, name in enumerate(header) if name.strip()), default=0)
-    # Spreadsheets keep columns that were once used.
-    header, *rows = (row if any(map(str.strip, row[width:])) else row[:width] for row in (header, *rows))
+    # Spreadsheets keep rows and columns that were once used.
+    used = sorted({j for line in lines for j, cell in enumerate(line) if cell.strip()})
+    kept = ([line[j] for j in used if j < len(line)] for line in lines)
+    header, *rows = list(dropwhile(lambda line: not "".join(line).strip(), kept)) or [[]]
     rows = [[cell.strip() for cell in row] for row in rows]
     return header, rows if delimiter == "," else [[cell.replace(",", ".") for cell in row] for row in rows]
 
