@@ -82,8 +82,9 @@ def only_engine(monkeypatch):
     every_engine = strategy._zone_engines
 
     def choose(name):
-        def chosen(_):
-            return [engine for engine in every_engine(True) if engine.name == name]
+        def chosen(*_):
+            solvers = [each for own in strategy.SOLVERS.values() for each in own]
+            return [engine for engine in every_engine(solvers, True) if engine.name == name]
 
         monkeypatch.setattr(strategy, "_zone_engines", chosen)
         monkeypatch.setattr(Race, "next_turn", lambda race, _: Turn(race.runners[0], 1e7))

@@ -5,7 +5,7 @@ from itertools import product
 import numpy as np
 from scipy import sparse
 
-from mobb.bounds.solvers.questions import Question
+from mobb.backends.questions import Question
 from mobb.core.model import INFINITY, unconstrained_model
 
 KINDS = ("rows", "costs", "both", "big M", "wide", "long terms")

@@ -176,5 +176,5 @@ def test_a_result_of_other_senses_is_refused(check):
 @pytest.mark.parametrize("order", ["highspy, mobb", "ortools.sat.python.cp_model, highspy, mobb"])
 def test_highs_and_or_tools_load_in_either_order(order):
     pytest.importorskip("ortools")
-    code = f"import {order}; print(highspy.Highs().getNumCol(), bool(mobb.bounds.solvers.cp_sat.library()))"
+    code = f"import {order}; print(highspy.Highs().getNumCol(), bool(mobb.backends.cp_sat.library()))"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "0 True\n"

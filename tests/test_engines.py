@@ -3,6 +3,7 @@
 import signal
 import subprocess
 import sys
+from importlib.util import find_spec
 from types import SimpleNamespace
 
 import numpy as np
@@ -24,14 +25,15 @@ from test_workers import Immediate
 
 import mobb
 from mobb import generators
+from mobb.backends import cp_sat
 from mobb.bounds.empty_boxes import EmptyBoxes
-from mobb.bounds.solvers import cp_sat
 from mobb.bounds.zones import Zones
 from mobb.core.clock import Clock
 from mobb.runs import engine_turns
 from mobb.runs.race import Race, Standing, Turn
 
 ENGINES = ["clause learning", "cp-sat boxes", "cp-sat lp boxes", "mip fallback", "cp-sat all zones"]
+NAMED_ENGINES = ["highs boxes", *["gurobi boxes"] * bool(find_spec("gurobipy"))]
 
 
 def market_split(rows=5):
@@ -42,7 +44,7 @@ def market_split(rows=5):
     return mobb.Problem(rng.integers(1, 9, (2, matrix.shape[1])), [(matrix, half, half)])
 
 
-@pytest.mark.parametrize("name", ENGINES)
+@pytest.mark.parametrize("name", ENGINES + NAMED_ENGINES)
 @settings(max_examples=FEWER)
 @given(problem=problems.filter(lambda problem: len(problem.senses) <= 4), presolve=st.booleans())
 def test_each_engine_alone_equals_brute_force(only_engine, name, problem, presolve):
@@ -144,7 +146,7 @@ def test_workers_that_a_leading_engine_leaves_idle_search_the_tree(monkeypatch, 
 
 
 @thorough
-@pytest.mark.parametrize("name", ENGINES)
+@pytest.mark.parametrize("name", ENGINES + NAMED_ENGINES)
 @pytest.mark.parametrize("status", ["time_limit", "interrupted"])
 def test_an_engine_stops_in_mid_question_and_proves_nothing(
     only_engine, fake_clock, monkeypatch, name, status

@@ -15,7 +15,8 @@ from models import (
 
 import mobb
 from mobb import generators
-from mobb.bounds.solvers import mip, simplex
+from mobb.backends import mip
+from mobb.bounds.solvers import simplex
 
 FAULTS = ("error", "not optimal", "noise", "slight noise", "nan", "false infeasibility")
 

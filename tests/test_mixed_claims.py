@@ -11,9 +11,9 @@ from test_mixed import boilers, plants
 from test_workers import Immediate
 
 import mobb
+from mobb.backends.float_mip import Ending, FloatMip
 from mobb.bounds.mixed.cuts import ScaledRelaxation, least
 from mobb.bounds.mixed.subproblem import mixed_root
-from mobb.bounds.solvers.float_mip import Ending, FloatMip
 from mobb.bounds.solvers.simplex import Simplex
 from mobb.core.clock import Clock
 from mobb.core.stats import Ledger
@@ -153,7 +153,7 @@ def test_the_first_point_comes_from_all_the_rows():
         rng.integers(1, 50, (2, 2 * n)), rows, bounds=(0, np.where(whole, 1, INF)), integrality=whole
     )
     context = make_context(problem._translation.model, mixed_root(problem._translation, Clock()), Ledger(), 0)
-    opening = Opening(context, has_engines=False)
+    opening = Opening(context, solvers=())
     opening._turns = 10_000  # as after many tries that ended at once
     for points in (0, 1):
         opening.seek_first_point()

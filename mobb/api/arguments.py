@@ -6,13 +6,17 @@ from typing import Any
 
 import numpy as np
 
+from mobb.backends import cp_sat, gurobi
+from mobb.backends.oracle import is_believed
 from mobb.core.arrays import Floats, Ints
 from mobb.core.clock import Clock
-from mobb.core.errors import ModelError, notify
+from mobb.core.errors import ModelError, alert, notify
+from mobb.core.model import Model
 from mobb.core.parameters import LPBMParameters, check_number
 from mobb.parallel.workers import Workers
 from mobb.problem.mixed import MixedTranslation
 from mobb.problem.problem import Problem
+from mobb.search.strategy import SOLVERS
 
 TWO_OBJECTIVE_GAP, MANY_OBJECTIVE_GAP, LEAST_MIXED_GAP = 0.001, 0.01, 1e-5
 
@@ -38,6 +42,18 @@ def check_common(
     check_number("workers", workers, 1, whole=True)
     if scheduler is not None and executor is not None:
         raise ValueError("give a scheduler or an executor, not both")
+
+
+def check_solver(name: str, model: Model) -> None:
+    """One that the user named must not drop out in silence."""
+    if name == "gurobi":
+        gurobi.require_licence(model)
+    if name == "cp-sat" and cp_sat.library() is None:
+        raise ImportError("solver='cp-sat' needs OR-Tools 9.15, which cannot be loaded")
+    if name != "learning" and not is_believed(SOLVERS[name][0], model):
+        alert(
+            f"the model's numbers are too long for proofs by {name} to be believed, so the tree works alone"
+        )
 
 
 def wants_workers(count: int | None, scheduler: str | None, executor: Executor | None) -> bool:

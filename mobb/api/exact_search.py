@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mobb.api.arguments import internal_points, mixed_gap, open_workers
+from mobb.api.arguments import check_solver, internal_points, mixed_gap, open_workers
 from mobb.api.progress import ProgressLine
 from mobb.api.recording import Recorder, TreeRecorder
 from mobb.api.starts import take_start
@@ -96,6 +96,8 @@ def _search_once(
         raise ModelError("known_front checks an exact search, and this model's front may have segments")
     strategy = make_strategy(options.preset, options.lpbm, target, **options.rules)
     _check_lazy(problem, strategy)
+    if options.rules.get("solver") is not None:
+        check_solver(options.rules["solver"], problem._translation.model)
 
     clock, ledger = Clock(options.time_limit), Ledger()
     graph = TreeRecorder(problem) if options.tree else None
@@ -121,8 +123,8 @@ def _search_once(
             audit = Audit(context, internal_points(problem, options.known_front), translation.user_points)
         # Beyond its own rules, a run uses the built-in heuristics and engines unless it is told not to.
         is_default = strategy.coarse_passes and audit is None
-        is_helped = is_default and strategy.has_engines
-        opening, least_gap = Opening(context, is_default, strategy.has_engines), target or options.gap or 0.0
+        is_helped = is_default and bool(strategy.solvers)
+        opening, least_gap = Opening(context, is_default, strategy.solvers), target or options.gap or 0.0
         try:
             if store is not None and saved is not None:
                 with ledger("checkpoint"):

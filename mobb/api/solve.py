@@ -49,6 +49,7 @@ def solve(
     workers: int | None = None,
     scheduler: str | None = None,
     executor: Executor | None = None,
+    solver: str | None = None,
     preset: str = "default",
     heuristic: str | PrimalHeuristic | Sequence[str | PrimalHeuristic] | None = None,
     lpbm: LPBMParameters | None = None,
@@ -90,6 +91,8 @@ def solve(
         checkpoint: a file to save the run to, and to resume it from if it exists.
         workers, scheduler, executor: that many local processes, the address of a Dask scheduler,
             or any `concurrent.futures.Executor`.
+        solver: "highs", "cp-sat", "scip", "learning" or "gurobi": only that one answers questions about
+            zones. By default clause learning, CP-SAT and SCIP all do.
         preset: "default", "forget" for the textbook branch-and-bound, or "boxes" for the
             objective-space method alone. It sets what is left as None among `heuristic` to `presolve`.
         heuristic: "lpbm+", "lpbm", "none", a plug-in, or a list of these.
@@ -100,7 +103,7 @@ def solve(
         branching: "measured", "variable", "cone", "full" or a plug-in.
         selection: "depth-first", "breadth-first", "best-bound" or a plug-in.
         fixing, enumeration, mip_fallback, presolve: False switches that device off.
-            `mip_fallback` stands for all the engines for zones: clause learning, CP-SAT and SCIP.
+            `mip_fallback` stands for all the engines for zones.
         observer: a `mobb.lab.Observer`, or a list of them.
         trace, tree: record the points over time, and the search tree.
         known_front: for debugging; raise `CutOffError` where the search loses one of these points.
@@ -120,6 +123,7 @@ def solve(
     check_number("points", points, 1, whole=True)
     worst, order = checked_limits(problem, limits), ranked_objectives(problem.objective_names, priorities)
     rules = {
+        "solver": solver,
         "heuristic": heuristic,
         "bound_set": bound_set,
         "cuts": cuts,

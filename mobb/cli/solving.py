@@ -17,7 +17,7 @@ from mobb.core.files.output_files import atomic_write
 from mobb.results.loading import load_start
 from mobb.results.saving import front_lines, result_suffix
 from mobb.results.tables import SHOWN_POINTS, aligned, printable, summary, titles
-from mobb.search.strategy import BOUND_SETS, BRANCHINGS, HEURISTICS, PRESETS, SELECTIONS
+from mobb.search.strategy import BOUND_SETS, BRANCHINGS, HEURISTICS, PRESETS, SELECTIONS, SOLVERS
 
 CONFLICT_SECONDS, MOST_NAMED = 10.0, 30  # for the rows at fault in an infeasible model
 
@@ -89,6 +89,9 @@ def _switch(name: str, what: str) -> Any:
     "--selection", type=click.Choice(list(SELECTIONS)), help="The next node.  [default: depth-first]"
 )
 @click.option(
+    "--solver", type=click.Choice(list(SOLVERS)), help="Let only this one answer questions about zones."
+)
+@click.option(
     "--preset",
     type=click.Choice(list(PRESETS)),
     default="default",
@@ -106,6 +109,12 @@ def solve(tree: str | None, **arguments: Any) -> None:
     """
     if tree and ((arguments["workers"] or 1) > 1 or arguments["scheduler"]):
         raise click.UsageError("--tree needs the whole search in one process; leave out the workers")
+    if arguments["solver"] and not (
+        PRESETS[arguments["preset"]]["mip_fallback"]
+        if arguments["mip_fallback"] is None
+        else arguments["mip_fallback"]
+    ):
+        raise click.UsageError("--solver answers questions about zones, which needs --mip-fallback")
     problem = _load(arguments, tree, arguments["checkpoint"])
     output, stats = arguments.pop("output"), arguments.pop("stats")
     arguments |= questions(problem, arguments["limits"], arguments["priorities"])

@@ -1,4 +1,4 @@
-"""Array type names, and two helpers."""
+"""Array type names, and a few helpers."""
 
 from typing import Any
 
@@ -9,6 +9,7 @@ Ints = NDArray[np.int64]
 Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 Array = NDArray[Any]
+Entries = list[tuple[int, float]]
 
 
 def grown(array: Array, length: int) -> Array:
@@ -24,3 +25,10 @@ def at_or_below(points: Array, corner: Array) -> Ints:
     for k in range(1, len(corner)):
         rows = rows[points[rows, k] <= corner[k]]
     return rows
+
+
+def entry_lists(start: Ints, index: Ints, values: Array) -> list[Entries]:
+    """Compressed rows or columns as the lists of pairs that PySCIPOpt takes."""
+    pairs = list(zip(index.tolist(), values.tolist(), strict=True))
+    ends = start.tolist()
+    return [pairs[ends[i] : ends[i + 1]] for i in range(len(ends) - 1)]

@@ -105,7 +105,7 @@ def _check_keys(table: dict[str, Any], allowed: tuple[str, ...], place: str) -> 
 def _check_configuration(plan: Plan, name: str) -> None:
     """Fail now, not after hours of the other configurations."""
     place, options = f"configuration '{name}'", plan.configurations[name]
-    _check_keys(options, ("preset", "lpbm", *RULES, *SWITCHES, *_LIMITS), place)
+    _check_keys(options, ("preset", "solver", "lpbm", *RULES, *SWITCHES, *_LIMITS), place)
     try:
         for key in options.keys() & SWITCHES:
             if not isinstance(options[key], bool):

@@ -143,7 +143,9 @@ class Anytime:
         before, nodes = clock.work, context.ledger.stats.nodes
         if self._improvement is None:
             assert self._parameters is not None
-            self._improvement = Improvement(context, self._parameters, self._limit, self.run.workers)
+            self._improvement = Improvement(
+                context, self._parameters, self._limit, self.run.workers, self.run.strategy.solvers
+            )
         self._heuristics.add(*self._improvement.take_turn())
         wait = max(RANGES_WAIT, 1e6 * RANGES_WAIT_SHARE * self._limit)
         passed = min(clock.work, 1e6 * MISPRICED * clock.seconds)

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mobb.bounds.solvers.oracle import Call, Oracle, answer_call
-from mobb.bounds.solvers.questions import Answer, Question
+from mobb.backends.oracle import Call, Oracle, answer_call
+from mobb.backends.questions import Answer, Question
 from mobb.core import prices
 from mobb.core.arrays import Ints
 from mobb.core.model import Model

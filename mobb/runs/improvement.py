@@ -1,14 +1,14 @@
 """The stages that improve the front while the exact search may not end in time."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
+from mobb.backends import cp_sat
+from mobb.backends.oracle import IN_FLOATS
 from mobb.bounds.benson import Benson
-from mobb.bounds.solvers import cp_sat
-from mobb.bounds.solvers.oracle import SCIP
 from mobb.core import prices
 from mobb.core.arrays import Mask
 from mobb.core.clock import Budget, overtime
@@ -62,7 +62,12 @@ class Improvement:
     """`seconds` is the length of the whole run."""
 
     def __init__(
-        self, context: Context, parameters: LPBMParameters, seconds: float, workers: Workers | None
+        self,
+        context: Context,
+        parameters: LPBMParameters,
+        seconds: float,
+        workers: Workers | None,
+        solvers: Sequence[str],
     ) -> None:
         self._context, self._parameters, self._seconds, self._workers = context, parameters, seconds, workers
         self._clock, self._ledger, root = context.clock, context.ledger, context.root
@@ -73,7 +78,8 @@ class Improvement:
         self._rounded = self._whole = 0  # of the LB set's solutions
         self._neighbourhoods, self._polishing = Neighbourhoods(self._space), Polishing(self._space)
         self._rounding = Rounding(self._space, len(context.payoff) > 0)
-        self.scalarisations = Scalarisations(self._space, context.empty)
+        self.scalarisations = Scalarisations(self._space, context.empty, solvers)
+        self._solvers = solvers
         lp_work = root.weighted_lp.recent_work if len(context.payoff) else self._clock.work
         self._bound_stage = Stage(self._extend_bound, BOUND_SHARE, lp_work)
         self.take_turn = Stages(context, self._stages()).take_turn
@@ -105,11 +111,14 @@ class Improvement:
             Stage(self._booked("local search", self._polish), POLISHING_SHARE),
             Stage(_Turns(self._ends()), ENDS_SHARE, node_work),
             Stage(self._booked("sub-MIPs", self._solve_sub_mips), MIP_SHARE, SUB_MIP_WORK),
-            Stage(partial(self._ask, "clauses"), 2 * SOLVER_SHARE, load + call),
-            Stage(partial(self._ask, SCIP), SOLVER_SHARE, 2 * call),
+            *self._asking("clauses", 2 * SOLVER_SHARE, load + call),
+            *(stage for solver in IN_FLOATS for stage in self._asking(solver, SOLVER_SHARE, 2 * call)),
             Stage(self._booked("excursions", excursions.take_turn), EXCURSION_SHARE),
-            Stage(partial(self._ask, "lp"), SOLVER_SHARE, load + 2 * call),
+            *self._asking("lp", SOLVER_SHARE, load + 2 * call),
         ]
+
+    def _asking(self, solver: str, share: float, first_work: float) -> list[Stage]:
+        return [Stage(partial(self._ask, solver), share, first_work)] * (solver in self._solvers)
 
     def _booked(self, name: str, take_turn: Callable[[Budget], None]) -> Callable[[Budget], None]:
         def booked(budget: Budget) -> None:
@@ -166,7 +175,7 @@ class Improvement:
         return Run(context, strategy, Passes(context, 0.0, coarse_first=True, hurried=True, first=ENDS_SHIFT))
 
     def _ask(self, solver: str, budget: Budget) -> bool:
-        with self._ledger(f"{'scip' if solver == SCIP else 'cp-sat'} weighted sums"):
+        with self._ledger(f"{solver if solver in IN_FLOATS else 'cp-sat'} weighted sums"):
             return not self.scalarisations.take_turn(solver, budget)
 
     def _solve_sub_mips(self, budget: Budget) -> None:

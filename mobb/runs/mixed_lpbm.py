@@ -49,5 +49,5 @@ def mixed_lpbm_plus(
     """Passes of the tree down to `gap`, with LPBM and local search at its nodes. Returns as `mixed_lpbm`."""
     strategy = make_strategy(lpbm=parameters, mixed_gap=gap)
     run = Run(context, strategy, Passes(context, gap, coarse_first=True, hurried=True), workers)
-    Anytime(run, Opening(context, has_engines=False), None).advance(Budget(context.clock))
+    Anytime(run, Opening(context, solvers=()), None).advance(Budget(context.clock))
     return run.finished and len(context.upper_set) == 0

@@ -1,19 +1,18 @@
 """The start of a run: nothing long may come before the first point."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import closing
 from functools import partial
 
 import numpy as np
 
+from mobb.backends.float_mip import FloatMip
+from mobb.backends.mip import Mip
+from mobb.backends.oracle import GUROBI, HIGHS, SCIP, Oracle
+from mobb.backends.questions import Question
 from mobb.bounds.learning import kernel
 from mobb.bounds.learning.learner import Learner
 from mobb.bounds.mixed.subproblem import MixedSubproblem
-from mobb.bounds.solvers import cp_sat
-from mobb.bounds.solvers.float_mip import FloatMip
-from mobb.bounds.solvers.mip import Mip
-from mobb.bounds.solvers.oracle import Oracle
-from mobb.bounds.solvers.questions import Question
 from mobb.core import prices
 from mobb.core.arrays import Ints
 from mobb.core.clock import Budget
@@ -24,7 +23,9 @@ from mobb.heuristics.improving.walk import Walk
 from mobb.heuristics.local_search import round_plainly
 from mobb.heuristics.workspace import Workspace, is_fractional
 from mobb.search.context import Context
+from mobb.search.engines.learning import LEARNING
 from mobb.search.reductions import cuts
+from mobb.search.strategy import DEFAULT_SOLVERS
 
 PATIENCE = 120_000  # work without a point, before one is sought
 LEARNING_TURN, LP_TURN, SOLVER_TURN = 100_000, 400_000, 600_000  # work, in the first round
@@ -39,11 +40,15 @@ Way = Callable[[Model, Budget], tuple[Ints, bool]]
 
 
 class Opening:
-    """Asks clause learning, a walk, SCIP and CP-SAT in turn for any solution at all."""
+    """Asks a walk and each of the `solvers` in turn for any solution at all."""
 
-    def __init__(self, context: Context, is_wanted: bool = True, has_engines: bool = True) -> None:
+    def __init__(
+        self, context: Context, is_wanted: bool = True, solvers: Sequence[str] = DEFAULT_SOLVERS
+    ) -> None:
         self._context, self._turns, self._spent = context, 0, 0.0
-        self._ways: tuple[tuple[Way, int], ...] = _WAYS if has_engines else ((_by_walking, LEARNING_TURN),)
+        self._ways: tuple[tuple[Way, int], ...] = tuple(
+            way for solver, way in _WAYS.items() if solver in (None, *solvers)
+        )
         if isinstance(context.root, MixedSubproblem):  # the other ways see only the integer rows
             self._ways = (*self._ways, (partial(_by_float_mip, context.root.relaxation), SOLVER_TURN))
         self._is_over = not is_wanted or bool(context.lazy.plugins) or context.root.model.n == 0
@@ -124,10 +129,15 @@ def _by_walking(model: Model, budget: Budget) -> tuple[Ints, bool]:
 
 def _by_cp_sat(model: Model, budget: Budget) -> tuple[Ints, bool]:
     budget.clock.charge(prices.CP_SAT_LOAD)
-    if cp_sat.library() is None:
-        return np.zeros((0, model.n), np.int64), False
+    return _by_asking("clauses", model, budget)
+
+
+def _by_asking(solver: str, model: Model, budget: Budget) -> tuple[Ints, bool]:
     question = Question(np.zeros(model.p, np.int64), model.objective_box()[1], budget.work)
-    solutions, proven = Oracle(model, budget.clock).ask("clauses", question)
+    with closing(Oracle(model, budget.clock)) as oracle:
+        if not oracle.can_use(solver):
+            return np.zeros((0, model.n), np.int64), False
+        solutions, proven = oracle.ask(solver, question)
     return solutions, proven and len(solutions) == 0
 
 
@@ -145,9 +155,11 @@ def _by_float_mip(relaxation: Relaxation, model: Model, budget: Budget) -> tuple
     ), False
 
 
-_WAYS = (
-    (_by_learning, LEARNING_TURN),
-    (_by_walking, LEARNING_TURN),
-    (_by_scip, SOLVER_TURN),
-    (_by_cp_sat, SOLVER_TURN),
-)
+_WAYS: dict[str | None, tuple[Way, int]] = {
+    LEARNING: (_by_learning, LEARNING_TURN),
+    None: (_by_walking, LEARNING_TURN),
+    SCIP: (_by_scip, SOLVER_TURN),
+    "clauses": (_by_cp_sat, SOLVER_TURN),
+    HIGHS: (partial(_by_asking, HIGHS), SOLVER_TURN),
+    GUROBI: (partial(_by_asking, GUROBI), SOLVER_TURN),
+}

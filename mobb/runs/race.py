@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mobb.bounds.solvers import cp_sat
+from mobb.backends import cp_sat
 from mobb.core import prices
 from mobb.core.arrays import Floats, Ints
 from mobb.core.model import Model

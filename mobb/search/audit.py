@@ -5,7 +5,7 @@ from contextlib import closing
 
 import numpy as np
 
-from mobb.bounds.solvers.mip import Mip
+from mobb.backends.mip import Mip
 from mobb.bounds.subproblem import Subproblem
 from mobb.bounds.zones import Zones
 from mobb.core.arrays import Array, Ints, Mask

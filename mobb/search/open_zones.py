@@ -6,8 +6,8 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mobb.bounds.solvers.oracle import Oracle
-from mobb.bounds.solvers.questions import Answer, Question
+from mobb.backends.oracle import Oracle
+from mobb.backends.questions import Answer, Question
 from mobb.core import prices
 from mobb.core.arrays import Ints, Mask
 from mobb.core.model import Model

@@ -123,5 +123,5 @@ class Strategy:
     tree_runs: bool  # False leaves the tree as the last resort
     lazy: list[LazyConstraints]
     presolve: bool
-    has_engines: bool  # the built-in ones for zones
+    solvers: tuple[str, ...]  # that may be asked about zones: clause learning, and those of the oracle
     coarse_passes: bool

@@ -3,14 +3,14 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from mobb.bounds.solvers.oracle import SCIP
+from mobb.backends.oracle import GUROBI, HIGHS, SCIP
 from mobb.core.errors import ModelError
 from mobb.core.parameters import LPBMParameters
 from mobb.core.plugins import listed
 from mobb.search.engines.all_zones import AllZones
 from mobb.search.engines.boxes import Boxes
 from mobb.search.engines.enumeration import Enumeration
-from mobb.search.engines.learning import Learning
+from mobb.search.engines.learning import LEARNING, Learning
 from mobb.search.engines.neighbourhoods import Neighbourhoods
 from mobb.search.engines.parts.engine import PartsEngine
 from mobb.search.protocols import Reduction, Strategy, ZoneEngine
@@ -41,6 +41,14 @@ BRANCHINGS: Makers = {
     "full": lambda: ObjectiveBranching("full"),
 }
 SELECTIONS: Makers = {"depth-first": DepthFirst, "breadth-first": BreadthFirst, "best-bound": BestBound}
+SOLVERS = {
+    "highs": (HIGHS,),
+    "cp-sat": ("clauses", "lp"),
+    "scip": (SCIP,),
+    "learning": (LEARNING,),
+    "gurobi": (GUROBI,),
+}
+DEFAULT_SOLVERS = (LEARNING, "clauses", "lp", SCIP)
 _BUILT_IN_BOUND_SETS = LazyBenson | FullBenson | WeightedSums | IdealPoint
 
 RULES = (
@@ -123,8 +131,9 @@ def make_strategy(
     parts = PartsEngine(may_ask_for_split=chosen["branching"] == "measured")
     own_engines: list[Any] = [parts, Enumeration()] if chosen["enumeration"] else []
     improves = any(isinstance(each, EmbeddedLPBM) and each.improve for each in proposers)
-    if chosen["mip_fallback"]:
-        for_zones += _zone_engines(chosen["tree_runs"]) + [Neighbourhoods()] * improves
+    solvers = _solvers(chosen)
+    for_zones += _zone_engines(solvers, chosen["tree_runs"])
+    for_zones += [Neighbourhoods()] * (improves and SCIP in solvers)
     return Strategy(
         propagators=propagators,
         planes=PlanePruning(),
@@ -141,7 +150,7 @@ def make_strategy(
         tree_runs=chosen["tree_runs"],
         lazy=lazy,
         presolve=bool(chosen["presolve"]),
-        has_engines=bool(chosen["mip_fallback"]),
+        solvers=solvers,
         coarse_passes=improves,
     )
 
@@ -153,6 +162,7 @@ def _for_mixed_models(chosen: dict[str, Any]) -> dict[str, Any]:
     ]
     refused += ["a bound_set plug-in"] * (not isinstance(chosen["bound_set"], str | _BUILT_IN_BOUND_SETS))
     refused += ["objective branching"] * (chosen["branching"] in ("cone", "full"))
+    refused += ["solver"] * ("solver" in chosen)
     refused += ["the preset boxes"] * (not chosen["tree_runs"])
     if refused:
         raise ModelError(
@@ -162,13 +172,28 @@ def _for_mixed_models(chosen: dict[str, Any]) -> dict[str, Any]:
     return chosen | dict.fromkeys(("enumeration", "mip_fallback", "presolve"), False)
 
 
-def _zone_engines(beside_the_tree: bool) -> list[ZoneEngine]:
-    boxes: list[ZoneEngine] = [
-        Boxes("cp-sat boxes", "clauses", odds=1.0),
-        Boxes("cp-sat lp boxes", "lp", odds=1.0),
-        Boxes("mip fallback", SCIP, odds=0.6),
+def _solvers(chosen: Mapping[str, Any]) -> tuple[str, ...]:
+    if (name := chosen.get("solver")) is None:
+        usual = DEFAULT_SOLVERS if chosen["mip_fallback"] else ()
+        return tuple(each for each in usual if each != LEARNING or chosen["tree_runs"])
+    if not isinstance(name, str) or name not in SOLVERS:
+        raise ValueError(f"solver must be one of {', '.join(SOLVERS)}, not {name!r}")
+    if not chosen["mip_fallback"]:
+        raise ValueError(f"solver={name!r} answers questions about zones, which needs mip_fallback=True")
+    return SOLVERS[name]
+
+
+def _zone_engines(solvers: tuple[str, ...], beside_the_tree: bool) -> list[ZoneEngine]:
+    engines: list[tuple[str, ZoneEngine]] = [
+        (LEARNING, Learning()),
+        ("clauses", Boxes("cp-sat boxes", "clauses", odds=1.0)),
+        ("lp", Boxes("cp-sat lp boxes", "lp", odds=1.0)),
+        (SCIP, Boxes("mip fallback", SCIP, odds=0.6)),
+        (HIGHS, Boxes("highs boxes", HIGHS, odds=1.0)),
+        (GUROBI, Boxes("gurobi boxes", GUROBI, odds=1.0)),
+        *[("clauses", AllZones())] * beside_the_tree,
     ]
-    return [Learning(), *boxes, AllZones()] if beside_the_tree else boxes
+    return [engine for solver, engine in engines if solver in solvers]
 
 
 def _rule(option: str, choice: Any, built_in: Makers, method: str) -> Any:

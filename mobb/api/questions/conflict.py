@@ -9,7 +9,7 @@ import numpy as np
 
 from mobb.api.exact_search import Options, exact_search
 from mobb.api.warm_up import kernels_for
-from mobb.bounds.solvers.float_mip import FloatMip
+from mobb.backends.float_mip import FloatMip
 from mobb.core.arrays import Floats
 from mobb.core.clock import Budget, Clock
 from mobb.core.errors import ModelError, alert

@@ -12,10 +12,10 @@ from mobb.api.exact_search import Options, exact_search
 from mobb.api.questions.focus import alone
 from mobb.api.questions.limits import within
 from mobb.api.recording import Recorder
+from mobb.backends.float_mip import FloatMip
 from mobb.bounds.mixed.corner import ranked_corner
 from mobb.bounds.mixed.designs import DesignSet
 from mobb.bounds.mixed.subproblem import MixedSubproblem
-from mobb.bounds.solvers.float_mip import FloatMip
 from mobb.core.arrays import Floats
 from mobb.core.clock import Budget, Clock
 from mobb.core.errors import ModelError
@@ -35,7 +35,7 @@ class MixedRanking:
     """Solutions are in the relaxation's order of columns."""
 
     def __init__(self, problem: Problem, order: list[int], options: Options, clock: Clock, ledger: Ledger):
-        for name in ("cuts", "lazy"):
+        for name in ("cuts", "lazy", "solver"):
             if options.rules.get(name):
                 raise ModelError(f"{name} cannot be used here: the model's front may have segments")
         translation = problem._translation

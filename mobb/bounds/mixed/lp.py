@@ -4,11 +4,11 @@ import numpy as np
 from scipy import sparse
 
 from mobb.bounds.mixed.cuts import CutPool, ScaledRelaxation, least
-from mobb.bounds.solvers.simplex import UNLIMITED, Answer, Simplex, entry_lists
+from mobb.bounds.solvers.simplex import UNLIMITED, Answer, Simplex
 from mobb.bounds.solvers.weighted_lp import Minimum
 from mobb.bounds.solvers.zone_lp import Support
 from mobb.core import prices
-from mobb.core.arrays import Floats, Ints, Mask
+from mobb.core.arrays import Floats, Ints, Mask, entry_lists
 from mobb.core.clock import Clock
 from mobb.core.relaxation import CEILING, Relaxation
 

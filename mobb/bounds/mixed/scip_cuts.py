@@ -7,7 +7,7 @@ import numpy as np
 import pyscipopt
 from scipy import sparse
 
-from mobb.bounds.solvers.float_mip import FloatMip
+from mobb.backends.float_mip import FloatMip
 from mobb.core import prices
 from mobb.core.arrays import Floats
 from mobb.core.clock import Budget

@@ -1,1 +1,1 @@
-"""The LPs and MIPs that SCIP solves for us. Callers verify every answer."""
+"""The LPs behind the bound sets."""

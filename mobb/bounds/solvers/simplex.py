@@ -9,7 +9,7 @@ import numpy as np
 from pyscipopt import LP, SCIP_LPPARAM
 
 from mobb.core import prices
-from mobb.core.arrays import Array, Floats, Ints
+from mobb.core.arrays import Array, Entries, Floats, entry_lists
 from mobb.core.clock import Clock
 from mobb.core.model import INFINITY, Model
 
@@ -20,7 +20,6 @@ FEWEST_SLICES, PIVOTS_PER_LINE = 20, 50  # an LP that needs more for each row an
 LONG_LP, LONG_LP_SHARE = 400_000, 0.1  # work, and of the run so far: an LP that may pause does so then
 DEAREST_ROWS = 500  # more rows than this make a pivot no dearer
 SPARSE_LINES = 2000  # rows and columns; with more of both, a sparse pivot touches only part of the entries
-Entries = list[tuple[int, float]]
 
 
 class Answer(NamedTuple):
@@ -151,13 +150,6 @@ def scaled_rows(model: Model) -> ScaledRows:
     lower = np.where(model.row_lower <= -INFINITY, -UNLIMITED, model.row_lower * scale)
     upper = np.where(model.row_upper >= INFINITY, UNLIMITED, model.row_upper * scale)
     return ScaledRows(scale, lower, upper)
-
-
-def entry_lists(start: Ints, index: Ints, values: Array) -> list[Entries]:
-    """Compressed rows or columns as the lists of pairs that PySCIPOpt takes."""
-    pairs = list(zip(index.tolist(), values.tolist(), strict=True))
-    ends = start.tolist()
-    return [pairs[ends[i] : ends[i + 1]] for i in range(len(ends) - 1)]
 
 
 def relaxation_lp(model: Model, clock: Clock) -> tuple[Simplex, Floats]:

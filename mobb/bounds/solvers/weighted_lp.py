@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from mobb.bounds.planes import make_planes
-from mobb.bounds.solvers.simplex import DEVEX, Simplex, entry_lists, scaled_rows
+from mobb.bounds.solvers.simplex import DEVEX, Simplex, scaled_rows
 from mobb.core import prices
-from mobb.core.arrays import Floats, Ints, Mask
+from mobb.core.arrays import Floats, Ints, Mask, entry_lists
 from mobb.core.clock import Clock
 from mobb.core.model import Model
 

@@ -5,10 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
+from mobb.backends.mip import Mip
 from mobb.bounds.planes import make_planes
 from mobb.bounds.propagation import propagate
 from mobb.bounds.solvers.first_order import FirstOrderLP
-from mobb.bounds.solvers.mip import Mip
 from mobb.bounds.solvers.weighted_lp import Minimum
 from mobb.core import prices
 from mobb.core.arrays import Floats, Ints

@@ -1,15 +1,16 @@
-"""Weighted sums of the whole model on CP-SAT and SCIP: for the ends of the front, then for its holes."""
+"""Weighted sums of the whole model on the back ends: for the ends of the front, then for its holes."""
 
 from collections import Counter
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
 
+from mobb.backends import cp_sat
+from mobb.backends.mip import Mip
+from mobb.backends.oracle import IN_FLOATS, SCIP, Oracle
+from mobb.backends.questions import Answer, Question
 from mobb.bounds.empty_boxes import EmptyBoxes
-from mobb.bounds.solvers import cp_sat
-from mobb.bounds.solvers.mip import Mip
-from mobb.bounds.solvers.oracle import SCIP, Oracle
-from mobb.bounds.solvers.questions import Answer, Question
 from mobb.core import prices
 from mobb.core.clock import Budget, overtime
 from mobb.heuristics.improving.aims import Aim, Aims
@@ -21,13 +22,14 @@ NADIR_SHARE = 0.3  # of the known range: the first claim about a nadir
 
 
 class Scalarisations:
-    def __init__(self, space: Workspace, empty: EmptyBoxes) -> None:
+    def __init__(self, space: Workspace, empty: EmptyBoxes, solvers: Sequence[str]) -> None:
+        self._solvers = [each for each in ("lp", "clauses", *IN_FLOATS) if each in solvers]
         self._space, self._empty, self._clock = space, empty, space.clock
         self._model, self._aims = space.sub.uncut_model, Aims(space)
         self._ceiling, self._oracle = self._model.objective_box()[1], Oracle(self._model, space.clock)
         self._open_ends, self._turns, self._nadir_tries = list(range(self._model.p)), 0, Counter[int]()
         self._least_work = dict.fromkeys(
-            (SCIP, *cp_sat.SETTINGS), LEAST_CALLS * prices.CP_SAT_CALL.of(*cp_sat.call_sizes(self._model))
+            self._solvers, LEAST_CALLS * prices.CP_SAT_CALL.of(*cp_sat.call_sizes(self._model))
         )
 
     def take_turn(self, solver: str, budget: Budget) -> bool:
@@ -54,9 +56,9 @@ class Scalarisations:
         points, tries = self._space.upper_set.points, self._nadir_tries[k]
         corner, best = points[points[:, k].argmax()].copy(), points[:, k].min()
         corner[k] = min(best + int(NADIR_SHARE * (corner[k] - best)) * (tries == 0), corner[k] - 1)
-        solver = ("lp", "clauses", SCIP)[tries % 3]
+        solver = self._solvers[tries % len(self._solvers)] if self._solvers else None
         self._nadir_tries[k] += 1
-        if corner[k] >= best and self._oracle.can_use(solver):
+        if corner[k] >= best and solver is not None and self._oracle.can_use(solver):
             work = max(budget.work, self._least_work[solver] if tries > 2 else 0.0)
             weights = (np.arange(len(corner)) == (k + 1) % len(corner)).astype(np.int64)
             solutions, proven = self._oracle.ask(

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mobb.bounds.solvers.mip import Mip
+from mobb.backends.mip import Mip
 from mobb.core import prices
 from mobb.core.arrays import Floats, Ints, Mask
 from mobb.core.clock import Budget, Clock

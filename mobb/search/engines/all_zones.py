@@ -6,7 +6,7 @@ Tamura and Le Berre 2017), and pays when the front is complete and only the proo
 
 import numpy as np
 
-from mobb.bounds.solvers.questions import Question
+from mobb.backends.questions import Question
 from mobb.search.open_zones import OpenZones
 from mobb.search.protocols import Role, Traits
 

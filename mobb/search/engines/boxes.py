@@ -7,8 +7,8 @@ empties every zone under it.
 
 import numpy as np
 
-from mobb.bounds.solvers.oracle import SCIP
-from mobb.bounds.solvers.questions import Answer, Question
+from mobb.backends.oracle import IN_FLOATS
+from mobb.backends.questions import Answer, Question
 from mobb.core.arrays import Ints
 from mobb.search.open_zones import OpenZones
 from mobb.search.protocols import Traits
@@ -56,6 +56,6 @@ class Boxes:
             point = zones.oracle.model.evaluate(answer.solutions[:1])[1][0]
             empty[0] = point[0] - 1
             zones.optima.append(point)
-            if question.weights.all() and self.solver != SCIP and not zones.context.lazy.plugins:
+            if question.weights.all() and self.solver not in IN_FLOATS and not zones.context.lazy.plugins:
                 zones.nondominated.append(point)
         zones.close(empty)

@@ -7,6 +7,7 @@ from mobb.search.engines.boxes import largest_first
 from mobb.search.open_zones import OpenZones
 from mobb.search.protocols import Traits
 
+LEARNING = "learning"  # its name among the solvers
 ZONES_PER_TURN = 200  # at most
 CORE_WORK = 60_000  # to look for cores, once
 KEPT_SOLUTIONS = 5  # of those that a descent passes

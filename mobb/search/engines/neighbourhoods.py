@@ -9,8 +9,8 @@ from contextlib import closing
 
 import numpy as np
 
-from mobb.bounds.solvers.mip import Mip
-from mobb.bounds.solvers.oracle import SCIP
+from mobb.backends.mip import Mip
+from mobb.backends.oracle import SCIP
 from mobb.core import prices
 from mobb.core.arrays import Ints
 from mobb.core.clock import Budget

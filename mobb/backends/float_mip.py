@@ -6,10 +6,9 @@ import numpy as np
 import pyscipopt
 from scipy import sparse
 
-from mobb.bounds.solvers.scip import Scip
-from mobb.bounds.solvers.simplex import entry_lists
+from mobb.backends.scip import Scip
 from mobb.core import prices
-from mobb.core.arrays import Floats, Mask
+from mobb.core.arrays import Floats, Mask, entry_lists
 from mobb.core.clock import Budget
 from mobb.core.relaxation import Relaxation, cost_factor, row_factors
 

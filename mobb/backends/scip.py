@@ -10,16 +10,16 @@ from typing import Any
 
 import pyscipopt
 
+from mobb.backends.waiting import Solve
 from mobb.core import prices
 from mobb.core.clock import Budget
 
-POLL_SECONDS = 0.02  # between looks at the clock while it solves
-GRACE_SECONDS = 0.2  # for a call that is out of time to end by itself
 LONG_NUMBER = 1e5
-# These count up to a coefficient, and never look at the clock.
+# These reason with divisors. On long numbers two never look at the clock, and the last can crash the process.
 _WITH_LONG_NUMBERS = {
     "constraints/linear/rangedrowpropagation": False,
     "constraints/knapsack/dualpresolving": False,
+    "constraints/linear/simplifyinequalities": False,
 }
 
 
@@ -48,31 +48,20 @@ class Scip:
         self._settings = _WITH_LONG_NUMBERS if largest_coefficient > LONG_NUMBER else {}
 
     def solve(self, budget: Budget, work_so_far: Callable[[], float] = lambda: 0.0) -> bool:
-        """Returns False after an error, or if SCIP does not stop when it is told to.
-
-        A thread solves, so that this one can go on without it.
-        """
-        clock, work, ended = budget.clock, budget.work, list[bool]()
-        self._interrupter.should_stop = lambda: (
-            self.is_lost or clock.is_overdue() or (work < math.inf and work_so_far() > work)
-        )
+        """Returns False after an error, or if SCIP does not stop when it is told to."""
+        clock, work, stop = budget.clock, budget.work, threading.Event()
+        self._interrupter.should_stop = lambda: stop.is_set() or (work < math.inf and work_so_far() > work)
         self.model.setParams(self._settings | {"limits/time": min(max(budget.seconds, 0.0), 1e9)})
 
-        def optimise() -> None:
-            with suppress(Exception), _unprinted_errors():  # PySCIPOpt raises plain Exception
+        def optimise() -> bool:
+            with _unprinted_errors():
                 self.model.optimizeNogil()
-                ended.append(True)
+            return True
 
-        thread = threading.Thread(target=optimise, daemon=True)
-        thread.start()
-        try:
-            thread.join(POLL_SECONDS)
-            while thread.is_alive() and not clock.stopped():
-                thread.join(POLL_SECONDS)
-            thread.join(GRACE_SECONDS)
-        finally:
-            self.is_lost = thread.is_alive()
-        return bool(ended) and not self.is_lost
+        self.is_lost = True  # in case the wait is cut short
+        call = Solve(optimise, clock, stop.set)
+        self.is_lost = call.is_lost
+        return bool(call.value)
 
     def counts(self) -> tuple[int, int]:
         """Nodes and pivots."""

@@ -1,21 +1,19 @@
 """The one place that talks to CP-SAT (Perron and Didier, in OR-Tools). Callers verify every solution."""
 
 import importlib
-import threading
-from contextlib import suppress
 from functools import cache
 from typing import Any
 
 import numpy as np
 
-from mobb.bounds.solvers.questions import Answer, Question
+from mobb.backends.questions import Answer, Question
+from mobb.backends.waiting import Solve
 from mobb.core import prices
 from mobb.core.arrays import Ints
 from mobb.core.clock import Clock
 from mobb.core.errors import alert
 from mobb.core.model import Model
 
-POLL_SECONDS = 0.02  # between looks at the clock while it solves
 FIRST_RATE, DEAREST_RATE = 1.5e6, 2e7  # work for one unit of its deterministic time
 KEPT_SOLUTIONS = 20  # of those that a call passes on its way
 
@@ -53,7 +51,7 @@ class CpSat:
     """A model, to be asked many questions."""
 
     def __init__(self, model: Model, clock: Clock) -> None:
-        self._model = model
+        self._model, self._clock = model, clock
         self._floor, self._ceiling = model.objective_box()
         self._sizes, self._rate = call_sizes(model), dict.fromkeys(SETTINGS, FIRST_RATE)
         self._base = library().CpModelProto()
@@ -62,7 +60,8 @@ class CpSat:
         self._add_rows()
         clock.charge(prices.CP_SAT_BUILD, model.m, model.n + len(model.row_value))
 
-    def ask(self, question: Question, setting: str, clock: Clock) -> Answer:
+    def ask(self, question: Question) -> Answer:
+        setting, clock = "lp" if question.with_lp else "clauses", self._clock
         none = np.zeros((0, self._model.n), np.int64)
         if (question.corner < self._floor).any():
             return Answer(none, True)
@@ -80,6 +79,9 @@ class CpSat:
             return Answer(none, status == "INFEASIBLE")
         found = [response.solution, *(each.values for each in response.additional_solutions)]
         return Answer(np.array([np.fromiter(values, np.int64, n) for values in found]), status == "OPTIMAL")
+
+    def close(self) -> None:
+        """Nothing outlives a call."""
 
     def _charge(self, response: Any, setting: str, clock: Clock) -> None:
         """Its own measure of time misses most of the work on some models, so we learn what a unit costs."""
@@ -182,21 +184,7 @@ def _fill(expression: Any, coefficients: Ints) -> None:
 
 
 def _solve(posed: Any, parameters: Any, clock: Clock) -> Any:
-    """The response, or None after an error. A thread solves, so that this one sees Ctrl-C and the clock."""
-    solver, responses = library().SolveWrapper(), []
+    """The response, or None after an error."""
+    solver = library().SolveWrapper()
     solver.set_parameters(parameters)
-
-    def solve() -> None:
-        with suppress(Exception):
-            responses.append(solver.solve(posed))
-
-    thread = threading.Thread(target=solve, daemon=True)
-    thread.start()
-    try:
-        while thread.is_alive() and not clock.stopped():
-            thread.join(POLL_SECONDS)
-    finally:
-        while thread.is_alive():
-            solver.stop_search()
-            thread.join(POLL_SECONDS)
-    return responses[0] if responses else None
+    return Solve(lambda: solver.solve(posed), clock, solver.stop_search).value

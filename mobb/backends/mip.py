@@ -5,11 +5,10 @@ from typing import Any
 import numpy as np
 import pyscipopt
 
-from mobb.bounds.solvers.questions import Answer
-from mobb.bounds.solvers.scip import Scip
-from mobb.bounds.solvers.simplex import entry_lists
+from mobb.backends.questions import Answer, Question
+from mobb.backends.scip import Scip
 from mobb.core import prices
-from mobb.core.arrays import Array, Floats, Ints
+from mobb.core.arrays import Array, Floats, Ints, entry_lists
 from mobb.core.clock import Budget, Clock
 from mobb.core.model import INFINITY, Model
 
@@ -136,3 +135,18 @@ class Mip:
 
     def _sum(self, terms: Any) -> Any:
         return pyscipopt.quicksum(value * self._x[j] for j, value in terms if value)
+
+
+class ScipBoxes:
+    """A quick MIP as a back end."""
+
+    def __init__(self, model: Model, clock: Clock) -> None:
+        self._mip, self._clock = Mip(model, quick=True), clock
+
+    def ask(self, question: Question) -> Answer:
+        budget = Budget(self._clock, question.work, question.seconds)
+        self._mip.set_effort(question.is_retry, question.seed)
+        return self._mip.minimise(question.weights, question.corner.astype(np.float64), budget, exact=True)
+
+    def close(self) -> None:
+        self._mip.close()

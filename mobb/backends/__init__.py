@@ -1,0 +1,1 @@
+"""Single-objective solvers of others, behind one question and one answer."""

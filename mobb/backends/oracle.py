@@ -1,0 +1,97 @@
+"""Put a question to a back end, and believe only an answer that stands up to checking."""
+
+from collections.abc import Callable
+from functools import cache, partial
+from typing import NamedTuple
+
+import numpy as np
+
+from mobb.backends import cp_sat
+from mobb.backends.gurobi import Gurobi
+from mobb.backends.highs import Highs
+from mobb.backends.mip import ScipBoxes
+from mobb.backends.questions import Answer, Backend, Question
+from mobb.core.arrays import Ints
+from mobb.core.clock import Clock
+from mobb.core.model import Model
+
+SCIP, HIGHS, GUROBI = "scip", "highs", "gurobi"  # the other solvers are the keys of `cp_sat.SETTINGS`
+IN_FLOATS: dict[str, Callable[[Model, Clock], Backend]] = {SCIP: ScipBoxes, HIGHS: Highs, GUROBI: Gurobi}
+
+# How far proofs are believed, as benchmarks/engines.py tests it: the most for a coefficient or a bound, and
+# for a coefficient times its variable's bound.
+BELIEVED = {
+    SCIP: (1e5, 1e10),
+    HIGHS: (1e5, 1e7),
+    GUROBI: (1e4, 1e6),
+    **dict.fromkeys(cp_sat.SETTINGS, (1e14, 1e14)),
+}
+FLOAT_OBJECTIVE = 1e7  # of one objective's size; beyond it, only emptiness is believed, and no optimum
+FLOAT_COSTS, CP_SAT_OBJECTIVE = 1e8, 2.0**52  # the most for a weighted cost, and for a weighted objective
+
+
+def is_believed(solver: str, model: Model) -> bool:
+    arrays, (number, term) = (model.costs, model.row_value, model.lower, model.upper), BELIEVED[solver]
+    return bool(
+        max(np.abs(array).max(initial=0) for array in arrays) <= number and model.largest_term <= term
+    )
+
+
+class Oracle:
+    """Keeps each solver's form of the model from one question to the next."""
+
+    def __init__(self, model: Model, clock: Clock) -> None:
+        self.model, self._clock, self.floor = model, clock, model.objective_box()[0]
+        self._backends: dict[Callable[[Model, Clock], Backend], Backend] = {}
+        self._is_believed = cache(partial(is_believed, model=model))
+
+    def can_use(self, solver: str) -> bool:
+        """Whether it is there, and believed on this model. This loads CP-SAT."""
+        return self._is_believed(solver) and (solver in IN_FLOATS or cp_sat.library() is not None)
+
+    def takes(self, solver: str, weights: np.ndarray) -> bool:
+        """Whether the solver can tell apart all values of this weighted sum."""
+        if solver in IN_FLOATS:
+            return bool(np.abs(weights @ self.model.costs).max(initial=0) <= FLOAT_COSTS)
+        return bool(weights @ self.model.reach < CP_SAT_OBJECTIVE)
+
+    def ask(self, solver: str, question: Question) -> Answer:
+        make = IN_FLOATS.get(solver, cp_sat.CpSat)
+        if make not in self._backends:
+            self._backends[make] = make(self.model, self._clock)
+        solutions, proven = self._backends[make].ask(question._replace(with_lp=solver == "lp"))
+        if solver in IN_FLOATS and len(solutions):
+            proven &= self.model.reach[question.weights.argmax()] <= FLOAT_OBJECTIVE
+        feasible, points = self.model.evaluate(solutions)
+        proven = proven and self._is_believed(solver) and _is_consistent(question, feasible, points)
+        return Answer(solutions[feasible], bool(proven))
+
+    def close(self) -> None:
+        for backend in self._backends.values():
+            backend.close()
+
+
+def _is_consistent(question: Question, feasible: np.ndarray, points: Ints) -> bool:
+    """A solution that is claimed to be optimal must be feasible, in the box and no worse than the others."""
+    if len(points) == 0:
+        return True
+    valid = feasible & (points <= question.corner).all(axis=1)
+    values = points.astype(object) @ question.weights.astype(object)
+    return bool(valid[0] and values[0] == values[valid].min())
+
+
+class Call(NamedTuple):
+    """A question for a worker."""
+
+    solver: str
+    question: Question
+    seconds: float
+
+
+def answer_call(model: Model, call: Call) -> tuple[Answer, float]:
+    """The answer, and its work. A solver that remembered a worker's earlier calls would not repeat a run."""
+    clock = Clock(call.seconds)
+    oracle = Oracle(model, clock)
+    answer = oracle.ask(call.solver, call.question)
+    oracle.close()
+    return answer, clock.work

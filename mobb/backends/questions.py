@@ -1,0 +1,50 @@
+"""What a single-objective solver is asked about the zones, and what it answers."""
+
+import math
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from scipy import sparse
+
+from mobb.core.arrays import Floats, Ints
+from mobb.core.model import INFINITY, Model
+
+
+class Question(NamedTuple):
+    """Minimise `weights @ y` over the solutions with `y <= corner`. Zero weights ask for any solution."""
+
+    weights: Ints
+    corner: Ints
+    work: float
+    seed: int = 0
+    beaten: Ints | None = None  # for CP-SAT: y must also be below each of these points in some objective
+    zones: Ints | None = None  # and at or below one of these corners
+    is_retry: bool = False  # it was too hard before
+    start: Ints | None = None  # a solution in the box
+    seconds: float = math.inf  # for a heuristic, in case its work is priced far too low
+    with_lp: bool = False  # CP-SAT is to keep an LP of all the rows
+
+
+class Answer(NamedTuple):
+    """`proven` means optimal, or infeasible if there is no solution. A limit or an error proves nothing."""
+
+    solutions: Ints  # best first
+    proven: bool
+
+
+class Backend(Protocol):
+    """One solver's form of a model, made as `Backend(model, clock)`. It charges its work to that clock."""
+
+    def ask(self, question: Question) -> Answer: ...
+
+    def close(self) -> None: ...
+
+
+def float_rows(model: Model) -> tuple[sparse.csr_array, Floats, Floats]:
+    """The model's rows and their sides, and after them a row with no limits for each objective."""
+    whole = model.with_limits(np.full(model.p, INFINITY))
+    lower, upper = (
+        np.where(np.abs(side) < INFINITY, side, np.copysign(np.inf, side))
+        for side in (whole.row_lower, whole.row_upper)
+    )
+    return whole.matrix.astype(np.float64), lower, upper
