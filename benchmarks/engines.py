@@ -20,10 +20,11 @@ sys.path.append(str(HERE / "tests"))
 from engine_questions import KINDS, is_false, long_model, questions
 
 WHOLE_PRESOLVE = cp_sat._COMMON.replace("presolve_inclusion_work_limit:0", "")
+MOST_FLOAT_DIGITS = 12  # HiGHS can crash on more
 
 
 def false_proofs(digits: int, models: int) -> Counter[str]:
-    counts = Counter[str]()
+    counts, in_floats = Counter[str](), IN_FLOATS if digits <= MOST_FLOAT_DIGITS else {}
     for seed in range(models):
         rng = np.random.default_rng([seed, digits])
         model, points = long_model(rng, KINDS[seed % len(KINDS)], digits)
@@ -34,7 +35,7 @@ def false_proofs(digits: int, models: int) -> Counter[str]:
                 counts["questions"] += 1
                 with patch.object(cp_sat, "_COMMON", WHOLE_PRESOLVE):
                     counts["whole"] += is_false(model, question, inside, oracle.ask(setting, question))
-                for solver in (setting, *(IN_FLOATS if question.beaten is None else ())):
+                for solver in (setting, *(in_floats if question.beaten is None else ())):
                     first = (np.arange(model.p) == 0) * question.weights.any()
                     weights = question.weights if oracle.takes(solver, question.weights) else first * 1
                     asked = question._replace(weights=weights, seconds=2.0)
@@ -52,8 +53,21 @@ if __name__ == "__main__":
     parser.add_argument("--digits", type=int, nargs="+", default=[4, 5, 7, 9, 10, 12, 14])
     arguments = parser.parse_args()
     header(
-        "digits", "questions", "CP-SAT as mobb sets it", "CP-SAT's whole presolve", "SCIP", "HiGHS", "Gurobi"
+        "digits",
+        "questions",
+        "CP-SAT as mobb sets it",
+        "CP-SAT's whole presolve",
+        "SCIP",
+        "HiGHS",
+        "Gurobi",
+        "of these, believed",
     )
     for digits in arguments.digits:
         counts = false_proofs(digits, arguments.models)
-        row(digits, *(int(counts[name]) for name in ("questions", "ours", "whole", *IN_FLOATS, "believed")))
+        floats = (int(counts[name]) if digits <= MOST_FLOAT_DIGITS else "" for name in IN_FLOATS)
+        row(
+            digits,
+            *(int(counts[name]) for name in ("questions", "ours", "whole")),
+            *floats,
+            counts["believed"],
+        )

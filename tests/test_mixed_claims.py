@@ -167,3 +167,9 @@ def test_a_conflict_in_any_unit(unit):
     assert mobb.conflict(mobb.Problem(np.eye(3)[:2], rows, **arguments)) == []
     rows.append(([0, 0, 1], 0, 0))
     assert mobb.conflict(mobb.Problem(np.eye(3)[:2], rows, **arguments)) == ["c0", "c1", "c2", "c3"]
+
+
+def test_a_start_outlives_a_failing_lp(monkeypatch):
+    problem = boilers()
+    monkeypatch.setattr(Simplex, "solve", lambda *_, **__: None)
+    assert mobb.solve(problem, start=[[5, 2, 3, 1, 1]], node_limit=0).points.tolist() == [[35, 58]]

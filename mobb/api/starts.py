@@ -11,6 +11,7 @@ from mobb.bounds.propagation import propagate
 from mobb.core.arrays import Floats, Ints
 from mobb.core.errors import ModelError, alert
 from mobb.core.model import Model
+from mobb.problem.mixed import MixedTranslation
 from mobb.problem.names import suggestion
 from mobb.problem.problem import Problem
 from mobb.problem.translation import Translation
@@ -56,10 +57,9 @@ def take_start(context: Context, translation: Translation, start: Floats, skips:
         alert(f"skipped {len(rejected)} of {len(start)} start solutions that violate a lazy constraint")
     with context.ledger("start"):
         if isinstance(context.upper_set, DesignSet):
-            given = translation.statement
-            points = (start @ given.objectives.T + given.offsets - translation.origin) / translation.steps
-            for design, point in zip(solutions, points, strict=True):
-                context.upper_set.add_polished(design, point)
+            assert isinstance(translation, MixedTranslation)
+            for design, solution in zip(solutions, start[:, translation.order], strict=True):
+                context.upper_set.add_polished(design, solution)
         else:
             context.upper_set.add(solutions)
 

@@ -49,6 +49,7 @@ class Gurobi:
             gurobi.addMVar(model.n, model.lower, model.upper, vtype="I"),
             float_rows(model),
         )
+        self._limits = gurobi.addMConstr(matrix[: model.p], self._x, "<", np.zeros(model.p))
         is_equation = lower == upper
         for relation, sides, which in (
             ("=", lower, is_equation),
@@ -57,7 +58,6 @@ class Gurobi:
         ):
             kept = which & np.isfinite(sides)
             gurobi.addMConstr(matrix[kept], self._x, relation, sides[kept])
-        self._limits = gurobi.addMConstr(matrix[model.m :], self._x, "<", np.zeros(model.p))
 
     def ask(self, question: Question) -> Answer:
         model, gurobi, clock, codes = self._model, self._gurobi, self._clock, self._library.GRB

@@ -70,7 +70,7 @@ class Highs:
         model, highs = self._model, self._highs
         highs.clearSolver()
         for k, side in enumerate((question.corner - model.offset).tolist()):
-            highs.changeRowBounds(model.m + k, -np.inf, side)
+            highs.changeRowBounds(k, -np.inf, side)
         highs.changeColsCost(model.n, self._columns, question.weights * 1.0 @ model.costs)
         if question.start is not None:
             highs.setSolution(model.n, self._columns, question.start * 1.0)

@@ -41,8 +41,12 @@ class Backend(Protocol):
 
 
 def float_rows(model: Model) -> tuple[sparse.csr_array, Floats, Floats]:
-    """The model's rows and their sides, and after them a row with no limits for each objective."""
-    whole = model.with_limits(np.full(model.p, INFINITY))
+    """A row with no limits for each objective, and then the model's rows, with their sides.
+
+    A presolve that meets the limits first can turn them into bounds before it works on the other rows.
+    """
+    none = np.full(model.p, INFINITY)
+    whole = model.with_more_rows(sparse.csr_array(model.costs), -none, none, 0)
     lower, upper = (
         np.where(np.abs(side) < INFINITY, side, np.copysign(np.inf, side))
         for side in (whole.row_lower, whole.row_upper)

@@ -124,11 +124,13 @@ class DesignSet(UpperBoundSet):
         self._lp.set_bounds(design, design)
         return self._lp.towards(np.where(self._is_moved, corner, CEILING))
 
-    def add_polished(self, design: Ints, point: Floats) -> None:
-        """Add the design's best match for one of its points."""
-        support = self.towards(design, point)[0]
-        if support is not None and self.model.evaluate(design[None])[0][0]:
-            self._take_best(design, support)
+    def add_polished(self, design: Ints, solution: Floats) -> None:
+        """Add the design's best match for one of its solutions, or that one itself if the LP does not end."""
+        if not self.model.evaluate(design[None])[0][0]:
+            return
+        support = self.towards(design, self._relaxation.costs @ solution)[0]
+        if support is None or not self._take_best(design, support):
+            self.take(np.r_[design, solution[len(design) :]])
 
     def _explore(self, design: Ints) -> bool:
         """Returns False if the clock or a failing LP cut it short."""
