@@ -178,3 +178,10 @@ def test_highs_and_or_tools_load_in_either_order(order):
     pytest.importorskip("ortools")
     code = f"import {order}; print(highspy.Highs().getNumCol(), bool(mobb.backends.cp_sat.library()))"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "0 True\n"
+
+
+@pytest.mark.parametrize("origin", [0, 10**12])
+def test_whole_numbers_are_exact_however_far_from_zero(origin):
+    rows = [([3, 5, 4], -np.inf, 12 * origin + 11)]
+    problem = mobb.Problem([[4, 1, 2], [1, 4, 3]], rows, "max", (origin, origin + 2))
+    assert_each_point_is_needed(problem, mobb.solve(problem), np.random.default_rng(0))

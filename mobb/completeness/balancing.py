@@ -6,11 +6,13 @@ from scipy import sparse
 from mobb.completeness.stated import Stated
 from mobb.core.arrays import Floats
 
+FAR = 1000
 DOUBTFUL = 0.1  # the weight of a cost, a bound or an integer's coefficient, any of which may be a stand-in
 
 
 def balanced(model: Stated) -> Stated:
     """The same model and objectives, with continuous columns and their rows scaled by powers of two."""
+    model = _centred(model)
     units = _column_units(model)
     matrix = sparse.csr_array(model.matrix.multiply(units))
     largest = (
@@ -27,6 +29,20 @@ def balanced(model: Stated) -> Stated:
         row_upper=model.row_upper * factors,
         lower=model.lower / units,
         upper=model.upper / units,
+    )
+
+
+def _centred(model: Stated) -> Stated:
+    """An integer that is far from zero counts from its nearer bound."""
+    origin = np.rint(np.clip(0, model.lower, model.upper)) * model.integer
+    origin *= np.abs(origin) > FAR
+    used = model.matrix @ origin
+    return model._replace(
+        offsets=model.offsets + model.costs @ origin,
+        row_lower=model.row_lower - used,
+        row_upper=model.row_upper - used,
+        lower=model.lower - origin,
+        upper=model.upper - origin,
     )
 
 

@@ -15,9 +15,8 @@ SOLVER_TOLERANCE = 1e-8
 CONTINUOUS_NOISE, INTEGER_NOISE = 1e-11, 4e-15  # of a row's terms, by which a verified solution may miss it
 LARGEST_M = 1e6  # a choice that needs more is only branched on
 
-Narrowing = tuple[
-    bool, int, float, float
-]  # whether it is a row's or else a column's, which, and the new limits
+# Whether it is a row's or else a column's, which one, and the new limits
+Narrowing = tuple[bool, int, float, float]
 
 
 class Answer(NamedTuple):
@@ -70,9 +69,11 @@ class Finder:
             exact = self._made_exact(costs, x, narrowings)
             branches = list(self._branches(x, exact, narrowings))
             todo += [narrowings + each for each in branches]
-            if not branches and exact is None:
+            if branches:
+                continue
+            if exact is None or not self._meets_every_choice(exact):
                 is_final = False
-            elif not branches and exact is not None and (best is None or costs @ exact < costs @ best):
+            elif best is None or costs @ exact < costs @ best:
                 best = exact
         return Answer(None if best is None else model.costs @ best + model.offsets, is_final and not todo)
 
@@ -112,12 +113,15 @@ class Finder:
             if lower < x[j] < upper:
                 yield from ([(False, j, lower, np.floor(x[j]))], [(False, j, np.ceil(x[j]), upper)])
 
+    def _meets_every_choice(self, x: Floats) -> bool:
+        holds = self._holding(x)
+        return all(any(holds[rows].all() for rows in choice) for choice in self._model.choices)
+
     def _holding(self, x: Floats, extra: float = 0.0) -> Mask:
         model, sizes = self._model, abs(self._model.matrix)
         activity = model.matrix @ x
-        room = extra + sizes @ np.where(
-            model.integer, INTEGER_NOISE * np.abs(x), CONTINUOUS_NOISE * (1 + np.abs(x))
-        )
+        room = extra + CONTINUOUS_NOISE * sizes @ ((1 + np.abs(x)) * ~model.integer)
+        room += INTEGER_NOISE * ~model.is_whole * (sizes @ np.abs(x))
         return np.asarray((activity >= model.row_lower - room) & (activity <= model.row_upper + room))
 
     def _enforcing(self, rows: Any) -> list[Narrowing]:

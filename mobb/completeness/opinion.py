@@ -69,7 +69,7 @@ def _search(
     finder: Finder, zone: Zone, margins: tuple[Floats, Floats], budget: Budget, opinion: Opinion
 ) -> None:
     """A known point may slip into the zone by HiGHS's tolerance. A wider margin then keeps it out."""
-    within = zone.within + ROUNDING * np.abs(np.nan_to_num(zone.within, posinf=0, neginf=0))
+    within = zone.within + np.minimum(ROUNDING * np.abs(zone.within), margins[0] / 2)
 
     def holds(point: Floats) -> bool:
         return bool((point < zone.below - margins[0] / 2).all() and (point <= within).all())
@@ -101,7 +101,7 @@ def _margins(model: Stated, claim: Claim) -> tuple[Floats, Floats]:
     smallest = np.where(sizes.any(axis=1), sizes.min(axis=1, where=sizes > 0, initial=np.inf), 1.0)
     blur = np.maximum(RESOLUTION * np.maximum(claim.ranges, smallest / 100), OF_VALUES * values)
     steps = np.array([_step(costs) if not costs[~model.integer].any() else 0.0 for costs in model.costs])
-    fine = np.where(steps > 1e3 * ROUNDING * values, steps / 2, blur)
+    fine = np.where(steps > np.where(steps % 1, 1e3 * ROUNDING, 2.0**-51) * values, steps / 2, blur)
     if claim.gap:  # the corners are then off the grid
         fine = np.minimum(fine, blur)
     return fine, np.maximum(fine, 10 * blur)

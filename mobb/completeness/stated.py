@@ -34,6 +34,7 @@ class Stated(NamedTuple):
     integer: Mask
     choices: list[list[range]]  # each option's rows
     plain_rows: int
+    is_whole: Mask  # by row: its coefficients were given as whole numbers, so nothing in it was rounded
 
 
 def stated(given: Any, logic: Any) -> Stated:
@@ -51,10 +52,12 @@ def stated(given: Any, logic: Any) -> Stated:
     costs = np.pad(given.objectives, ((0, 0), (0, n - len(given.lower))))
     for k, terms in extra.items():
         costs[k, list(terms)] += list(terms.values())
+    matrix = sparse.vstack([own, _matrix(rows, n)], format="csr")
+    fractions = sparse.csr_array((matrix.data % 1, matrix.indices, matrix.indptr), matrix.shape)
     return Stated(
         costs * given.signs[:, None],
         given.offsets * given.signs,
-        sparse.vstack([own, _matrix(rows, n)], format="csr"),
+        matrix,
         np.r_[given.row_lower, [row.lower for row in rows]],
         np.r_[given.row_upper, [row.upper for row in rows]],
         _unlimited(forms.lower),
@@ -62,6 +65,7 @@ def stated(given: Any, logic: Any) -> Stated:
         np.array(forms.integer),
         choices,
         plain_rows,
+        fractions.sum(axis=1) == 0,
     )
 
 
