@@ -18,7 +18,7 @@ from mobb.core.clock import Budget, Clock
 MOST_MISSING = 20
 RESOLUTION, OF_VALUES = 1e-5, 1e-8  # of an objective's range, and of its values: see `_margins`
 ROUNDING = 1e-13  # of a value, by which a point may pass a limit
-LONGEST_SHARE = 0.25  # of the time left, for one zone of several
+LONGEST_SHARE = 0.25  # of the time limit, for one zone of several
 
 
 @dataclass
@@ -59,7 +59,10 @@ def second_opinion(
     for i in np.random.default_rng(0).permutation(len(zones)):
         if clock.stopped() or len(opinion.missing) == MOST_MISSING:
             break
-        budget = Budget(clock).share(max(LONGEST_SHARE, 1 / (len(zones) - opinion.searched)))
+        is_last = opinion.searched + 1 == len(zones)
+        budget = Budget(
+            clock, seconds=math.inf if is_last else LONGEST_SHARE * (clock.deadline - clock.started)
+        )
         _search(finder, zones[i], (fine, coarse), budget, opinion)
         on_progress(opinion)
     return opinion
@@ -88,7 +91,8 @@ def _search(
             opinion.empty += 1
             opinion.nearly_empty += margin is not margins[0]
             return
-    opinion.undecided.append(np.minimum(zone.below, zone.within))
+    if not budget.clock.stopped():
+        opinion.undecided.append(np.minimum(zone.below, zone.within))
 
 
 def _margins(model: Stated, claim: Claim) -> tuple[Floats, Floats]:
