@@ -32,10 +32,10 @@ def compiled():
 @pytest.fixture
 def fake_clock(monkeypatch):
     """Its `seconds` pass with the work that is charged, and a little with each look, on any machine alike."""
-    time, charge = SimpleNamespace(seconds=0.0), clock.Clock.charge
+    time, charge = SimpleNamespace(seconds=0.0, per_look=1e-6), clock.Clock.charge
 
     def look():
-        time.seconds += 1e-6
+        time.seconds += time.per_look
         return time.seconds
 
     def charge_time(self, *arguments):

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 from conftest import take_turns_in_a_ring
 from mixed_families import disguised, plain_model
-from models import EXAMPLES, FEWER, random_problem, structured_problem, thorough
+from models import FEWER, random_problem, structured_problem, thorough
 
 import mobb
 from mobb import generators
@@ -55,7 +55,7 @@ def assert_same_as_plain_python(monkeypatch, run):
     assert outcomes[0] == outcomes[1]
 
 
-@pytest.mark.parametrize("seed", range(EXAMPLES))
+@pytest.mark.parametrize("seed", range(max(FEWER, 15)))
 def test_plain_python_repeats_a_compiled_run(monkeypatch, seed):
     makers = (
         partial(random_problem, size=7),

@@ -66,7 +66,7 @@ def test_runs_that_stop_within_an_insertion_lose_nothing(monkeypatch, tmp_path, 
 @pytest.mark.parametrize("p", [8, 20])
 def test_many_objectives_end_with_their_limit(fake_clock, p):
     """Each of these ran for minutes when a step did not look at the clock. benchmarks/ has the overruns."""
-    problem = generators.knapsack(40, 1, p)
+    problem, fake_clock.per_look = generators.knapsack(40, 1, p), 2e-3  # splitting zones is charged no work
     assert mobb.solve(problem, time_limit=0.5).status == "time_limit"
     assert len(mobb.approximate(problem, time_limit=0.5).points)
     assert not mobb.lower_bound_set(problem, time_limit=0.5).complete

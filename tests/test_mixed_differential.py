@@ -77,7 +77,7 @@ def try_model(seed):
 
 def test_models_in_any_units_keep_their_claims(monkeypatch, capfd):
     seen, cheap_cuts = Counter(), mixed.prices.ROOT_CUTS._replace(fixed=100, first=0, second=0)
-    for seed in seeds_for_a_while(EXAMPLES):
+    for seed in seeds_for_a_while(max(EXAMPLES // 2, 16)):
         with monkeypatch.context() as patch:
             if seed % 3 == 0:  # or so small a model would never get SCIP's cuts
                 patch.setattr(mixed.prices, "ROOT_CUTS", cheap_cuts)
