@@ -18,8 +18,8 @@ from planning import PLANNING
 
 import mobb
 from mobb import generators
-from mobb.api.warm_up import warm_up
 from mobb.formats.models import parse
+from mobb.runs.warm_up import warm_up
 
 HERE = Path(__file__).parent.parent
 TOMIPLIB = ("cvs08r139", "cvs16r70", "n2seq36f", "neos-1516309", "neos-1599274")

@@ -21,7 +21,7 @@ import numpy as np
 from common import Instance, header, in_checkout, instances, isolated, require_same, row
 
 import mobb
-from mobb.parallel.workers import Job, Workers
+from mobb.portfolio.workers import Job, Workers
 
 SIMULATED = 16  # workers
 ROUNDS = 3  # of one worker and two in turn

@@ -12,6 +12,7 @@ import numpy as np
 from peers import Timed
 
 import mobb
+from mobb.backends.questions import float_rows
 from mobb.bounds.zones import Zones
 from mobb.core.model import INFINITY, Model
 
@@ -115,6 +116,37 @@ class Scip:
         return [scip.getVal(x) for x in self.x] if scip.getStatus() == "optimal" else None
 
 
+class Highs:
+    is_exact = False
+
+    def __init__(self, model: Model, cost: np.ndarray) -> None:
+        import highspy
+
+        self.statuses, self.highs = highspy.HighsModelStatus, highspy.Highs()
+        for option in (("output_flag", False), ("threads", 1), ("mip_rel_gap", 0.0), ("mip_abs_gap", 0.5)):
+            self.highs.setOptionValue(*option)
+        self.columns, (matrix, lower, upper) = np.arange(model.n, dtype=np.int32), float_rows(model)
+        self.highs.addVars(model.n, model.lower * 1.0, model.upper * 1.0)
+        self.highs.changeColsIntegrality(model.n, self.columns, np.ones(model.n, np.uint8))
+        self.highs.changeColsCost(model.n, self.columns, cost * 1.0)
+        matrix = matrix[1:]  # the rows that limit the other objectives come first
+        self.highs.addRows(
+            len(lower) - 1, lower[1:], upper[1:], matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data
+        )
+
+    def minimise(self, limits: list[int], start: np.ndarray | None, seconds: float) -> list | None:
+        highs = self.highs
+        for row, limit in enumerate(limits):
+            highs.changeRowBounds(row, -np.inf, limit)
+        if start is not None:
+            highs.setSolution(len(start), self.columns, start * 1.0)
+        highs.setOptionValue("time_limit", highs.getRunTime() + seconds)
+        highs.run()
+        if (status := highs.getModelStatus()) not in (self.statuses.kOptimal, self.statuses.kInfeasible):
+            raise Unfinished
+        return highs.getSolution().col_value if status == self.statuses.kOptimal else None
+
+
 class Gurobi:
     is_exact = False
 
@@ -141,7 +173,7 @@ class Gurobi:
         return self.x.X.tolist() if self.model.Status == self.status.OPTIMAL else None
 
 
-SOLVERS = {"cp-sat lp": CpSatLP, "cp-sat": CpSat, "scip": Scip, "gurobi": Gurobi}
+SOLVERS = {"cp-sat lp": CpSatLP, "cp-sat": CpSat, "scip": Scip, "highs": Highs, "gurobi": Gurobi}
 
 
 def box_loop(problem: mobb.Problem, solver_name: str, seconds: float) -> Timed:

@@ -14,7 +14,7 @@ import pyscipopt
 from common import figure, header, isolated, row
 
 import mobb
-from mobb.api.warm_up import warm_up
+from mobb.runs.warm_up import warm_up
 
 GAPS = {"adelgren": 0.01, "boland_uflp_12": 0.01}  # the others have the default
 TIE_BREAK = 1e-4  # of the other objectives, in units of the ranges

@@ -17,13 +17,13 @@ with no_collection():
     from mobb.adapters.scip import from_scip
     from mobb.api.approximate import approximate
     from mobb.api.lower_bound import lower_bound_set
-    from mobb.api.questions.conflict import conflict
     from mobb.api.solve import solve
     from mobb.core.errors import CutOffError, ModelError, PluginError
     from mobb.core.parameters import LPBMParameters
     from mobb.core.version import __version__ as __version__
     from mobb.formats.models import read, write
     from mobb.problem.problem import Problem
+    from mobb.questions.conflict import conflict
     from mobb.results.loading import load_result
     from mobb.results.result import LowerBoundSet, Result, Status
     from mobb.results.solution import Solution

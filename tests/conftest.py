@@ -1,16 +1,23 @@
+import sys
+from functools import partial
 from types import SimpleNamespace
 
 import pytest
 from hypothesis import HealthCheck, Phase, settings
 from models import EXAMPLES
 
-from mobb.api.warm_up import warm_up
 from mobb.core import clock, prices
-from mobb.runs.race import Race, Turn
-from mobb.search import passes, strategy
+from mobb.front import passes
+from mobb.portfolio.policy import Bid, Policy
+from mobb.runs.options import Options
+from mobb.runs.warm_up import warm_up
+from mobb.search import strategy
 from mobb.search.engines import enumeration, enumeration_setup
 from mobb.search.reductions import cuts
 from mobb.search.rules import branching
+from mobb.subsolvers.engines import all_zones, board, boxes
+from mobb.subsolvers.interface import Role
+from mobb.subsolvers.tree import TreeSearch
 
 settings.register_profile(
     "seeded",
@@ -63,30 +70,57 @@ def small_budgets(monkeypatch):
     monkeypatch.setattr(passes, "FEW_ZONES", 0)
 
 
-def take_turns_in_a_ring(race, standing):
-    """One node for the tree, then a turn for each engine. The turns grow, from too short to prove much."""
-    race.turns = getattr(race, "turns", -1) + 1
-    runners = [None, *race.runners]
-    runner = runners[race.turns % len(runners)]
-    return Turn(runner, 1.0 if runner is None else 300.0 * race.turns**2)
+class Ring(Policy):
+    """One node for the tree, then a turn for each other prover. The turns grow from too short for much."""
+
+    def next_bid(self, front, sides, running, idle):
+        accounts = sides[Role.PROVES].accounts
+        for _ in accounts:
+            front.turns = getattr(front, "turns", -1) + 1
+            account = accounts[front.turns % len(accounts)]
+            if outlook := account.subsolver.outlook(front):
+                is_tree = isinstance(account.subsolver, TreeSearch)
+                work = 1.0 if is_tree and account.subsolver.root.is_ready else 1e4 + 300.0 * front.turns**2
+                return Bid(0.0, account, outlook._replace(turn=work))
+
+
+class OneEngine(Policy):
+    """The engine with this name does the whole search."""
+
+    name, work = "", 1e7
+
+    def next_bid(self, front, sides, running, idle):
+        accounts = sides[Role.PROVES].accounts
+        for account in [*(each for each in accounts if each.subsolver.name == self.name), accounts[0]]:
+            if outlook := account.subsolver.outlook(front):
+                return None if running else Bid(0.0, account, outlook._replace(turn=self.work))
+
+
+def use_policy(patch, policy):
+    """For every `solve` from here on."""
+    patch.setattr(sys.modules["mobb.api.solve"], "Options", partial(Options, policy=policy))
 
 
 @pytest.fixture
 def eager_engines(monkeypatch):
-    monkeypatch.setattr(Race, "next_turn", take_turns_in_a_ring)
+    use_policy(monkeypatch, Ring())
+    monkeypatch.setattr(board, "EASY_CALL", 0.01)
 
 
 @pytest.fixture
 def only_engine(monkeypatch):
     """Call it with an engine's name, and that engine does a default run's whole search."""
-    every_engine = strategy._zone_engines
 
-    def choose(name):
-        def chosen(*_):
-            solvers = [each for own in strategy.SOLVERS.values() for each in own]
-            return [engine for engine in every_engine(solvers, True) if engine.name == name]
-
-        monkeypatch.setattr(strategy, "_zone_engines", chosen)
-        monkeypatch.setattr(Race, "next_turn", lambda race, _: Turn(race.runners[0], 1e7))
+    def choose(name, work=1e7):
+        use_policy(monkeypatch, type("Only", (OneEngine,), {"name": name, "work": work})())
+        monkeypatch.setattr(strategy, "DEFAULT_SOLVERS", tuple(boxes.NAMES))
+        monkeypatch.setattr(all_zones, "QUIET_PROOFS", 0)
+        monkeypatch.setattr(all_zones, "FEWEST_PROOFS", -1)
 
     return choose
+
+
+@pytest.fixture
+def cores(monkeypatch):
+    """Call it with a number, and the process seems to have so many."""
+    return lambda count: monkeypatch.setattr("mobb.runs.arguments.usable_cores", lambda: count)

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from conftest import use_policy
 from hypothesis import given, settings
 from models import FEWER, INSTANCES, as_set, assert_exact, brute_force, problems, published, random_problem
 from test_gap import true_gap
@@ -13,23 +14,20 @@ from mobb.bounds.benson import Benson, benson
 from mobb.bounds.solvers import simplex, weighted_lp
 from mobb.bounds.subproblem import Subproblem
 from mobb.core.clock import Budget, Clock
-from mobb.parallel import shared
-from mobb.runs import anytime, opening, stages
+from mobb.portfolio import shared
+from mobb.portfolio.policy import Policy
+from mobb.subsolvers import first_point
+from mobb.subsolvers.stages import stage
 
 
 @pytest.fixture
 def eager_heuristics(monkeypatch):
     """Tiny models then give every stage a turn between a few nodes."""
-    for name, value in {
-        "HEAD_START": 0,
-        "SLICE": 1000,
-        "SURE": -1,
-        "STALLED_SHARE": 0.9,
-        "GAINING_SHARE": 0.97,
-    }.items():
-        monkeypatch.setattr(anytime, name, value)
-    monkeypatch.setattr(stages, "LEAST_TURN", 2000)
-    monkeypatch.setattr(opening, "PATIENCE", 0)
+    use_policy(
+        monkeypatch, Policy(patience=0, proof_first=1e-12, head_start=0, stage_shares=(0.97, 0.9, 0.9))
+    )
+    monkeypatch.setattr(stage, "LEAST_TURN", 2000)
+    monkeypatch.setattr("mobb.subsolvers.tree.LEAST_TURN", 1000)
 
 
 @settings(max_examples=FEWER)
@@ -50,7 +48,7 @@ def test_the_gap_is_true_and_never_rises_across_resumes(eager_heuristics, tmp_pa
 
 
 @pytest.mark.parametrize(
-    "ask", [opening._by_learning, opening._by_walking, opening._by_scip, opening._by_cp_sat]
+    "ask", [first_point._by_learning, first_point._by_walking, first_point._by_scip, first_point._by_cp_sat]
 )
 def test_each_way_to_a_first_point(ask):
     for seed in range(25):
@@ -62,7 +60,7 @@ def test_each_way_to_a_first_point(ask):
 
 @pytest.mark.parametrize("has_engines", [True, False])
 def test_a_first_point_comes_before_any_node(monkeypatch, has_engines):
-    monkeypatch.setattr(opening, "PATIENCE", 0)
+    use_policy(monkeypatch, Policy(patience=0))
     result = mobb.solve(generators.assignment(12), trace=True, node_limit=0, mip_fallback=has_engines)
     assert result.trace.sources[0] == "first point"
 

@@ -19,7 +19,7 @@ from mobb import generators
 MODEL = INSTANCES / "knapsack_40.lp"
 SAVING_OFTEN = """
 import sys, mobb
-from mobb.parallel.checkpoint import Checkpoint
+from mobb.front.checkpoint import Checkpoint
 Checkpoint.due_at = property(lambda self: __import__("time").perf_counter() + 0.01, lambda self, value: None)
 from mobb.cli import main
 main(["solve", sys.argv[1], "--checkpoint", "c", "-o", "r.json", "--no-enumeration", "--no-mip-fallback"])

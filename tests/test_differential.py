@@ -8,12 +8,12 @@ from collections import Counter
 import moocore
 import numpy as np
 import pytest
-from conftest import take_turns_in_a_ring
+from conftest import OneEngine, Ring, use_policy
 from models import EXAMPLES, SECONDS, seeds_for_a_while
 from test_workers import Immediate
 
 import mobb
-from mobb.runs.race import Race, Turn
+from mobb.portfolio.policy import Policy
 from mobb.search.strategy import BRANCHINGS, HEURISTICS, SELECTIONS
 
 INF = np.inf
@@ -145,25 +145,30 @@ def random_options(rng):
     return chosen | {"seed": int(rng.integers(100))}
 
 
-def learning_alone(race, standing):
-    return Turn(race.runners[0] if race.engine_work < 3e6 else None, 1e5)
+class LearningFirst(OneEngine):
+    work = 1e5
+
+    def next_bid(self, front, *rest):
+        type(self).name = "clause learning" if front.context.clock.work < 3e6 else ""
+        return super().next_bid(front, *rest)
 
 
 @pytest.mark.skipif(EXAMPLES < 100 and not SECONDS, reason="a long test; MOBB_EXAMPLES=100 turns those on")
-def test_disguised_models_give_the_enumerated_front(monkeypatch):
+def test_disguised_models_give_the_enumerated_front(monkeypatch, cores):
     seen = Counter()
     for seed in seeds_for_a_while(FEWEST_MODELS):
         seen["models"] += 1
         model, rng = plain_model(seed), np.random.default_rng([seed, 1])
         front = sorted(enumerated_front(*model).tolist())
-        schedule = (take_turns_in_a_ring, learning_alone)[seed % 2] if len(front) <= LARGE_FRONT else None
+        schedule = (Ring(), LearningFirst())[seed % 2] if len(front) <= LARGE_FRONT else None
         runs = [({}, None), ({"enumeration": False}, None), (random_options(rng), None), ({}, schedule)]
-        for options, next_turn in runs:
+        for options, policy in runs:
             if len(front) > SMALL_FRONT:  # without the enumeration, these take minutes
                 options.pop("enumeration", None)
             problem, factor = disguised(rng, *model)
             with monkeypatch.context() as patch:
-                patch.setattr(Race, "next_turn", next_turn or Race.next_turn)
+                use_policy(patch, policy or Policy())
+                cores(int(rng.integers(1, 5)))
                 result = mobb.solve(problem, **options)
             assert result.status == ("optimal" if front else "infeasible"), (seed, options)
             assert sorted(np.rint(result.points / factor).tolist()) == front, (seed, options)

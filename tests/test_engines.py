@@ -26,14 +26,21 @@ from test_workers import Immediate
 import mobb
 from mobb import generators
 from mobb.backends import cp_sat
+from mobb.backends.oracle import Oracle
 from mobb.bounds.empty_boxes import EmptyBoxes
 from mobb.bounds.zones import Zones
 from mobb.core.clock import Clock
-from mobb.runs import engine_turns
-from mobb.runs.race import Race, Standing, Turn
+from mobb.subsolvers.engines import boxes
 
-ENGINES = ["clause learning", "cp-sat boxes", "cp-sat lp boxes", "mip fallback", "cp-sat all zones"]
-NAMED_ENGINES = ["highs boxes", *["gurobi boxes"] * bool(find_spec("gurobipy"))]
+ENGINES = [
+    "clause learning",
+    "cp-sat boxes",
+    "cp-sat lp boxes",
+    "mip fallback",
+    "highs boxes",
+    "cp-sat all zones",
+]
+NAMED_ENGINES = ["gurobi boxes"] * bool(find_spec("gurobipy"))
 
 
 def market_split(rows=5):
@@ -66,7 +73,7 @@ def test_each_engine_finds_points_and_closes_zones(only_engine, name):
     )
 
 
-@pytest.mark.parametrize("name", [name for name in ENGINES if name != "mip fallback"])
+@pytest.mark.parametrize("name", [name for name in ENGINES if name not in ("mip fallback", "highs boxes")])
 @pytest.mark.parametrize("seed", range(4))
 def test_exact_engines_tell_apart_huge_numbers(only_engine, name, seed):
     only_engine(name)
@@ -106,7 +113,8 @@ def test_the_gap_holds_with_engines(eager_engines, problem, gap, nodes):
 
 
 @pytest.mark.parametrize("seed", [0, 1, 3, 4])
-def test_a_checkpoint_keeps_what_the_engines_proved(eager_engines, tmp_path, seed):
+def test_a_checkpoint_keeps_what_the_engines_proved(eager_engines, cores, tmp_path, seed):
+    cores(1)
     problem, boxes = structured_problem(seed), [0]
     for limit in (2, 2, 3, None):
         result = mobb.solve(
@@ -119,30 +127,11 @@ def test_a_checkpoint_keeps_what_the_engines_proved(eager_engines, tmp_path, see
 
 
 @pytest.mark.parametrize("period", [0, 3])
-def test_questions_go_to_workers(monkeypatch, period):
-    monkeypatch.setattr(engine_turns, "WORTH_SENDING", 0)
-    monkeypatch.setattr(engine_turns, "LEAST_SHARED_WORK", 0)
+def test_questions_go_to_workers(period):
     problem, executor = generators.knapsack(14, 3), Immediate(period)
     result = mobb.solve(problem, preset="boxes", executor=executor, workers=3)
     assert_exact(problem, result)
     assert executor.tasks > 0 and result.stats.nodes == 0
-
-
-@pytest.mark.parametrize("seed", range(3))
-def test_workers_that_a_leading_engine_leaves_idle_search_the_tree(monkeypatch, seed):
-    def tree_once_then_an_engine(race, _):
-        race.turns = getattr(race, "turns", 0) + 1
-        engine = next(runner for runner in race.runners if runner.engine.name == "mip fallback")
-        return Turn(None, 1.0) if race.turns == 1 else Turn(engine, 1e7, expected_work=100.0)
-
-    monkeypatch.setattr(Race, "next_turn", tree_once_then_an_engine)
-    problem, nodes = generators.knapsack(12, seed), []
-    for long_question in (1e9, 1.0):
-        monkeypatch.setattr(engine_turns, "TASK_WORK", long_question)
-        result = mobb.solve(problem, executor=Immediate(5), workers=8, enumeration=False)
-        assert_exact(problem, result)
-        nodes.append(result.stats.nodes)
-    assert nodes[0] < nodes[1]
 
 
 @thorough
@@ -151,9 +140,9 @@ def test_workers_that_a_leading_engine_leaves_idle_search_the_tree(monkeypatch, 
 def test_an_engine_stops_in_mid_question_and_proves_nothing(
     only_engine, fake_clock, monkeypatch, name, status
 ):
-    only_engine(name)
-    monkeypatch.setattr(Race, "next_turn", lambda self, _: Turn(self.runners[0], 1e12))
-    book, stopped, looks = engine_turns.EngineTurns._book, Clock.stopped, []
+    only_engine(name, 1e12)
+    monkeypatch.setattr(boxes, "LEAST_QUESTION", 1e12)
+    ask, stopped, looks = Oracle.ask, Clock.stopped, []
 
     def stop_at_the_fifth_look(clock):
         looks.append(None)
@@ -165,10 +154,10 @@ def test_an_engine_stops_in_mid_question_and_proves_nothing(
 
     def in_a_question(*arguments):
         monkeypatch.setattr(Clock, "stopped", stop_at_the_fifth_look)
-        book(*arguments)
+        return ask(*arguments)
 
-    monkeypatch.setattr(engine_turns.EngineTurns, "_book", in_a_question)
-    result = mobb.solve(market_split(), time_limit=1e5, presolve=False)
+    monkeypatch.setattr(Oracle, "ask", in_a_question)
+    result = mobb.solve(market_split(), time_limit=1e5, presolve=False, workers=1)
     assert (result.status, result.gap) == (status, np.inf) and result.stats.components[name].calls == 1
 
 
@@ -237,25 +226,6 @@ def test_a_users_engine_takes_the_zones_and_is_audited():
     assert result.stats.nodes == 0 and result.stats.components["Lister"].points == len(result.points)
     with pytest.raises(mobb.CutOffError, match="Lister"):
         mobb.solve(problem, engines=Lister(careless=True), known_front=result, **options)
-
-
-@pytest.mark.parametrize("quick", range(3))
-def test_the_race_gives_most_work_to_the_quickest(quick):
-    """Runner 2 is the tree. The others take twenty times as long as the quick one."""
-    engines, model = [object(), object()], generators.knapsack(10)._translation.model
-    contest, spent, proofs = Race(engines, model, tree_runs=True), [0.0, 0.0, 0.0], 0
-    whole = [2e7 if runner == quick else 4e8 for runner in range(3)]
-    while proofs < 170 and spent[2] < whole[2]:
-        turn = contest.next_turn(
-            Standing(sum(spent), whole[2] - spent[2], spent[2], 100 - proofs / 1.7, 0, 100)
-        )
-        runner = 2 if turn.runner is None else engines.index(turn.runner.engine)
-        work = turn.work if runner == 2 else min(turn.work, whole[runner] / 170)
-        spent[runner] += work
-        if runner < 2:
-            proofs += work == whole[runner] / 170
-            contest.record(turn, work, int(work == whole[runner] / 170))
-    assert spent[quick] > 0.7 * sum(spent) and all(spent)
 
 
 @given(st.integers(0, 1000))

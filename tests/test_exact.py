@@ -21,7 +21,6 @@ from scipy.optimize import LinearConstraint
 import mobb
 from mobb import generators
 from mobb.core.kernels import KERNELS
-from mobb.search.engines.learning import Learning
 from mobb.search.strategy import BOUND_SETS, BRANCHINGS, HEURISTICS, SELECTIONS
 
 
@@ -180,7 +179,7 @@ def test_warm_up_leaves_nothing_to_compile():
         random_problem(11),
     ):
         mobb.solve(problem, gap=0.1)
-        mobb.solve(problem, engines=Learning(), preset="boxes", time_limit=0.3)
+        mobb.solve(problem, solver="learning", preset="boxes", time_limit=0.3)
         mobb.solve(problem, bound_set="full", branching="full", node_limit=5)
         mobb.approximate(problem, time_limit=0.2)
         mobb.lower_bound_set(problem)

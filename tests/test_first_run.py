@@ -9,15 +9,14 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from conftest import take_turns_in_a_ring
+from conftest import Ring, use_policy
 from mixed_families import disguised, plain_model
 from models import FEWER, random_problem, structured_problem, thorough
 
 import mobb
 from mobb import generators
 from mobb.core import clock, kernels
-from mobb.runs.opening import _by_learning, _by_walking
-from mobb.runs.race import Race
+from mobb.subsolvers.first_point import _by_learning, _by_walking
 
 FRESH = """
 import json, mobb
@@ -65,8 +64,8 @@ def test_plain_python_repeats_a_compiled_run(monkeypatch, seed):
     problem = generators.toflp(2 + seed % 2, seed + 1) if seed % 7 == 6 else makers[seed % 3](seed)
     options = [{}, {}, {"enumeration": False}, {"gap": 0.1, "enumeration": False}, {"points": 3}][seed % 5]
     if seed % 4 == 3:
-        monkeypatch.setattr(Race, "next_turn", take_turns_in_a_ring)
-    assert_same_as_plain_python(monkeypatch, partial(mobb.solve, problem, seed=seed, **options))
+        use_policy(monkeypatch, Ring())
+    assert_same_as_plain_python(monkeypatch, partial(mobb.solve, problem, seed=seed, workers=1, **options))
 
 
 @pytest.mark.parametrize("seed", range(FEWER // 2))

@@ -132,8 +132,9 @@ def test_sub_mips_lead_from_one_solution_to_more():
     space.submit(np.eye(8, dtype=np.int64).reshape(1, -1))
     neighbourhoods, sizes = Neighbourhoods(space), []
     for _ in range(8):
-        task, columns, base = neighbourhoods.draw(10.0)
-        neighbourhoods.learn(solve_sub_mip(task), columns, base)
+        solutions, is_proven = solve_sub_mip(neighbourhoods.draw(10.0), space.clock)
+        space.submit(solutions)
+        neighbourhoods.learn(0.0, is_proven)
         sizes.append(len(space.upper_set))
     assert 0 < sizes[0] < sizes[-1]
 

@@ -165,7 +165,7 @@ def test_presolve_and_cuts_keep_exactly_the_solutions_within_their_bounds(small_
     root = presolved(model, Clock())
     if root is not None:
         root.measure_scale(Budget(root.clock))
-        root = cuts.with_cuts(root, Budget(root.clock))
+        *_, root = root, *cuts.rounds_of_cuts(root, Budget(root.clock))
     if root is None:
         assert len(vectors) == 0
         return

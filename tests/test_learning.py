@@ -5,10 +5,11 @@ from hypothesis import given
 from models import assert_exact, problems, seeds
 
 import mobb
-from mobb.bounds.learning import descent, kernel, learner
-from mobb.bounds.learning.descent import Descent
-from mobb.bounds.learning.learner import Learner
-from mobb.bounds.learning.rows import plane_row
+from mobb.backends.learning import descent, kernel, learner
+from mobb.backends.learning.descent import Descent
+from mobb.backends.learning.learner import Learner
+from mobb.backends.learning.rows import plane_row
+from mobb.backends.questions import Question
 from mobb.bounds.subproblem import Subproblem
 from mobb.core.clock import Budget, Clock
 
@@ -68,15 +69,21 @@ def test_answers_cores_and_clauses_hold_for_every_solution(monkeypatch):
 def test_a_descent_ends_at_the_least_value_of_its_box(monkeypatch, problem, seed):
     monkeypatch.setattr(descent, "BEFORE_PLANE", 0)
     model, clock, rng = problem._translation.model, Clock(), np.random.default_rng(seed)
-    points, search = solutions_of(model)[1], Descent(Subproblem(model, clock), Budget(clock))
+    sub = Subproblem(model, clock)
+
+    def plane_at(corner):
+        return (support := sub.zone_lp.towards(corner * 1.0)[0]) and (support.weights, support.duals)
+
+    points, search = solutions_of(model)[1], Descent(model, clock, plane_at)
     floor, ceiling = model.objective_box()
     for corner in rng.integers(floor, 2 * ceiling - floor + 1, (8, model.p)):
-        found, empty = search.minimise(corner, Budget(clock))
-        inside, lowered = points[(points <= corner).all(axis=1), 0], np.minimum(corner, ceiling)
-        assert len(found) > 0 if len(inside) else len(found) == 0
+        k = rng.integers(model.p)
+        found, proven, empty = search.ask(Question(np.arange(model.p) == k, corner, np.inf))
+        inside, lowered = points[(points <= corner).all(axis=1), k], np.minimum(corner, ceiling)
+        assert proven and (len(found) > 0) == (len(inside) > 0)
         if len(inside):
-            lowered[0] = inside.min() - 1
-            assert model.evaluate(found)[1][0, 0] == inside.min()
+            lowered[k] = inside.min() - 1
+            assert model.evaluate(found)[1][0, k] == inside.min()
         assert (empty >= lowered).all() and not (points <= empty).all(axis=1).any()
 
 

@@ -20,8 +20,9 @@ from mobb.core.stats import Ledger
 from mobb.problem.floats.checked_lp import CheckedLP
 from mobb.problem.floats.implied import Inequalities
 from mobb.problem.mixed import MixedTranslation
-from mobb.runs.opening import Opening
 from mobb.search.context import make_context
+from mobb.subsolvers.first_point import FirstPoint
+from mobb.subsolvers.interface import Turn
 
 INF = np.inf
 
@@ -153,10 +154,12 @@ def test_the_first_point_comes_from_all_the_rows():
         rng.integers(1, 50, (2, 2 * n)), rows, bounds=(0, np.where(whole, 1, INF)), integrality=whole
     )
     context = make_context(problem._translation.model, mixed_root(problem._translation, Clock()), Ledger(), 0)
-    opening = Opening(context, solvers=())
-    opening._turns = 10_000  # as after many tries that ended at once
+    seeker = FirstPoint(context, solvers=())
+    for _ in range(10_000):  # as after many tries that ended at once
+        seeker.absorb(None)
     for points in (0, 1):
-        opening.seek_first_point()
+        context.upper_set.add(*seeker.task(None, Turn(1e6)).run().solutions)
+        seeker.absorb(None)
         assert min(len(context.upper_set), 1) == points
 
 

@@ -6,6 +6,7 @@ import threading
 import numpy as np
 import pyscipopt
 import pytest
+from conftest import use_policy
 from engine_questions import KINDS, is_false, long_model, questions
 from models import FEWER, ROOT, assert_attained, assert_exact, structured_problem
 
@@ -14,6 +15,7 @@ from mobb.backends import cp_sat, gurobi, scip
 from mobb.backends.mip import Mip
 from mobb.backends.oracle import GUROBI, IN_FLOATS, Oracle
 from mobb.core.clock import Budget, Clock
+from mobb.portfolio.policy import Policy
 from mobb.search.strategy import SOLVERS
 
 
@@ -135,8 +137,7 @@ def test_a_named_solver_serves_the_first_point_and_the_heuristics_too(monkeypatc
     monkeypatch.setattr(
         Oracle, "ask", lambda self, solver, question: asked.add(solver) or ask(self, solver, question)
     )
-    monkeypatch.setattr("mobb.runs.opening.PATIENCE", 0)
-    monkeypatch.setattr("mobb.runs.anytime.RANGES_WAIT", 0)
+    use_policy(monkeypatch, Policy(patience=0, proof_first=0.01))
     problem = mobb.generators.knapsack(120)
     assert_attained(problem, mobb.solve(problem, solver=solver_name, time_limit=0.6))
     assert asked <= set(SOLVERS[solver_name])

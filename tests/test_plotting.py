@@ -16,7 +16,7 @@ from mobb.results.loading import load_front
 pytest.importorskip("matplotlib")
 pytest.importorskip("plotly")
 
-LIVE_LINE = "line = mobb.api.progress.ProgressLine(); line.show(1, 1, 1); line.show(2, 2, 2)"
+LIVE_LINE = "line = mobb.runs.progress.ProgressLine(); line.show(1, 1, 1); line.show(2, 2, 2)"
 NAMES = [
     "</script><script>window.hit=1</script>",
     "<b>bold</b> $\\oops$",

@@ -27,8 +27,8 @@ from test_mixed import plants
 import mobb
 from mobb import generators
 from mobb.cli import main
+from mobb.questions import few_points
 from mobb.results.checking import check
-from mobb.runs import few_points
 
 MODEL = INSTANCES / "knapsack_40.lp"
 
@@ -249,7 +249,7 @@ def test_the_command_names_the_rows_at_fault(tmp_path, rows, names):
 @given(problem=problems, count=st.integers(1, 5))
 def test_the_direct_proof_of_a_few_points_is_true(monkeypatch, small_budgets, problem, count):
     monkeypatch.setattr(few_points, "SHORT_RUN", -1)
-    monkeypatch.setattr(few_points, "FIRST_TARGET", 0.3)
+    monkeypatch.setattr(few_points.FewPoints, "first_gap", 0.3)
     front, result = brute_force(problem), mobb.solve(problem, points=count)
     assert_attained(problem, result)
     assert not front or (len(result) <= count and true_gap(result, front) <= result.gap)

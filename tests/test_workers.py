@@ -18,10 +18,9 @@ import mobb
 import mobb.generators
 from mobb.bounds.subproblem import Subproblem
 from mobb.core.clock import Clock
-from mobb.parallel import tasks
-from mobb.parallel.shared import Shared
-from mobb.parallel.workers import Workers
-from mobb.runs import exact
+from mobb.portfolio import spread_nodes as tasks
+from mobb.portfolio.shared import Shared
+from mobb.portfolio.workers import Workers
 
 MODEL = INSTANCES / "knapsack_40.lp"
 
@@ -45,7 +44,7 @@ class Immediate(Executor):
 @pytest.fixture(autouse=True)
 def small_tasks(monkeypatch):
     monkeypatch.setattr(tasks, "LONGEST_TASK", 3000)
-    monkeypatch.setattr(exact, "LOCAL_WORK", 0)
+    monkeypatch.setattr("mobb.portfolio.workers.LOCAL_WORK", 0)
 
 
 @given(problems, st.integers(1, 5), st.sampled_from([0, 1, 4]))
@@ -69,12 +68,12 @@ def test_gaps_and_checkpoints_hold_with_work_in_flight(small_budgets, tmp_path, 
 
 @pytest.mark.parametrize("nodes", [20, 45, 80, None])
 def test_passes_that_overlap_prove_their_gaps(small_budgets, monkeypatch, tmp_path, nodes):
-    ended, let_trail = [], tasks.ParallelSearch.let_trail
+    ended, let_trail = [], tasks.SpreadNodes.let_trail
 
     def noted(search, on_end):
         let_trail(search, lambda shift: ended.append(shift) or on_end(shift))
 
-    monkeypatch.setattr(tasks.ParallelSearch, "let_trail", noted)
+    monkeypatch.setattr(tasks.SpreadNodes, "let_trail", noted)
     monkeypatch.setattr(tasks, "LAST_SHARE", 1.0)
     monkeypatch.setattr(tasks, "WORK_PER_WORKER", 1)
     path = INSTANCES / "knapsack_20.lp"
@@ -195,7 +194,7 @@ def test_approximate_uses_the_workers(fake_clock, heuristic):
 def test_works_as_in_a_notebook_with_no_main_guard_and_no_file():
     cell = f"""
 import asyncio, mobb
-mobb.runs.exact.LOCAL_WORK = 0
+mobb.portfolio.workers.LOCAL_WORK = 0
 class Mine:
     def prune(self, node): return False
 async def cell(): return mobb.solve(mobb.read({str(MODEL)!r}), workers=2, pruning=Mine())

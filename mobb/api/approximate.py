@@ -2,25 +2,30 @@
 
 import math
 from concurrent.futures import Executor
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from typing import Any
 
-from mobb.api.arguments import check_common, mixed_gap, open_workers, wants_workers
-from mobb.api.progress import ProgressLine
-from mobb.api.recording import Recorder
-from mobb.api.starts import start_solutions, take_start
-from mobb.api.warm_up import kernels_for
 from mobb.bounds.mixed.subproblem import mixed_root
-from mobb.core.clock import Clock
+from mobb.core.clock import Budget, Clock
 from mobb.core.parameters import LPBMParameters
 from mobb.core.stats import Ledger
+from mobb.front.passes import Passes
+from mobb.heuristics.stalling import UntilStalled
+from mobb.portfolio.assembly import make_portfolio
+from mobb.portfolio.lanes import Lanes
+from mobb.portfolio.policy import Policy
 from mobb.problem.problem import Problem
 from mobb.results.result import Result, Status
+from mobb.runs.arguments import check_common, mixed_gap, open_lanes, wants_workers
 from mobb.runs.lpbm import root_lpbm
-from mobb.runs.lpbm_plus import lpbm_plus
-from mobb.runs.mixed_lpbm import mixed_lpbm, mixed_lpbm_plus
-from mobb.search.context import make_context
+from mobb.runs.mixed_lpbm import mixed_lpbm
+from mobb.runs.progress import ProgressLine
+from mobb.runs.recording import Recorder
+from mobb.runs.starts import start_solutions, take_start
+from mobb.runs.warm_up import kernels_for
+from mobb.search.context import Context, make_context
 from mobb.search.reductions.presolve import make_root
+from mobb.search.strategy import make_strategy
 
 LONGEST_UNLIMITED = 115.0  # seconds; leaves time to hand back the result within the paper's two minutes
 
@@ -58,7 +63,7 @@ def approximate(
         stack.enter_context(kernels_for(problem, time_limit, wants_workers(workers, scheduler, executor)))
         known = start_solutions(problem, start, skip_infeasible_start)
         clock, ledger, model = Clock(seconds), Ledger(), problem._translation.model
-        pool = open_workers(stack, workers, scheduler, executor, clock)
+        lanes = open_lanes(stack, workers, scheduler, executor, clock)
         stack.enter_context(clock.catching_signals())
         root = mixed_root(problem._translation, clock) or make_root(
             model, ledger, clock, heuristic == "lpbm+"
@@ -77,14 +82,27 @@ def approximate(
 
             clock.pulse = pulse
         parameters, gap = lpbm or LPBMParameters(), mixed_gap(problem, None, quiet)
-        if gap is None:
-            infeasible = (root_lpbm if heuristic == "lpbm" else lpbm_plus)(
-                context, parameters, seconds, unlimited, pool
-            )
-        elif heuristic == "lpbm":
-            infeasible = mixed_lpbm(context, parameters, gap, seconds, unlimited)
+        if heuristic == "lpbm+":
+            infeasible = _lpbm_plus(context, parameters, gap, unlimited, lanes)
+        elif gap is None:
+            infeasible = root_lpbm(context, parameters, seconds, unlimited, lanes.workers)
         else:
-            infeasible = mixed_lpbm_plus(context, parameters, gap, pool)
+            infeasible = mixed_lpbm(context, parameters, gap, seconds, unlimited)
         if infeasible:
             return recorder.result(Status.INFEASIBLE, 0.0)
         return recorder.result(Status.INTERRUPTED if clock.interrupted else Status.HEURISTIC, math.inf)
+
+
+def _lpbm_plus(
+    context: Context, parameters: LPBMParameters, gap: float | None, may_stall: bool, lanes: Lanes
+) -> bool:
+    """The loop of `solve`, with the stages from the start. Returns whether the model proved infeasible."""
+    strategy, policy = (
+        make_strategy(lpbm=parameters, mixed_gap=gap),
+        Policy(proof_first=0, may_stall=may_stall),
+    )
+    passes, clock = Passes(context, gap or 0.0, coarse_first=True, hurried=context.is_mixed), context.clock
+    with closing(make_portfolio(passes, strategy, policy, lanes)) as portfolio:
+        stalls = may_stall and not context.is_mixed  # a mixed run ends at its gap
+        portfolio.advance(UntilStalled(clock, context.upper_set) if stalls else Budget(clock))
+    return portfolio.front.verdict().status is Status.INFEASIBLE

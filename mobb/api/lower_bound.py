@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from mobb.api.arguments import check_common
-from mobb.api.warm_up import kernels_for
 from mobb.bounds.benson import benson
 from mobb.bounds.mixed.subproblem import mixed_root
 from mobb.bounds.subproblem import Subproblem
 from mobb.core.clock import Budget, Clock
 from mobb.problem.problem import Problem
 from mobb.results.result import LowerBoundSet
+from mobb.runs.arguments import check_common
+from mobb.runs.warm_up import kernels_for
 
 SCALE_SHARE = 0.3  # of the time, at most, for measuring the objectives' ranges
 

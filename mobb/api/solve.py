@@ -7,17 +7,19 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from mobb.api.arguments import check_common, wants_workers
-from mobb.api.exact_search import Options, exact_search
-from mobb.api.questions.limits import checked_limits, described, within
-from mobb.api.questions.priorities import lexicographic
-from mobb.api.starts import start_solutions
-from mobb.api.warm_up import kernels_for
 from mobb.core.files.output_files import PathLike
 from mobb.core.parameters import LPBMParameters, check_number
 from mobb.problem.names import ranked_objectives
 from mobb.problem.problem import Problem
+from mobb.questions.few_points import FewPoints
+from mobb.questions.limits import checked_limits, described, within
+from mobb.questions.priorities import lexicographic
 from mobb.results.result import Result
+from mobb.runs.arguments import check_common, wants_workers
+from mobb.runs.exact_search import Search, exact_search
+from mobb.runs.options import Options
+from mobb.runs.starts import start_solutions
+from mobb.runs.warm_up import kernels_for
 from mobb.search.protocols import (
     BoundSetMethod,
     BranchingRule,
@@ -138,13 +140,33 @@ def solve(
         "mip_fallback": mip_fallback,
         "presolve": presolve,
     }
-    stops, places = (time_limit, node_limit, gap, points), (checkpoint, workers, scheduler, executor)
-    options = Options(*stops, seed, quiet, *places, preset, lpbm, observer, trace, tree, known_front, rules)
-    options = options._replace(skips_start=skip_infeasible_start)
+    options = Options(
+        time_limit=time_limit,
+        node_limit=node_limit,
+        gap=gap,
+        points=points,
+        seed=seed,
+        quiet=quiet,
+        checkpoint=checkpoint,
+        workers=workers,
+        scheduler=scheduler,
+        executor=executor,
+        preset=preset,
+        lpbm=lpbm,
+        observer=observer,
+        trace=trace,
+        tree=tree,
+        known_front=known_front,
+        rules=rules,
+        skips_start=skip_infeasible_start,
+    )
     with kernels_for(problem, time_limit, on_workers):
         known = start_solutions(problem, start, skip_infeasible_start)
         part = within(problem, worst)
-        result = lexicographic(part, order, options, known) if order else exact_search(part, options, known)
+        if order:
+            result = lexicographic(part, order, options, known)
+        else:
+            result = exact_search(part, options, known, FewPoints if points else Search)
     scope = described(problem, worst)
     if order:
         scope.append("priorities " + " then ".join(problem.objective_names[k] for k in order))

@@ -3,8 +3,6 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mobb.api.arguments import as_rows, check_common
-from mobb.api.recording import front_of
 from mobb.bounds import upper
 from mobb.bounds.subproblem import Subproblem
 from mobb.core.arrays import Array, Floats, Mask
@@ -16,6 +14,8 @@ from mobb.heuristics.lpbm import lpbm as run_lpbm
 from mobb.heuristics.workspace import Workspace, is_fractional
 from mobb.problem.mixed import MixedTranslation
 from mobb.problem.problem import Problem
+from mobb.runs.arguments import as_rows, check_common
+from mobb.runs.recording import front_of
 
 
 class UpperBoundSet:

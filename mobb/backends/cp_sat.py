@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from mobb.backends.questions import Answer, Question
+from mobb.backends.questions import Answer, Question, no_answer
 from mobb.backends.waiting import Solve
 from mobb.core import prices
 from mobb.core.arrays import Ints
@@ -15,18 +15,18 @@ from mobb.core.errors import alert
 from mobb.core.model import Model
 
 FIRST_RATE, DEAREST_RATE = 1.5e6, 2e7  # work for one unit of its deterministic time
-KEPT_SOLUTIONS = 20  # of those that a call passes on its way
+POOL = 20  # solutions that it keeps
 
 # A call is one of many on the same model, so little time goes to presolve. Its search for rows that include
 # each other gives false proofs from nine digits on.
 _COMMON = (
     "num_workers:1 catch_sigint_signal:false absolute_gap_limit:0 cp_model_probing_level:0 "
     "symmetry_level:0 max_presolve_iterations:1 presolve_inclusion_work_limit:0 "
-    f"fill_additional_solutions_in_response:true solution_pool_size:{KEPT_SOLUTIONS}"
+    f"fill_additional_solutions_in_response:true solution_pool_size:{POOL}"
 )
 SETTINGS = {
     "clauses": "linearization_level:1",
-    "lp": "linearization_level:2 cut_level:0",
+    "lp": "linearization_level:2 cut_level:0 cp_model_presolve:false",
 }
 
 
@@ -44,11 +44,13 @@ def library() -> Any:
 
 def call_sizes(model: Model) -> tuple[int, int, int]:
     """What the price of a call depends on."""
-    return model.n, model.entries, int((model.upper - model.lower > 1).sum())
+    return model.n, model.m, model.entries
 
 
 class CpSat:
     """A model, to be asked many questions."""
+
+    is_lost = False  # each call has a solver of its own
 
     def __init__(self, model: Model, clock: Clock) -> None:
         self._model, self._clock = model, clock
@@ -62,21 +64,22 @@ class CpSat:
 
     def ask(self, question: Question) -> Answer:
         setting, clock = "lp" if question.with_lp else "clauses", self._clock
-        none = np.zeros((0, self._model.n), np.int64)
         if (question.corner < self._floor).any():
-            return Answer(none, True)
+            return no_answer(self._model, True)
         parameters = library().SatParameters()
         parameters.merge_text_format(f"{_COMMON} {SETTINGS[setting]} random_seed:{question.seed}")
         parameters.max_deterministic_time = question.work / self._rate[setting]
         parameters.max_time_in_seconds = question.seconds
         response = _solve(self._posed(question), parameters, clock)
         clock.charge(prices.CP_SAT_CALL, *self._sizes)
+        if not question.with_lp:
+            clock.charge(prices.CP_SAT_PRESOLVE, self._sizes[2])
         if response is None:
-            return Answer(none, False)
+            return no_answer(self._model)
         self._charge(response, setting, clock)
         status, n = response.status.name, self._model.n
         if status not in ("OPTIMAL", "FEASIBLE"):
-            return Answer(none, status == "INFEASIBLE")
+            return no_answer(self._model, status == "INFEASIBLE")
         found = [response.solution, *(each.values for each in response.additional_solutions)]
         return Answer(np.array([np.fromiter(values, np.int64, n) for values in found]), status == "OPTIMAL")
 
@@ -86,9 +89,9 @@ class CpSat:
     def _charge(self, response: Any, setting: str, clock: Clock) -> None:
         """Its own measure of time misses most of the work on some models, so we learn what a unit costs."""
         before, time, pivots = clock.work, response.deterministic_time, response.num_lp_iterations
-        clock.charge(prices.CP_SAT_SEARCH, time, pivots, pivots * self._sizes[1])
-        propagations = response.num_binary_propagations, response.num_integer_propagations
-        clock.charge(prices.CP_SAT_STEPS, response.num_branches, *propagations)
+        clock.charge(prices.CP_SAT_SEARCH, time, pivots, pivots * self._sizes[2])
+        steps = response.num_branches, response.num_conflicts, response.num_integer_propagations
+        clock.charge(prices.CP_SAT_STEPS, *steps)
         if time > 0:
             self._rate[setting] = min((clock.work - before) / time, DEAREST_RATE)
 

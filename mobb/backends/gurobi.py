@@ -6,14 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from mobb.backends.questions import Answer, Question, float_rows
+from mobb.backends.questions import KEPT_SOLUTIONS, Answer, Question, float_rows, no_answer
 from mobb.backends.waiting import Solve
 from mobb.core import prices
 from mobb.core.clock import Budget, Clock
 from mobb.core.errors import ModelError
 from mobb.core.model import Model
 
-KEPT_SOLUTIONS = 10  # of each call
 _PARAMETERS = {"OutputFlag": 0, "Threads": 1, "MIPGap": 0, "MIPGapAbs": 0.25}
 
 
@@ -42,7 +41,7 @@ class Gurobi:
     """The model with one more row for each objective."""
 
     def __init__(self, model: Model, clock: Clock) -> None:
-        self._model, self._clock, self._library, self._is_lost = model, clock, library(), False
+        self._model, self._clock, self._library, self.is_lost = model, clock, library(), False
         self._environment = self._library.Env(params=_PARAMETERS)
         self._gurobi = gurobi = self._library.Model(env=self._environment)
         self._x, (matrix, lower, upper) = (
@@ -61,9 +60,6 @@ class Gurobi:
 
     def ask(self, question: Question) -> Answer:
         model, gurobi, clock, codes = self._model, self._gurobi, self._clock, self._library.GRB
-        none = Answer(np.zeros((0, model.n), np.int64), False)
-        if self._is_lost:
-            return none
         gurobi.reset(1)
         self._limits.RHS, self._x.Obj = (
             (question.corner - model.offset) * 1.0,
@@ -77,13 +73,13 @@ class Gurobi:
         )
         gurobi.Params.TimeLimit = max(Budget(clock, seconds=question.seconds).seconds, 0.0)
         call = Solve(lambda: gurobi.optimize() or True, clock, gurobi.terminate)
-        self._is_lost = call.is_lost
+        self.is_lost = call.is_lost
         clock.charge(prices.GUROBI_CALL, model.n, model.entries)
         if call.value is None:
-            return none
+            return no_answer(model)
         clock.charge(prices.GUROBI_SEARCH, gurobi.Work)
         if gurobi.SolCount == 0:  # every variable has bounds, so it cannot be unbounded
-            return none._replace(proven=gurobi.Status in (codes.INFEASIBLE, codes.INF_OR_UNBD))
+            return no_answer(model, gurobi.Status in (codes.INFEASIBLE, codes.INF_OR_UNBD))
         found = []
         for place in range(min(gurobi.SolCount, KEPT_SOLUTIONS)):
             gurobi.Params.SolutionNumber = place
@@ -92,7 +88,7 @@ class Gurobi:
 
     def close(self) -> None:
         """This hands back a shared licence."""
-        if not self._is_lost:
+        if not self.is_lost:
             with suppress(self._library.GurobiError):
                 self._gurobi.dispose()
                 self._environment.dispose()

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pyscipopt
 
-from mobb.backends.questions import Answer, Question
+from mobb.backends.questions import KEPT_SOLUTIONS, Answer, Question, no_answer
 from mobb.backends.scip import Scip
 from mobb.core import prices
 from mobb.core.arrays import Array, Floats, Ints, entry_lists
@@ -13,7 +13,6 @@ from mobb.core.clock import Budget, Clock
 from mobb.core.model import INFINITY, Model
 
 LARGEST_COST = 1000  # of a scaled objective, which keeps SCIP's tolerances small beside it
-KEPT_SOLUTIONS = 10  # of each call
 _LEAN = {
     "constraints/knapsack/dualpresolving": False,  # its dynamic program can take gigabytes
     "presolving/maxrestarts": 0,
@@ -22,7 +21,9 @@ _LEAN = {
     "separating/aggregation/freq": -1,
     "separating/gomory/freq": -1,
 }
+_BARE = {"conflict/enable": False, "presolving/maxrounds": 0}  # its presolve can take seconds, unseen by us
 _THOROUGH = {
+    "presolving/maxrounds": -1,
     "conflict/enable": True,
     "separating/maxroundsroot": 10,
     "separating/aggregation/freq": 0,
@@ -67,6 +68,10 @@ class Mip:
         ]
         self._size = model.n + len(model.row_value)
 
+    @property
+    def is_lost(self) -> bool:
+        return self._solver.is_lost
+
     def use_heuristics(self, first_only: bool = False) -> None:
         """For a `quick` one that is to find good solutions, or just one."""
         self._scip.setHeuristics(pyscipopt.SCIP_PARAMSETTING.FAST)
@@ -75,10 +80,9 @@ class Mip:
 
     def set_effort(self, thorough: bool, seed: int) -> None:
         """For a `quick` one. Conflicts and more cuts slow most calls down, but rescue the hardest."""
-        settings = _THOROUGH if thorough else _LEAN | {"conflict/enable": False}
-        if not self._solver.is_lost:
-            self._scip.freeTransform()
-            self._scip.setParams(settings | {"randomization/randomseedshift": seed})
+        settings = _THOROUGH if thorough else _LEAN | _BARE
+        self._scip.freeTransform()
+        self._scip.setParams(settings | {"randomization/randomseedshift": seed})
 
     def minimise(
         self,
@@ -94,8 +98,8 @@ class Mip:
         With `exact`, the weights are whole and are not scaled, so that SCIP can round its bounds.
         """
         scip, model = self._scip, self._model
-        if self._solver.is_lost:
-            return Answer(np.zeros((0, model.n), np.int64), False)
+        if self.is_lost:
+            return no_answer(model)
         try:
             scip.freeTransform()
             for row, side in zip(self._objective_rows, (corner - model.offset).tolist(), strict=True):
@@ -141,12 +145,14 @@ class ScipBoxes:
     """A quick MIP as a back end."""
 
     def __init__(self, model: Model, clock: Clock) -> None:
-        self._mip, self._clock = Mip(model, quick=True), clock
+        self._mip, self._clock, self.is_lost = Mip(model, quick=True), clock, False
 
     def ask(self, question: Question) -> Answer:
         budget = Budget(self._clock, question.work, question.seconds)
         self._mip.set_effort(question.is_retry, question.seed)
-        return self._mip.minimise(question.weights, question.corner.astype(np.float64), budget, exact=True)
+        answer = self._mip.minimise(question.weights, question.corner.astype(np.float64), budget, exact=True)
+        self.is_lost = self._mip.is_lost
+        return answer
 
     def close(self) -> None:
         self._mip.close()

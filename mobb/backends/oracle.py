@@ -2,25 +2,27 @@
 
 from collections.abc import Callable
 from functools import cache, partial
-from typing import NamedTuple
 
 import numpy as np
 
 from mobb.backends import cp_sat
 from mobb.backends.gurobi import Gurobi
 from mobb.backends.highs import Highs
+from mobb.backends.learning.descent import Descent, PlaneSource
 from mobb.backends.mip import ScipBoxes
-from mobb.backends.questions import Answer, Backend, Question
+from mobb.backends.questions import Answer, Backend, Question, no_answer
 from mobb.core.arrays import Ints
 from mobb.core.clock import Clock
 from mobb.core.model import Model
 
-SCIP, HIGHS, GUROBI = "scip", "highs", "gurobi"  # the other solvers are the keys of `cp_sat.SETTINGS`
+# The other solvers are the keys of `cp_sat.SETTINGS`.
+LEARNING, SCIP, HIGHS, GUROBI = "learning", "scip", "highs", "gurobi"
 IN_FLOATS: dict[str, Callable[[Model, Clock], Backend]] = {SCIP: ScipBoxes, HIGHS: Highs, GUROBI: Gurobi}
 
 # How far proofs are believed, as benchmarks/engines.py tests it: the most for a coefficient or a bound, and
 # for a coefficient times its variable's bound.
 BELIEVED = {
+    LEARNING: (np.inf, np.inf),  # it computes in integers alone
     SCIP: (1e5, 1e10),
     HIGHS: (1e5, 1e7),
     GUROBI: (1e4, 1e6),
@@ -40,31 +42,40 @@ def is_believed(solver: str, model: Model) -> bool:
 class Oracle:
     """Keeps each solver's form of the model from one question to the next."""
 
-    def __init__(self, model: Model, clock: Clock) -> None:
-        self.model, self._clock, self.floor = model, clock, model.objective_box()[0]
-        self._backends: dict[Callable[[Model, Clock], Backend], Backend] = {}
+    def __init__(self, model: Model, clock: Clock, plane_at: PlaneSource | None = None) -> None:
+        self.model, self.clock, self.floor = model, clock, model.objective_box()[0]
+        self._makers: dict[str, Callable[[Model, Clock], Backend]] = {
+            **IN_FLOATS,
+            LEARNING: partial(Descent, plane_at=plane_at),
+        }
+        self._backends: dict[str, Backend] = {}
         self._is_believed = cache(partial(is_believed, model=model))
 
     def can_use(self, solver: str) -> bool:
         """Whether it is there, and believed on this model. This loads CP-SAT."""
-        return self._is_believed(solver) and (solver in IN_FLOATS or cp_sat.library() is not None)
+        if solver in self._backends and self._backends[solver].is_lost:
+            return False
+        return self._is_believed(solver) and (solver not in cp_sat.SETTINGS or cp_sat.library() is not None)
 
     def takes(self, solver: str, weights: np.ndarray) -> bool:
         """Whether the solver can tell apart all values of this weighted sum."""
         if solver in IN_FLOATS:
             return bool(np.abs(weights @ self.model.costs).max(initial=0) <= FLOAT_COSTS)
+        if solver == LEARNING:
+            return np.count_nonzero(weights) == 1
         return bool(weights @ self.model.reach < CP_SAT_OBJECTIVE)
 
     def ask(self, solver: str, question: Question) -> Answer:
-        make = IN_FLOATS.get(solver, cp_sat.CpSat)
-        if make not in self._backends:
-            self._backends[make] = make(self.model, self._clock)
-        solutions, proven = self._backends[make].ask(question._replace(with_lp=solver == "lp"))
+        if solver not in self._backends:
+            self._backends[solver] = self._makers.get(solver, cp_sat.CpSat)(self.model, self.clock)
+        if self._backends[solver].is_lost:
+            return no_answer(self.model)
+        solutions, proven, empty = self._backends[solver].ask(question._replace(with_lp=solver == "lp"))
         if solver in IN_FLOATS and len(solutions):
             proven &= self.model.reach[question.weights.argmax()] <= FLOAT_OBJECTIVE
         feasible, points = self.model.evaluate(solutions)
         proven = proven and self._is_believed(solver) and _is_consistent(question, feasible, points)
-        return Answer(solutions[feasible], bool(proven))
+        return Answer(solutions[feasible], bool(proven), empty if proven else None)
 
     def close(self) -> None:
         for backend in self._backends.values():
@@ -78,20 +89,3 @@ def _is_consistent(question: Question, feasible: np.ndarray, points: Ints) -> bo
     valid = feasible & (points <= question.corner).all(axis=1)
     values = points.astype(object) @ question.weights.astype(object)
     return bool(valid[0] and values[0] == values[valid].min())
-
-
-class Call(NamedTuple):
-    """A question for a worker."""
-
-    solver: str
-    question: Question
-    seconds: float
-
-
-def answer_call(model: Model, call: Call) -> tuple[Answer, float]:
-    """The answer, and its work. A solver that remembered a worker's earlier calls would not repeat a run."""
-    clock = Clock(call.seconds)
-    oracle = Oracle(model, clock)
-    answer = oracle.ask(call.solver, call.question)
-    oracle.close()
-    return answer, clock.work

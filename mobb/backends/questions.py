@@ -9,6 +9,8 @@ from scipy import sparse
 from mobb.core.arrays import Floats, Ints
 from mobb.core.model import INFINITY, Model
 
+KEPT_SOLUTIONS = 10  # of those that a call passes on its way
+
 
 class Question(NamedTuple):
     """Minimise `weights @ y` over the solutions with `y <= corner`. Zero weights ask for any solution."""
@@ -30,10 +32,17 @@ class Answer(NamedTuple):
 
     solutions: Ints  # best first
     proven: bool
+    empty: Ints | None = None  # the corner of a box that the proof has shown to hold no solution
+
+
+def no_answer(model: Model, proven: bool = False) -> Answer:
+    return Answer(np.zeros((0, model.n), np.int64), proven)
 
 
 class Backend(Protocol):
     """One solver's form of a model, made as `Backend(model, clock)`. It charges its work to that clock."""
+
+    is_lost: bool  # it can take no more questions, as when a call has ignored its stop and still runs
 
     def ask(self, question: Question) -> Answer: ...
 

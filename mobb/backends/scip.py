@@ -21,6 +21,7 @@ _WITH_LONG_NUMBERS = {
     "constraints/knapsack/dualpresolving": False,
     "constraints/linear/simplifyinequalities": False,
 }
+_printer_lock, _silenced = threading.Lock(), set[object]()  # the calls under way, in any thread
 
 
 class _Interrupter(pyscipopt.Eventhdlr):
@@ -96,8 +97,14 @@ def _unprinted_errors() -> Iterator[None]:
     if (library := _library()) is None:
         yield
         return
-    library.SCIPmessageSetErrorPrinting(None, None)
+    call = object()
+    with _printer_lock:
+        _silenced.add(call)
+        library.SCIPmessageSetErrorPrinting(None, None)
     try:
         yield
     finally:
-        library.SCIPmessageSetErrorPrintingDefault()
+        with _printer_lock:
+            _silenced.remove(call)
+            if not _silenced:
+                library.SCIPmessageSetErrorPrintingDefault()

@@ -16,9 +16,7 @@ _Value = TypeVar("_Value")
 class Solve(Generic[_Value]):
     """`value` is None after an error. If it `is_lost` it still runs, and its solver must be left alone."""
 
-    def __init__(
-        self, solve: Callable[[], _Value], clock: Clock, stop: Callable[[], object] = lambda: None
-    ) -> None:
+    def __init__(self, solve: Callable[[], _Value], clock: Clock, stop: Callable[[], object]) -> None:
         values = list[_Value]()
 
         def run() -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
@@ -112,19 +113,20 @@ class Subproblem:
     def distance_lp(self) -> DistanceLP:
         return DistanceLP(self.model, relaxation_lp(self.model, self.clock)[0])
 
-    def measure_scale(self, budget: Budget) -> list[Minimum]:
-        """Set `scale` to the spread of the relaxation's payoff table, which it returns.
+    def measure_scale(self, budget: Budget, begun: Sequence[Minimum] = ()) -> list[Minimum]:
+        """Set `scale` to the spread of the relaxation's payoff table, which it returns or goes on with.
 
         That is a guide to units, never a proof. Without the table, each range is guessed from the costs.
         """
-        model, table, points = self.model, list[Minimum](), list[Floats]()
-        self.scale = step = np.abs(model.costs).max(axis=1, initial=1).astype(np.float64)
-        for emphasis in np.eye(model.p) + TIE_BREAK if model.n else ():
+        model, table = self.model, list(begun)
+        step = np.abs(model.costs).max(axis=1, initial=1).astype(np.float64)
+        for emphasis in (np.eye(model.p) + TIE_BREAK)[len(table) :] if model.n else ():
             support = None if budget.spent() else self.weighted_lp.minimise(emphasis / step)
             if support is None or support.solution is None:
-                self.scale = np.maximum(np.sqrt(np.square(model.costs * 1.0).sum(axis=1)), self.scale)
                 break
             table.append(support)
-            points.append(model.costs @ support.solution)
-            self.scale = np.maximum(np.ptp(points, axis=0), step)
+        points = [model.costs @ each.solution for each in table if each.solution is not None]
+        self.scale = np.maximum(np.ptp(points, axis=0), step) if table else step
+        if len(table) < model.p:
+            self.scale = np.maximum(np.sqrt(np.square(model.costs * 1.0).sum(axis=1)), self.scale)
         return table

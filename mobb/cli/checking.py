@@ -6,7 +6,6 @@ import sys
 import click
 
 import mobb
-from mobb.api.arguments import default_gap
 from mobb.cli.common import FAILED_CHECK, INTERRUPTED, Number, log, model_options
 from mobb.completeness.claims import Claim, claim_of
 from mobb.completeness.opinion import Opinion, second_opinion
@@ -16,6 +15,7 @@ from mobb.core.clock import Clock
 from mobb.results.checking import check as find_faults
 from mobb.results.loading import load_solutions
 from mobb.results.tables import printable
+from mobb.runs.arguments import default_gap
 
 FIRST_REPORT, REPORT_PERIOD = 1.0, 5.0  # seconds
 MOST_LISTED = 10  # undecided zones

@@ -53,7 +53,6 @@ class Clock:
         self.may_pause_lps = True
         self.paused_lps = 0  # how often an LP was set aside for taking too long
         self.lp_budget: Budget | None = None  # any LP is set aside once this is spent
-        self._alarm: tuple[float, Callable[[], None]] | None = None
 
     @property
     def seconds(self) -> float:
@@ -71,9 +70,6 @@ class Clock:
         return self.interrupted or self.is_stuck or now() >= self.deadline
 
     def stopped(self) -> bool:
-        if self._alarm is not None and self.work >= self._alarm[0]:
-            (_, ring), self._alarm = self._alarm, None
-            ring()
         before = now()
         if self.pulse is not None and before >= self._next_pulse:
             self._next_pulse = math.inf  # the pulse itself may ask whether we have stopped
@@ -89,18 +85,6 @@ class Clock:
             yield
         finally:
             self.lp_budget = outer
-
-    def set_alarm(self, work: float, ring: Callable[[], None]) -> None:
-        self._alarm = work, ring
-
-    @contextmanager
-    def alarm(self, work: float, ring: Callable[[], None]) -> Iterator[None]:
-        """Call `ring` once, at the first safe point within the block after that much work in all."""
-        self.set_alarm(work, ring)
-        try:
-            yield
-        finally:
-            self._alarm = None
 
     @contextmanager
     def catching_signals(self, terminate: bool = False) -> Iterator[None]:
@@ -119,6 +103,25 @@ class Clock:
         finally:
             for number, handler in previous.items():
                 signal.signal(number, signal.SIG_DFL if handler is None else handler)
+
+
+class SideClock(Clock):
+    """Counts the work of one subsolver, in any thread. It stops when the run's clock does, or on its own."""
+
+    def __init__(self, run: Clock) -> None:
+        super().__init__()
+        self.started, self._run, self._home = run.started, run, threading.get_ident()
+
+    @property
+    def remaining(self) -> float:
+        return self._run.remaining
+
+    def is_overdue(self) -> bool:
+        return self.interrupted or self._run.is_overdue()
+
+    def stopped(self) -> bool:
+        """Only the run's own thread may report progress."""
+        return self.is_overdue() or (threading.get_ident() == self._home and self._run.stopped())
 
 
 class Budget:

@@ -48,7 +48,7 @@ def run_experiment(path: str, output: str | None = None) -> Outcome:
             earlier = _run_file(plan, instance, name, seed, released_fingerprint(instance))
             file = earlier if earlier.exists() else file
         if not file.exists():
-            result = solve(problems[instance], seed=seed, **plan.arguments(name))
+            result = solve(problems[instance], seed=seed, **{"workers": 1, **plan.arguments(name)})
             if result.status == Status.INTERRUPTED:
                 break
             with atomic_write(file) as stream:

@@ -12,6 +12,8 @@ from mobb.heuristics.fp_plus import fp_plus
 from mobb.heuristics.fpgpr import PUMP_SHARE, fpgpr
 from mobb.heuristics.workspace import Workspace, is_fractional, snapped
 
+MOST_ENTRIES = 22_000_000  # of the LB solutions that it starts from, which are held dense
+
 
 def lpbm(space: Workspace, lb_solutions: Floats, parameters: LPBMParameters, budget: Budget) -> None:
     """Turn LB solutions into feasible ones, by the method that suits how fractional they are."""

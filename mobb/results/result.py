@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from enum import StrEnum
 from functools import cached_property
 from typing import Any, NamedTuple, overload
 
@@ -15,6 +14,7 @@ from mobb.core.arrays import Array, Floats, Ints
 from mobb.core.files.output_files import PathLike
 from mobb.core.parameters import check_number
 from mobb.core.stats import Stats
+from mobb.core.status import Status
 from mobb.heuristics import covering
 from mobb.problem.handles import Handles
 from mobb.problem.names import bare, objective_index, ranked_objectives
@@ -25,20 +25,6 @@ from mobb.results.tables import as_html
 
 FLAT = 1e-10  # of an objective's value
 LARGE_RESULT = 1 << 25  # entries; beyond this, solutions come in the smallest integer type
-
-
-class Status(StrEnum):
-    """How a run ended. Each compares equal to its name in lower case."""
-
-    OPTIMAL = "optimal"
-    INFEASIBLE = "infeasible"
-    HEURISTIC = "heuristic"
-    WITHIN_GAP = "within_gap"
-    TIME_LIMIT = "time_limit"
-    NODE_LIMIT = "node_limit"
-    POINT_LIMIT = "point_limit"
-    INTERRUPTED = "interrupted"
-    NUMERICAL_FAILURE = "numerical_failure"
 
 
 class Trace(NamedTuple):

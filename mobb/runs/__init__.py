@@ -1,1 +1,1 @@
-"""Whole runs, from the root to the end: the exact search, LPBM and lpbm+."""
+"""One run from a problem to its result: its arguments, starts, wiring, progress and records."""

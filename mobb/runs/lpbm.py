@@ -12,16 +12,15 @@ from mobb.core.clock import Budget, Clock
 from mobb.core.model import Model
 from mobb.core.parameters import LPBMParameters
 from mobb.core.stats import Ledger
-from mobb.heuristics.lpbm import lpbm
+from mobb.heuristics.lpbm import MOST_ENTRIES, lpbm
 from mobb.heuristics.stalling import UntilStalled
 from mobb.heuristics.workspace import Workspace, is_fractional
-from mobb.parallel.workers import Workers
+from mobb.portfolio.workers import Workers
 from mobb.search.context import Context, make_context
 
 SCALE_SHARE, BOUND_SHARE = 0.2, 0.45  # of the time, at most: for the objectives' ranges, and the LB set
 RETURN_SECONDS, RETURN_SHARE = 0.5, 0.1  # workers stop early by the lesser of these, to hand back in time
 OVERTIME = 1.6  # a stage may take this many times its share in seconds, where work is priced too low
-MOST_ENTRIES = 22_000_000  # of the LB solutions, which are held dense
 
 
 class _LPBMTask(NamedTuple):

@@ -4,19 +4,12 @@ import numpy as np
 
 from mobb.bounds.benson import benson
 from mobb.bounds.mixed.designs import DesignSet
-from mobb.core.clock import Budget
 from mobb.core.parameters import LPBMParameters
 from mobb.heuristics.lpbm import lpbm
 from mobb.heuristics.stalling import UntilStalled
 from mobb.heuristics.workspace import Workspace, is_fractional
-from mobb.parallel.workers import Workers
-from mobb.runs.anytime import Anytime
-from mobb.runs.exact import Run
 from mobb.runs.lpbm import time_share
-from mobb.runs.opening import Opening
 from mobb.search.context import Context
-from mobb.search.passes import Passes
-from mobb.search.strategy import make_strategy
 
 BOUND_SHARE, LPBM_SHARE = 0.25, 0.45  # of the time, at most
 MOST_VERTICES = 200  # of the LB set
@@ -41,13 +34,3 @@ def mixed_lpbm(
         while not clock.stopped() and designs.fill_in(gap):
             pass
     return bound.complete and len(starts) == 0
-
-
-def mixed_lpbm_plus(
-    context: Context, parameters: LPBMParameters, gap: float, workers: Workers | None
-) -> bool:
-    """Passes of the tree down to `gap`, with LPBM and local search at its nodes. Returns as `mixed_lpbm`."""
-    strategy = make_strategy(lpbm=parameters, mixed_gap=gap)
-    run = Run(context, strategy, Passes(context, gap, coarse_first=True, hurried=True), workers)
-    Anytime(run, Opening(context, solvers=()), None).advance(Budget(context.clock))
-    return run.finished and len(context.upper_set) == 0

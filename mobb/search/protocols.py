@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from enum import Enum, auto
-from typing import Any, Protocol
+from typing import Any, Protocol, runtime_checkable
 
 from numpy.typing import ArrayLike
 
 from mobb.core.arrays import Array
+from mobb.core.parameters import LPBMParameters
 from mobb.search.node import Node
 from mobb.search.open_zones import OpenZones
 from mobb.search.state import Branch
@@ -53,6 +53,7 @@ class LazyConstraints(Protocol):
         """None to accept a solution, or rows that it violates and every true solution meets."""
 
 
+@runtime_checkable
 class Engine(Protocol):
     def search(self, node: Node) -> bool:
         """Pass solutions to `node.submit`. True says that the node holds no other point in its zones.
@@ -61,26 +62,13 @@ class Engine(Protocol):
         """
 
 
+@runtime_checkable
 class ZoneEngine(Protocol):
     def search_zones(self, zones: OpenZones) -> None:
         """Take one turn: pass solutions to `zones.submit`, and boxes that hold none to `zones.close`."""
 
 
-class Role(Enum):
-    STEPWISE = auto()  # closes a few boxes each turn
-    ALL_AT_ONCE = auto()  # closes every zone or none
-    FINDS = auto()  # finds points, and closes nothing
-
-
-@dataclass(frozen=True)
-class Traits:
-    """What the race knows of a built-in engine for zones. A user's engine has the defaults."""
-
-    role: Role = Role.STEPWISE
-    solver: str | None = None  # of the oracle's, if it needs one
-    odds: float = 1.0  # how often it is the best, as a guess to start from
-    resumes: bool = False  # where its last turn stopped
-    is_built_in: bool = True
+NODE_EVENTS = ("node_opened", "bound_computed", "bound_survived", "node_closed")
 
 
 class Observer:
@@ -104,6 +92,11 @@ class Observer:
         return None
 
 
+def listeners(observers: Sequence[Any], event: str) -> list[Any]:
+    """Those that have this method of `Observer`."""
+    return [each for each in observers if callable(getattr(each, event, None))]
+
+
 @dataclass
 class Strategy:
     """The plug-ins of a run, by their place in it. Each run has its own, since they learn as they go."""
@@ -119,9 +112,9 @@ class Strategy:
     engines: list[Engine]
     branching: BranchingRule
     selection: NodeSelection
-    zone_engines: list[ZoneEngine]  # these race the tree
+    zone_engines: list[ZoneEngine]  # the user's; these race the tree
     tree_runs: bool  # False leaves the tree as the last resort
     lazy: list[LazyConstraints]
     presolve: bool
-    solvers: tuple[str, ...]  # that may be asked about zones: clause learning, and those of the oracle
-    coarse_passes: bool
+    solvers: tuple[str, ...]  # that may be asked about zones
+    lpbm_plus: LPBMParameters | None  # set if that is a heuristic, with its coarse passes and its subsolvers

@@ -3,17 +3,13 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from mobb.backends.oracle import GUROBI, HIGHS, SCIP
+from mobb.backends.oracle import GUROBI, HIGHS, LEARNING, SCIP
 from mobb.core.errors import ModelError
 from mobb.core.parameters import LPBMParameters
 from mobb.core.plugins import listed
-from mobb.search.engines.all_zones import AllZones
-from mobb.search.engines.boxes import Boxes
 from mobb.search.engines.enumeration import Enumeration
-from mobb.search.engines.learning import LEARNING, Learning
-from mobb.search.engines.neighbourhoods import Neighbourhoods
 from mobb.search.engines.parts.engine import PartsEngine
-from mobb.search.protocols import Reduction, Strategy, ZoneEngine
+from mobb.search.protocols import Engine, Reduction, Strategy, ZoneEngine
 from mobb.search.reductions.fixing import Fixing
 from mobb.search.reductions.propagation import Propagation
 from mobb.search.reductions.shrinking import Shrinking
@@ -43,12 +39,12 @@ BRANCHINGS: Makers = {
 SELECTIONS: Makers = {"depth-first": DepthFirst, "breadth-first": BreadthFirst, "best-bound": BestBound}
 SOLVERS = {
     "highs": (HIGHS,),
-    "cp-sat": ("clauses", "lp"),
+    "cp-sat": ("lp", "clauses"),
     "scip": (SCIP,),
     "learning": (LEARNING,),
     "gurobi": (GUROBI,),
 }
-DEFAULT_SOLVERS = (LEARNING, "clauses", "lp", SCIP)
+DEFAULT_SOLVERS = (LEARNING, "lp", "clauses", HIGHS, SCIP)
 _BUILT_IN_BOUND_SETS = LazyBenson | FullBenson | WeightedSums | IdealPoint
 
 RULES = (
@@ -118,11 +114,11 @@ def make_strategy(
 
     proposers, lazy = several("heuristic", "propose", heuristics), several("lazy", "violated", {})
     engines = listed(chosen.get("engines"))
-    for_zones = [each for each in engines if hasattr(each, "search_zones") and not isinstance(each, type)]
+    for_zones = [each for each in engines if isinstance(each, ZoneEngine) and not isinstance(each, type)]
     for_nodes = [
         _rule("engines", each, {}, "search")
         for each in engines
-        if hasattr(each, "search") or each not in for_zones
+        if isinstance(each, Engine) or each not in for_zones
     ]
     # Rows that are not there yet may forbid the value that seems as good as any.
     dual = bool(chosen["presolve"]) and not lazy
@@ -131,9 +127,6 @@ def make_strategy(
     parts = PartsEngine(may_ask_for_split=chosen["branching"] == "measured")
     own_engines: list[Any] = [parts, Enumeration()] if chosen["enumeration"] else []
     improves = any(isinstance(each, EmbeddedLPBM) and each.improve for each in proposers)
-    solvers = _solvers(chosen)
-    for_zones += _zone_engines(solvers, chosen["tree_runs"])
-    for_zones += [Neighbourhoods()] * (improves and SCIP in solvers)
     return Strategy(
         propagators=propagators,
         planes=PlanePruning(),
@@ -150,8 +143,8 @@ def make_strategy(
         tree_runs=chosen["tree_runs"],
         lazy=lazy,
         presolve=bool(chosen["presolve"]),
-        solvers=solvers,
-        coarse_passes=improves,
+        solvers=_solvers(chosen),
+        lpbm_plus=(lpbm or LPBMParameters()) if improves else None,
     )
 
 
@@ -181,19 +174,6 @@ def _solvers(chosen: Mapping[str, Any]) -> tuple[str, ...]:
     if not chosen["mip_fallback"]:
         raise ValueError(f"solver={name!r} answers questions about zones, which needs mip_fallback=True")
     return SOLVERS[name]
-
-
-def _zone_engines(solvers: tuple[str, ...], beside_the_tree: bool) -> list[ZoneEngine]:
-    engines: list[tuple[str, ZoneEngine]] = [
-        (LEARNING, Learning()),
-        ("clauses", Boxes("cp-sat boxes", "clauses", odds=1.0)),
-        ("lp", Boxes("cp-sat lp boxes", "lp", odds=1.0)),
-        (SCIP, Boxes("mip fallback", SCIP, odds=0.6)),
-        (HIGHS, Boxes("highs boxes", HIGHS, odds=1.0)),
-        (GUROBI, Boxes("gurobi boxes", GUROBI, odds=1.0)),
-        *[("clauses", AllZones())] * beside_the_tree,
-    ]
-    return [engine for solver, engine in engines if solver in solvers]
 
 
 def _rule(option: str, choice: Any, built_in: Makers, method: str) -> Any:

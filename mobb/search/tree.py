@@ -17,7 +17,7 @@ from mobb.search import answers
 from mobb.search.audit import Audit
 from mobb.search.context import Context
 from mobb.search.node import Node, state_of
-from mobb.search.protocols import Strategy
+from mobb.search.protocols import NODE_EVENTS, Strategy, listeners
 from mobb.search.state import NodeState
 
 CUT_ROUNDS = 10  # of new rows and a new bound set at one node, at most
@@ -36,11 +36,14 @@ class Tree:
         self, context: Context, strategy: Strategy, observers: Sequence[Any] = (), audit: Audit | None = None
     ) -> None:
         self.context, self.strategy, self.audit, self.ledger = context, strategy, audit, context.ledger
-        self._observers = list(strategy.engines)
-        self._observers += [each for each in observers if all(each is not own for own in self._observers)]
+        everyone = list({id(each): each for each in (*strategy.engines, *observers)}.values())
+        self._listeners = {event: listeners(everyone, event) for event in NODE_EVENTS}
         self._queue: list[tuple[Any, int, Node]] = []
         self._current: Node | None = None
         self._made = 0
+
+    def __len__(self) -> int:
+        return len(self._queue) + (self._current is not None)
 
     @property
     def open_nodes(self) -> list[NodeState]:
@@ -229,6 +232,6 @@ class Tree:
         return reason if isinstance(reason, str) else rule_name(rule)
 
     def _notify(self, event: str, *arguments: Any) -> None:
-        for observer in self._observers:
-            if hasattr(observer, event) and call(observer, event, *arguments):
+        for observer in self._listeners[event]:
+            if call(observer, event, *arguments):
                 self.context.clock.interrupted = True

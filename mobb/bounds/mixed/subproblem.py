@@ -1,5 +1,6 @@
 """A mixed model as the tree sees it: integer variables, and planes that have priced the rest."""
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
@@ -66,7 +67,7 @@ class MixedSubproblem(Subproblem):
         self.clock.charge(prices.REPRICING, duals.size)
         return Planes(weights, duals, np.ascontiguousarray(duals[:, :-1]), least(duals, lower, upper))
 
-    def measure_scale(self, budget: Budget) -> list[Minimum]:
+    def measure_scale(self, budget: Budget, begun: Sequence[Minimum] = ()) -> list[Minimum]:
         """The relaxation came with its scale."""
         return []
 

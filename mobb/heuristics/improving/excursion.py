@@ -6,10 +6,10 @@ holds in all.
 
 import numpy as np
 
-from mobb.bounds.learning import kernel
-from mobb.bounds.learning.learner import Learner
-from mobb.bounds.learning.objectives import add_objectives
-from mobb.bounds.learning.rows import Rows
+from mobb.backends.learning import kernel
+from mobb.backends.learning.learner import Learner
+from mobb.backends.learning.objectives import add_objectives
+from mobb.backends.learning.rows import Rows
 from mobb.core import prices
 from mobb.core.arrays import Ints
 from mobb.core.clock import Budget, Clock

@@ -27,24 +27,20 @@ class SubMip(NamedTuple):
     model: Model
     weights: Floats
     corner: Floats
-    start: Ints
     nodes: int
     seconds: float
+    columns: Ints  # that it has
+    base: Ints  # a solution that gives the others
 
 
-class Outcome(NamedTuple):
-    solutions: Ints
-    proven: bool
-    work: float
-
-
-def solve_sub_mip(task: SubMip, clock: Clock | None = None) -> Outcome:
-    clock = clock or Clock()
-    before = clock.work
+def solve_sub_mip(task: SubMip, clock: Clock) -> tuple[Ints, bool]:
+    """Solutions with all the columns, and whether it was solved to its end."""
     budget = Budget(clock, seconds=task.seconds)
     with closing(Mip(task.model, quick=True)) as mip:
-        answer = mip.minimise(task.weights, task.corner, budget, task.nodes, task.start)
-    return Outcome(answer.solutions, answer.proven, clock.work - before)
+        answer = mip.minimise(task.weights, task.corner, budget, task.nodes, task.base[task.columns])
+    solutions = np.tile(task.base, (len(answer.solutions), 1))
+    solutions[:, task.columns] = answer.solutions
+    return solutions, answer.proven
 
 
 class Neighbourhoods:
@@ -55,8 +51,8 @@ class Neighbourhoods:
         self.size = FIRST_SIZE
         self._drawn = 0
 
-    def draw(self, seconds: float) -> tuple[SubMip, Ints, Ints]:
-        """A sub-MIP, the columns that it has, and a solution that gives the others. There must be a point."""
+    def draw(self, seconds: float) -> SubMip:
+        """There must be a point."""
         space, model, rng = self.space, self.space.model, self.space.rng
         weights = (rng.dirichlet(np.full(model.p, 0.5)) + LEAST_WEIGHT) / space.sub.scale
         corner, points = np.full(model.p, float(INFINITY)), space.upper_set.points
@@ -80,14 +76,11 @@ class Neighbourhoods:
         smaller, columns, _ = model.restricted(
             np.where(free, model.lower, base), np.where(free, model.upper, base)
         )
-        return SubMip(smaller, weights, corner, base[columns], nodes, seconds), columns, base
+        return SubMip(smaller, weights, corner, nodes, seconds, columns, base)
 
-    def learn(self, outcome: Outcome, columns: Ints, base: Ints) -> None:
-        solutions = np.tile(base, (len(outcome.solutions), 1))
-        solutions[:, columns] = outcome.solutions
-        self.space.submit(solutions)
-        easy = outcome.proven and outcome.work < CHEAP_WORK
-        self.size = min(max(self.size * (GROWTH if easy else SHRINKAGE), LEAST_SIZE), self.space.model.n)
+    def learn(self, work: float, is_proven: bool) -> None:
+        factor = GROWTH if is_proven and work < CHEAP_WORK else SHRINKAGE
+        self.size = min(max(self.size * factor, LEAST_SIZE), self.space.model.n)
 
     def _free(self, base: Ints, other: Ints, weights: Floats) -> Mask:
         """Where `base` differs from another solution or from the LP's, then neighbours through the rows."""

@@ -21,9 +21,9 @@ LEAST_VIOLATION = 0.05  # of a cut, by the LP solution
 MOST_CLIQUES = 500  # for one LP solution
 
 
-def with_cuts(root: Subproblem, budget: Budget) -> Subproblem:
-    """The root with rounds of cuts, for as long as each raises a few weighted sums enough."""
-    separator, best = _Separator(root.model), root
+def rounds_of_cuts(root: Subproblem, budget: Budget) -> Iterator[Subproblem]:
+    """The root after each round of cuts, for as long as each raises a few weighted sums enough."""
+    separator = _Separator(root.model)
     solutions, bound = _weighted_sums(root, budget)
     cuts: dict[Cut, None] = {}
     for _ in range(ROUNDS):
@@ -33,13 +33,13 @@ def with_cuts(root: Subproblem, budget: Budget) -> Subproblem:
                 cuts.update(dict.fromkeys(separator.cuts(solution)))
                 root.clock.charge(prices.SEPARATION, root.model.m)
         if len(cuts) == known:
-            break
+            return
         stronger = root.with_model(with_cut_rows(root.model, list(cuts)))
         solutions, raised = _weighted_sums(stronger, budget)
         if not raised > bound + LEAST_GAIN:
-            break
-        best, bound, stronger.cut_rows = stronger, raised, len(cuts)
-    return best
+            return
+        bound, stronger.cut_rows = raised, len(cuts)
+        yield stronger
 
 
 def _weighted_sums(sub: Subproblem, budget: Budget) -> tuple[list[Floats], float]:

@@ -26,14 +26,18 @@ def make_root(
 
 def presolved(model: Model, clock: Clock, dual: bool = True) -> Subproblem | None:
     """The root subproblem, or None if the model is plainly infeasible."""
-    whole = Subproblem(model, clock)
+    root = propagated(model, clock, dual, dominance=dual)
+    return root and root.with_model(with_pairs_merged(without_weaker_clauses(tightened(root.model))))
+
+
+def propagated(model: Model, clock: Clock, dual: bool = True, dominance: bool = False) -> Subproblem | None:
+    """Without the variables that its rows fix, and the rows that then cannot fail."""
     lower, upper = model.lower.copy(), model.upper.copy()
     if propagate(model, lower, upper, dual) < 0:
         return None
-    if dual and fix_dominated_columns(model, lower, upper) and propagate(model, lower, upper, dual) < 0:
+    if dominance and fix_dominated_columns(model, lower, upper) and propagate(model, lower, upper, dual) < 0:
         return None
-    root = whole.restricted(lower, upper)[0]
-    return root.with_model(with_pairs_merged(without_weaker_clauses(tightened(root.model))))
+    return Subproblem(model, clock).restricted(lower, upper)[0]
 
 
 def without_weaker_clauses(model: Model) -> Model:

@@ -1,0 +1,1 @@
+"""What a run knows and has proven: empty boxes, passes, the gap and checkpoints."""

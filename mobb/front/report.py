@@ -1,0 +1,24 @@
+"""What a subsolver hands to the front."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from mobb.core.arrays import Ints
+
+
+class Asked(NamedTuple):
+    """One question to a solver."""
+
+    corner: Ints
+    work: float
+    is_proven: bool
+
+
+class Report(NamedTuple):
+    """The front verifies the solutions, and trusts the rest."""
+
+    solutions: Sequence[Ints] = ()  # batches, over the root's columns
+    empty: Sequence[Ints] = ()  # corners of boxes that hold no solution
+    optima: Sequence[Ints] = ()  # points that are best in some box
+    nondominated: Sequence[Ints] = ()  # those of them for which ties were broken too
+    asked: Sequence[Asked] = ()  # for the subsolver itself

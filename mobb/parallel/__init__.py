@@ -1,1 +1,0 @@
-"""Open work outside this process: tasks, workers, clusters and checkpoints."""

@@ -1,0 +1,61 @@
+"""Put together the subsolvers that a strategy names and that can take the model."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from mobb.backends.oracle import SCIP
+from mobb.front.front import Front
+from mobb.front.passes import Passes
+from mobb.portfolio.lanes import Lanes
+from mobb.portfolio.loop import Portfolio
+from mobb.portfolio.policy import Policy
+from mobb.portfolio.spread_tree import SpreadingTree
+from mobb.search.audit import Audit
+from mobb.search.protocols import Strategy
+from mobb.search.tree import Tree
+from mobb.subsolvers.engines import all_zones
+from mobb.subsolvers.engines.board import Board
+from mobb.subsolvers.engines.boxes import Boxes
+from mobb.subsolvers.engines.plugged import PluggedEngine
+from mobb.subsolvers.engines.zone_sub_mips import ZoneSubMips
+from mobb.subsolvers.first_point import FirstPoint
+from mobb.subsolvers.interface import Subsolver
+from mobb.subsolvers.prior import TREE, prior_odds
+from mobb.subsolvers.root import Root
+from mobb.subsolvers.stages.lpbm_plus import make_stages
+from mobb.subsolvers.tree import LocalNodes, TreeSearch
+
+
+def make_portfolio(
+    passes: Passes,
+    strategy: Strategy,
+    policy: Policy,
+    lanes: Lanes,
+    observers: Sequence[Any] = (),
+    audit: Audit | None = None,
+    root: Root | None = None,
+) -> Portfolio:
+    context = passes.context
+    tree, root = Tree(context, strategy, observers, audit), root or Root(context, strategy.presolve)
+    front, odds = Front(context, passes, LocalNodes(tree)), prior_odds(context.root.model, strategy.solvers)
+    arguments = front, tree, root, odds[TREE] * strategy.tree_runs
+    search = SpreadingTree(*arguments, lanes.workers) if lanes.workers else TreeSearch(*arguments)
+    others = _others(search, strategy, odds, policy) if context.root.model.n else []
+    return Portfolio(search, others, policy, lanes)
+
+
+def _others(tree: TreeSearch, strategy: Strategy, odds: dict[str, float], policy: Policy) -> list[Subsolver]:
+    context, solvers, parameters = tree.front.context, strategy.solvers, strategy.lpbm_plus
+    # A heuristic that cannot see the lazy rows would find little that is accepted.
+    heuristics = parameters if not strategy.lazy else None
+    others: list[Subsolver] = [FirstPoint(context, solvers)] if heuristics else []
+    if context.is_mixed:  # the rest see only the integer rows
+        return others
+    board = Board(context)
+    others += [PluggedEngine(board, engine) for engine in strategy.zone_engines]
+    others += [Boxes(board, solver, odds[solver]) for solver in solvers]
+    others += [all_zones.AllZones(board)] if all_zones.SOLVER in solvers and strategy.tree_runs else []
+    others += [ZoneSubMips(board, tree.root)] if parameters and SCIP in solvers else []
+    return others + (
+        make_stages(tree, board, heuristics, solvers, policy.proof_first > 0) if heuristics else []
+    )

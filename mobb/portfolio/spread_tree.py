@@ -1,0 +1,35 @@
+"""The tree as a subsolver that moves its nodes to the workers, once that pays."""
+
+from mobb.core.clock import Budget
+from mobb.front.front import Front
+from mobb.portfolio import workers
+from mobb.portfolio.spread_nodes import SpreadNodes
+from mobb.search.snapshot import snapshot
+from mobb.search.tree import Tree
+from mobb.subsolvers.root import Root
+from mobb.subsolvers.tree import TreeSearch
+
+WORTH_SPREADING = 6  # times `LOCAL_WORK`: the least work that must lie ahead
+
+
+class SpreadingTree(TreeSearch):
+    def __init__(self, front: Front, tree: Tree, root: Root, odds: float, pool: workers.Workers) -> None:
+        super().__init__(front, tree, root, odds)
+        self._pool = pool
+
+    def _search(self, budget: Budget) -> None:
+        front, passes, nodes = self.front, self.front.passes, self.front.nodes
+        if isinstance(nodes, SpreadNodes):
+            if nodes.run(budget, passes.node_limit, passes.may_overlap):
+                nodes.let_trail(passes.end_pass)
+                front.begin_pass(passes.next_shift(front.context.shift))
+        elif not self._pool.is_local or self._is_worth_processes():
+            front.nodes = SpreadNodes(front.context, self.tree.strategy, self._pool)
+            front.nodes.open([snapshot(node, is_warm=True) for node in self.tree.open_nodes])
+            self.tree.clear()
+        else:
+            super()._search(budget)
+
+    def _is_worth_processes(self) -> bool:
+        least = workers.LOCAL_WORK
+        return self.front.passes.tree_work >= least and self.reckoning >= WORTH_SPREADING * least

@@ -1,0 +1,109 @@
+"""Check the arguments that the entry points share, and bring them to the internal form."""
+
+from concurrent.futures import Executor
+from contextlib import ExitStack
+from typing import Any
+
+import numpy as np
+
+from mobb.backends import cp_sat, gurobi
+from mobb.backends.oracle import is_believed
+from mobb.core.arrays import Floats, Ints
+from mobb.core.clock import Clock
+from mobb.core.errors import ModelError, alert, notify
+from mobb.core.model import Model
+from mobb.core.parameters import LPBMParameters, check_number
+from mobb.portfolio.lanes import Lanes, usable_cores
+from mobb.portfolio.workers import Workers
+from mobb.problem.mixed import MixedTranslation
+from mobb.problem.problem import Problem
+from mobb.search.strategy import SOLVERS
+
+TWO_OBJECTIVE_GAP, MANY_OBJECTIVE_GAP, LEAST_MIXED_GAP = 0.001, 0.01, 1e-5
+
+
+def check_common(
+    problem: Problem,
+    time_limit: float | None,
+    seed: int = 0,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    executor: Executor | None = None,
+    lpbm: LPBMParameters | None = None,
+) -> None:
+    if not isinstance(problem, Problem):
+        raise TypeError(
+            f"expected a mobb.Problem, not {type(problem).__name__}; see mobb.read and mobb.from_scip"
+        )
+    problem._translation.require_solvable()
+    if lpbm is not None and not isinstance(lpbm, LPBMParameters):
+        raise TypeError(f"lpbm must be a mobb.LPBMParameters, not {type(lpbm).__name__}")
+    check_number("time_limit", time_limit, 0)
+    check_number("seed", seed, 0, whole=True)
+    check_number("workers", workers, 1, whole=True)
+    if scheduler is not None and executor is not None:
+        raise ValueError("give a scheduler or an executor, not both")
+
+
+def check_solver(name: str, model: Model) -> None:
+    """One that the user named must not drop out in silence."""
+    if name == "gurobi":
+        gurobi.require_licence(model)
+    if name == "cp-sat" and cp_sat.library() is None:
+        raise ImportError("solver='cp-sat' needs OR-Tools 9.15, which cannot be loaded")
+    if not is_believed(SOLVERS[name][0], model):
+        alert(
+            f"the model's numbers are too long for proofs by {name} to be believed, so the tree works alone"
+        )
+
+
+def wants_workers(count: int | None, scheduler: str | None, executor: Executor | None) -> bool:
+    return (count or 1) > 1 or scheduler is not None or executor is not None
+
+
+def open_lanes(
+    stack: ExitStack, count: int | None, scheduler: str | None, executor: Executor | None, clock: Clock
+) -> Lanes:
+    """With no count, a thread for each core."""
+    if not wants_workers(count, scheduler, executor):
+        return Lanes(clock, count or usable_cores())
+    workers = Workers(count, executor, scheduler, clock)
+    stack.callback(workers.close)
+    return Lanes(clock, workers=workers)
+
+
+def as_rows(values: Any, width: int, what: str) -> Floats:
+    try:
+        rows = np.array(values, np.float64, ndmin=2)
+    except (TypeError, ValueError) as error:
+        raise ModelError(f"{what} must be numbers in rows of {width}: {error}") from None
+    if rows.size and rows.shape[1:] != (width,):
+        raise ModelError(f"{what} has shape {rows.shape}; expected rows of {width} values")
+    return rows.reshape(-1, width)
+
+
+def default_gap(problem: Problem) -> float:
+    if not isinstance(problem._translation, MixedTranslation):
+        return 0.0
+    return TWO_OBJECTIVE_GAP if len(problem.senses) == 2 else MANY_OBJECTIVE_GAP
+
+
+def mixed_gap(problem: Problem, gap: float | None, quiet: bool = True) -> float | None:
+    """The gap that a mixed model is solved to. None for a model whose front is finite."""
+    if not isinstance(problem._translation, MixedTranslation):
+        return None
+    why = "the model has continuous variables, and its front may have segments"
+    if gap is None:
+        gap = default_gap(problem)
+        notify(f"{why}; aiming for a gap of {100 * gap:g}%", is_printed=not quiet)
+    elif gap < LEAST_MIXED_GAP:
+        raise ModelError(
+            f"a gap of {gap:g} cannot be reached: {why}, which no list of points covers exactly. Give a gap "
+            f"of at least {LEAST_MIXED_GAP:g}, or none, or declare those variables integer"
+        )
+    return gap
+
+
+def internal_points(problem: Problem, front: Any) -> Ints:
+    points = as_rows(getattr(front, "points", front), len(problem.senses), "known_front")
+    return np.ascontiguousarray(problem._translation.internal_points(points))

@@ -1,0 +1,199 @@
+"""One exact search, from a problem to its result."""
+
+import math
+from collections.abc import Sequence
+from contextlib import ExitStack, closing
+from dataclasses import replace
+from time import perf_counter
+from typing import Any
+
+from mobb.bounds.mixed.subproblem import mixed_root
+from mobb.core.arrays import Floats
+from mobb.core.clock import Budget, Clock
+from mobb.core.errors import ModelError, PluginError
+from mobb.core.plugins import listed
+from mobb.core.stats import Ledger
+from mobb.core.status import Status
+from mobb.front.checkpoint import Checkpoint, was_merged
+from mobb.front.front import Front
+from mobb.front.passes import Passes
+from mobb.portfolio.assembly import make_portfolio
+from mobb.problem.mixed import MixedTranslation
+from mobb.problem.problem import Problem
+from mobb.problem.translation import Translation
+from mobb.results.result import Result
+from mobb.runs.arguments import check_solver, internal_points, mixed_gap, open_lanes
+from mobb.runs.options import Options
+from mobb.runs.progress import ProgressLine
+from mobb.runs.recording import Recorder, TreeRecorder
+from mobb.runs.starts import take_start
+from mobb.search.audit import Audit
+from mobb.search.context import make_context
+from mobb.search.protocols import NODE_EVENTS, Strategy, listeners
+from mobb.search.reductions.presolve import make_root
+from mobb.search.strategy import RULES, make_strategy
+
+TINY_SHIFT = 1e-6  # of the guessed ranges
+PROVING_RULES = ("bound_set", "cuts", "reductions", "pruning", "engines")
+
+
+class Search:
+    """For the whole front. A question that needs less overrides `first_gap`, `pursue` and `shaped`."""
+
+    first_gap = 0.0
+
+    def __init__(self, problem: Problem, options: Options) -> None:
+        self._problem, self.options = problem, options
+        target = mixed_gap(problem, options.gap, options.quiet or options.points is not None)
+        self.least_gap, self.strategy = target or options.gap or 0.0, _strategy(problem, options, target)
+        self._graph = TreeRecorder(problem) if options.tree else None
+        self._observers = [*listed(options.observer), *listed(self._graph)]
+        self.clock = Clock(options.time_limit)
+        self.translation = _translation(problem, options, self.strategy, self._observers)
+        self._store: Checkpoint | None = None
+        self._audit: Audit | None = None
+        if options.checkpoint is not None:
+            has_rules = _has_plugins(options, PROVING_RULES)
+            self._store = Checkpoint(options.checkpoint, self.translation, self.strategy.lazy, has_rules)
+
+    def run(self, start: Floats | None) -> tuple[Result, Translation | None]:
+        """With the result comes a finer translation, if the search must be repeated in one."""
+        graph = self._graph and self._graph.graph
+        with ExitStack() as stack:
+            recorder = self._open(stack)
+            try:
+                self._begin(start)
+                self.pursue()
+            except PluginError as error:
+                error.result = recorder.result(Status.INTERRUPTED, math.inf, graph)
+                raise
+            self.clock.pulse = None
+            ranges = self.front.passes.proof.ranges(self.front.context.upper_set.points)
+            result = recorder.result(*self.front.verdict(), graph, ranges)
+        finer = self._finer(result)
+        if finer is not None and self.front.is_finished:
+            return result, finer
+        return self.shaped(result if finer is None else replace(result, gap=math.inf)), None
+
+    def pursue(self) -> None:
+        """Search until the front's target is proven or a limit is reached, with checkpoints on the way."""
+        front, store, is_over = self.front, self._store, False
+        while not is_over:
+            seconds = store.due_at - perf_counter() if store else math.inf
+            is_over = self.portfolio.advance(Budget(self.clock, seconds=seconds))
+            if is_over:  # before the last save, so that a resumed run reports no more
+                front.gap(thorough=not front.is_finished)
+            if store is not None:
+                store.save(front.state())
+        if front.is_finished and self._audit is not None:
+            self._audit.finished()
+
+    def shaped(self, result: Result) -> Result:
+        return result
+
+    def _open(self, stack: ExitStack) -> Recorder:
+        options, strategy, translation, clock = self.options, self.strategy, self.translation, self.clock
+        self._saved, ledger = self._store.load() if self._store else None, Ledger()
+        lanes = open_lanes(stack, options.workers, options.scheduler, options.executor, clock)
+        stack.enter_context(clock.catching_signals(terminate=self._store is not None))
+        root = mixed_root(translation, clock) or make_root(
+            translation.model, ledger, clock, strategy.presolve, not strategy.lazy
+        )
+        context = make_context(translation.model, root, ledger, options.seed, strategy.lazy)
+        recorder = Recorder(self._problem, translation, context, options.trace, self._observers)
+        if options.known_front is not None:
+            known = internal_points(self._problem, options.known_front)
+            self._audit = Audit(context, known, translation.user_points)
+        passes = Passes(context, max(self.least_gap, self.first_gap), strategy.lpbm_plus is not None)
+        passes.node_limit = math.inf if options.node_limit is None else options.node_limit
+        self.portfolio = make_portfolio(passes, strategy, options.policy, lanes, self._observers, self._audit)
+        self.front = stack.enter_context(closing(self.portfolio)).front
+        if not options.quiet:
+            _show_progress(self.front, stack)
+        return recorder
+
+    def _begin(self, start: Floats | None) -> None:
+        context, saved = self.front.context, self._saved
+        if self._store is not None and saved is not None:
+            with context.ledger("checkpoint"):
+                saved = self._store.confirmed(saved, context.lazy)
+                context.upper_set.add_packed(saved.solutions)
+            self.front.resume(saved)
+            if not context.upper_set.zones.are_exact:  # time ran out, so the file has more than this run
+                self._store = None
+        if start is not None:
+            take_start(context, self.translation, start, self.options.skips_start and not context.is_mixed)
+
+    def _finer(self, result: Result) -> MixedTranslation | None:
+        """Rounding is no longer negligible beside a tiny shift, if the front is far narrower than guessed."""
+        translation, context = self.translation, self.front.context
+        if isinstance(translation, MixedTranslation) and len(result):
+            known = self._problem._completed(result.solutions)
+            if (translation.is_too_coarse(known) & (context.shift < TINY_SHIFT * context.root.scale)).any():
+                return MixedTranslation(translation.statement, translation.sizes, known)
+        return None
+
+
+def exact_search(
+    problem: Problem, options: Options, start: Floats | None = None, kind: type[Search] = Search
+) -> Result:
+    """`start` holds verified solutions, with their helper columns."""
+    result, finer = kind(problem, options).run(start)
+    while finer is not None:
+        earlier, problem = result, problem._solved_as(finer)
+        left = replace(options.left(earlier.stats.seconds, earlier.stats.nodes), quiet=True)
+        result, finer = kind(problem, left).run(problem._completed(earlier.solutions))
+        for count in ("seconds", "nodes", "lps"):
+            setattr(result.stats, count, getattr(result.stats, count) + getattr(earlier.stats, count))
+    return result
+
+
+def _strategy(problem: Problem, options: Options, target: float | None) -> Strategy:
+    if target and options.known_front is not None:
+        raise ModelError("known_front checks an exact search, and this model's front may have segments")
+    strategy = make_strategy(options.preset, options.lpbm, target, **options.rules)
+    _check_lazy(problem, strategy)
+    if options.rules.get("solver") is not None:
+        check_solver(options.rules["solver"], problem._translation.model)
+    # A coarse pass drops points on purpose, and a heuristic's find would hide a rule's fault.
+    return strategy if options.known_front is None else replace(strategy, lpbm_plus=None)
+
+
+def _check_lazy(problem: Problem, strategy: Strategy) -> None:
+    translation = problem._translation
+    if strategy.lazy and translation.capped:
+        raise ModelError(
+            f"variable '{translation.capped[0]}' needs bounds of its own: those that the rows suggest may be "
+            "too tight for the lazy constraints"
+        )
+    if strategy.lazy and translation.grids:
+        raise ModelError(
+            f"variable '{problem._linear.variable_names[min(translation.grids)]}' is continuous, and with "
+            "lazy constraints nothing shows that the front is finite. Declare it integer"
+        )
+
+
+def _has_plugins(options: Options, rules: Sequence[str]) -> bool:
+    return any(not isinstance(each, str) for name in rules for each in listed(options.rules.get(name)))
+
+
+def _translation(problem: Problem, options: Options, strategy: Strategy, observers: list[Any]) -> Translation:
+    """A plug-in is promised the problem's own variables, so columns merge only where none sees a node."""
+    is_watched = options.known_front is not None or any(listeners(observers, event) for event in NODE_EVENTS)
+    merges = (
+        strategy.presolve if options.checkpoint is None else was_merged(options.checkpoint, strategy.presolve)
+    )
+    is_merged = merges and not (_has_plugins(options, RULES) or is_watched)
+    return problem._translation.with_merged_columns() if is_merged else problem._translation
+
+
+def _show_progress(front: Front, stack: ExitStack) -> None:
+    context, line = front.context, ProgressLine()
+    stack.callback(line.close)
+
+    def pulse() -> None:
+        if line.is_due():
+            counts = context.ledger.stats.nodes, len(context.upper_set), front.nodes.zone_count()
+            line.show(context.clock.seconds, *counts, front.gap())
+
+    context.clock.pulse = pulse

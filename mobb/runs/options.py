@@ -1,0 +1,43 @@
+"""The arguments of `solve`, as one value."""
+
+from collections.abc import Mapping
+from concurrent.futures import Executor
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from mobb.core.files.output_files import PathLike
+from mobb.core.parameters import LPBMParameters
+from mobb.portfolio.policy import Policy
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """`rules` are the arguments of `make_strategy` that choose plug-ins and switches."""
+
+    time_limit: float | None = None
+    node_limit: int | None = None
+    gap: float | None = None
+    points: int | None = None
+    seed: int = 0
+    quiet: bool = True
+    checkpoint: PathLike | None = None
+    workers: int | None = None
+    scheduler: str | None = None
+    executor: Executor | None = None
+    preset: str = "default"
+    lpbm: LPBMParameters | None = None
+    observer: Any = None
+    trace: bool = False
+    tree: bool = False
+    known_front: Any = None
+    rules: Mapping[str, Any] = field(default_factory=dict)
+    skips_start: bool = False
+    policy: Policy = field(default_factory=Policy)
+
+    def left(self, seconds: float, nodes: int) -> "Options":
+        """For the next of several searches that share the limits, when that much is spent."""
+        return replace(
+            self,
+            time_limit=None if self.time_limit is None else max(self.time_limit - seconds, 0),
+            node_limit=None if self.node_limit is None else max(self.node_limit - nodes, 0),
+        )

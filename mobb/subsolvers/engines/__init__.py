@@ -1,0 +1,1 @@
+"""The engines for zones: single-objective solvers that are asked about boxes."""

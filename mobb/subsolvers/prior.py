@@ -1,0 +1,48 @@
+"""The odds of each subsolver before any has had a turn. They rest on the model's rows, and never its name."""
+
+import numpy as np
+
+from mobb.backends.learning.rows import model_rows, split_off_clauses
+from mobb.backends.oracle import GUROBI, HIGHS, LEARNING, SCIP
+from mobb.core.clock import Clock
+from mobb.core.model import Model
+from mobb.subsolvers.reduced_question import reduced
+
+TREE = "tree"
+CLAUSE_SHARE = 0.95  # of the rows; a model with more is one of clauses, where an LP seldom says much
+ODDS = {  # on any other model, and on one of clauses
+    TREE: (1.0, 0.5),
+    LEARNING: (0.25, 1.0),
+    "lp": (1.0, 0.3),
+    "clauses": (0.25, 0.05),
+    HIGHS: (0.05, 0.01),
+    SCIP: (0.1, 0.01),
+    GUROBI: (1.0, 1.0),
+}
+REACH = 16
+RICHER = 3  # times as many terms as the first objective: such a one is minimised in its place
+
+
+def prior_odds(model: Model, solvers: tuple[str, ...]) -> dict[str, float]:
+    """The best of the `solvers` has odds of 1, so that one which is named alone gets its turn."""
+    rows, clauses = split_off_clauses(model_rows(model), np.column_stack([model.lower, -model.upper]).ravel())
+    column = int(len(clauses.lengths) > CLAUSE_SHARE * (len(clauses.lengths) + len(rows.sides)))
+    odds = {solver: ODDS[solver][column] for solver in solvers}
+    floor, ceiling = model.objective_box()
+    k, loose = minimised_objective(model), ceiling - (ceiling - floor) // 4
+    loose[k] = ceiling[k]
+    if HIGHS in odds and not column and reduced(model, loose, k, Clock()):  # only HiGHS gets such questions
+        odds[HIGHS] = 1.0
+    best = max(odds.values(), default=1.0)
+    return {TREE: ODDS[TREE][column], **{solver: each / best for solver, each in odds.items()}}
+
+
+def reach(odds: float) -> float:
+    """Times its work so far: what a search that builds on that work is hoped to need, at most."""
+    return REACH / odds**2
+
+
+def minimised_objective(model: Model) -> int:
+    """A limit on an objective of few terms fixes variables and leaves few boxes, so those are limited."""
+    terms = np.count_nonzero(model.costs, axis=1)
+    return int(terms.argmax()) if terms.max() >= RICHER * terms[0] else 0

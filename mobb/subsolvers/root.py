@@ -1,0 +1,65 @@
+"""The LPs and cuts at the root. They come in steps, so that a large model cannot hold up the others."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from mobb.bounds.solvers.weighted_lp import Minimum
+from mobb.core.clock import Budget
+from mobb.heuristics.local_search import round_plainly
+from mobb.heuristics.workspace import Workspace, is_fractional
+from mobb.search.context import Context
+from mobb.search.reductions.cuts import rounds_of_cuts
+
+TIME_SHARE = 0.15  # of a time limit, at most
+LONG_TABLE = 120_000  # work; after so much, its solutions are rounded at once
+TABLES_PER_ROUND = 2  # a round of cuts takes about so many times the work of the table
+
+
+class Root:
+    """Measures the scale by the relaxation's payoff table, and then adds rounds of cuts."""
+
+    def __init__(self, context: Context, with_cuts: bool) -> None:
+        self._context, self._with_cuts, clock = context, with_cuts, context.clock
+        self._seconds_left = TIME_SHARE * (clock.deadline - clock.started)
+        self._steps, self._turn = self._take_steps(), Budget(clock)
+        self.is_ready = False
+        self.table_work = self.next_step = 0.0  # the first is a measure of the model's size
+        context.root.measure_scale(Budget(clock, 0))
+
+    def prepare(self, budget: Budget) -> None:
+        clock, self._turn = self._context.clock, budget
+        began = clock.seconds
+        with self._context.ledger("presolve"), clock.pausing_lps(Budget(clock, seconds=self._seconds_left)):
+            while not (self.is_ready or budget.spent()):
+                self.is_ready = next(self._steps, True) or clock.seconds - began > self._seconds_left
+        self._seconds_left -= clock.seconds - began
+
+    def _take_steps(self) -> Iterator[bool]:
+        context, clock, table = self._context, self._context.clock, list[Minimum]()
+        while True:
+            before, budget = clock.work, Budget(clock, self._turn.work, self._seconds_left)
+            with clock.pausing_lps(budget):
+                table = context.root.measure_scale(budget, table)
+            self.table_work += clock.work - before
+            self._publish(table)
+            if len(table) == context.model.p or not budget.spent():
+                break
+            yield False
+        if self.table_work > LONG_TABLE:
+            round_plainly(Workspace(context.root, context.upper_set, context.rng), context.payoff)
+            self._with_cuts &= bool(is_fractional(context.payoff).any())
+        self.next_step = TABLES_PER_ROUND * self.table_work
+        if self._with_cuts and 1e-6 * self.next_step < self._seconds_left / 2:
+            yield False
+            for stronger in rounds_of_cuts(context.root, Budget(clock)):
+                context.root = stronger
+                yield False
+
+    def _publish(self, table: list[Minimum]) -> None:
+        if table:
+            self._context.payoff = np.array([each.solution for each in table])
+            self._context.bound_planes = (
+                np.array([each.weights for each in table]),
+                np.array([each.bound for each in table]),
+            )

@@ -1,0 +1,124 @@
+"""The tree as a subsolver: first the root's LPs and cuts, then nodes."""
+
+import math
+from functools import partial
+
+import numpy as np
+
+from mobb.core.arrays import Ints
+from mobb.core.clock import Budget
+from mobb.front.front import Front
+from mobb.front.passes import LAST_PASS_COST
+from mobb.front.report import Report
+from mobb.search.snapshot import Snapshot, owned_zones, restored, snapshot
+from mobb.search.tree import Tree
+from mobb.subsolvers.interface import Outcome, Outlook, Role, Subsolver, Task, Turn
+from mobb.subsolvers.prior import reach
+from mobb.subsolvers.root import Root
+
+LEAST_TURN, TURN_SHARE, LONGEST_TURN = 30_000, 0.1, 1_000_000  # work; the share is of its own so far
+CAUTION = 2.0  # times its own reckoning, which tends to be hopeful
+SOONEST = 0.5  # times its work so far: the least that it needs, as the share closed is a rough guide
+UNMEASURED = 0.4  # its odds while it has closed too little to reckon from
+COMEBACK = 30_000  # behind a leader, it keeps the geometric mean of this and the leader's work
+
+
+class LocalNodes:
+    """The open nodes of a tree in this process."""
+
+    def __init__(self, tree: Tree) -> None:
+        self.tree, self.clear = tree, tree.clear
+
+    def __len__(self) -> int:
+        return len(self.tree)
+
+    def open(self, saved: list[Snapshot]) -> None:
+        context = self.tree.context
+        zones, live = context.upper_set.zones, context.upper_set.zones.live()
+        is_root = len(saved) == 1 and np.array_equal(saved[0].corners, zones.corners(live))
+        self.tree.push(
+            restored(each, context, live if is_root else owned_zones(zones, live, each.corners))
+            for each in saved
+        )
+
+    def snapshots(self) -> list[Snapshot]:
+        return [snapshot(node) for node in self.tree.open_nodes]
+
+    def zone_ids(self) -> Ints:
+        zones = self.tree.context.upper_set.zones
+        owned = [zones.expand(node.zone_ids) for node in self.tree.open_nodes]
+        return np.unique(np.concatenate([np.zeros(0, np.int64), *owned]))
+
+    def zone_count(self) -> int:
+        return sum(len(node.zone_ids) for node in self.tree.open_nodes)
+
+    def share(self) -> float:
+        return sum(node.share for node in self.tree.open_nodes)
+
+
+class TreeSearch(Subsolver):
+    """`odds` is the prior that it beats the engines. At 0 it is only the last resort."""
+
+    name, role = "", Role.PROVES
+
+    def __init__(self, front: Front, tree: Tree, root: Root, odds: float = 1.0) -> None:
+        self.front, self.tree, self.root, self._odds = front, tree, root, odds
+        self._overrun = 0.0  # of its last turn, since a node cannot be cut short
+
+    def outlook(self, front: Front) -> Outlook | None:
+        spent = front.passes.tree_work
+        turn = min(max(LEAST_TURN, TURN_SHARE * spent), LONGEST_TURN)
+        expected = max(turn, self._overrun if self.root.is_ready else self.root.next_step)
+        if not self._odds:
+            return Outlook(turn, expected)
+        hoped = reach(self._odds) * (spent - front.passes.work_before_pass + expected) + spent
+        reckoned, least_share = CAUTION * self.reckoning, min(self._odds * COMEBACK / (spent + expected), 1.0)
+        left = max(min(reckoned, hoped), SOONEST * spent)
+        return Outlook(turn, expected, left, 1.0 if reckoned < hoped else UNMEASURED, least_share)
+
+    @property
+    def reckoning(self) -> float:
+        """The work that it would need to finish, if it goes on as it has in this pass."""
+        front, passes = self.front, self.front.passes
+        if passes.tree_work == passes.work_before_pass:
+            return LAST_PASS_COST * passes.tree_work or math.inf
+        still_open = min(front.nodes.share() or 1.0, 1 - 1e-9)
+        whole_pass = (passes.tree_work - passes.work_before_pass) / (1 - still_open)
+        return whole_pass * (still_open + LAST_PASS_COST * (front.context.shift.any() and not passes.target))
+
+    @property
+    def is_at_its_limit(self) -> bool:
+        """The root's LPs count as no node."""
+        return self.front.nodes_left <= 0 and (self.root.is_ready or not self._odds)
+
+    def task(self, front: Front, turn: Turn) -> Task:
+        return Task(partial(self.take_turn, turn), memo=turn)
+
+    def absorb(self, outcome: Outcome) -> None:
+        self._overrun = outcome.work - outcome.task.memo.work
+
+    def take_turn(self, turn: Turn) -> Report:
+        front, clock = self.front, self.front.context.clock
+        budget, passes = Budget(clock, turn.work), front.passes
+        while not (front.is_finished or budget.spent() or self.is_at_its_limit):
+            before = clock.work
+            if not self.root.is_ready:
+                self.prepare_root(budget)
+            elif len(front.nodes):
+                with clock.pausing_lps(
+                    Budget(clock, budget.work if turn.is_behind else math.inf, turn.seconds)
+                ):
+                    self._search(budget)
+            passes.tree_work += clock.work - before
+            front.note_closed_nodes()
+            if len(front.nodes) == 0:
+                front.settle(may_begin=self.root.is_ready)
+        return Report()
+
+    def prepare_root(self, budget: Budget) -> None:
+        self.root.prepare(budget)
+        if self.root.is_ready:
+            self.front.move_nodes(self.front.nodes)
+
+    def _search(self, budget: Budget) -> None:
+        self.tree.run(budget, self.front.passes.node_limit)
