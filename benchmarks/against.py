@@ -20,7 +20,7 @@ import mobb
 SOLVE = """
 import json, sys
 import mobb
-result = mobb.solve(mobb.read(sys.argv[1]))
+result = mobb.solve(mobb.read(sys.argv[1]), workers=1)
 print(json.dumps([result.stats.seconds, result.points.tolist()]))
 """
 SETS = ["knapsack-100", "assignment-30", "facility-8", "toflp-10"]

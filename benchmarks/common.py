@@ -3,6 +3,7 @@
 import json
 import multiprocessing
 import os
+import re
 import resource
 import subprocess
 import sys
@@ -31,6 +32,8 @@ _PATTERNS = {
     "general": "general/{}*.fgt",
     "integer": "integer/*{}*.fgt",
     "applied": "applied/{}*.lp.gz",
+    "clauses": "clauses/{}*.mopb.xz",
+    "tariff": "tariff/{}*.lp.gz",
     "large": "large/{}*.lp.gz",
 }
 
@@ -76,9 +79,12 @@ def instances(data: Path, spec: str) -> list[Instance]:
     else:
         paths = sorted(
             data.glob(_PATTERNS[kind].format(size).replace("**", "*")),
-            key=lambda path: (len(path.name), path),
+            key=lambda path: [
+                int(part) if part.isdigit() else part
+                for part in re.split(r"(?<=[-_])(\d{1,3})(?=[-_.])", path.name)
+            ],
         )
-        stems = [path.name.removesuffix(".gz").rpartition(".")[0] for path in paths]
+        stems = [path.name.removesuffix(".gz").removesuffix(".xz").rpartition(".")[0] for path in paths]
         found = [
             Instance(stem, partial(mobb.read, path), path.with_name(f"{stem}.front"))
             for stem, path in zip(stems, paths, strict=True)
@@ -157,16 +163,19 @@ def require_same(name: str, points: Iterable[Any], front: Iterable[Any]) -> None
 
 
 def header(*titles: str) -> None:
-    print()
-    row(*titles)
-    row("---", *["--:"] * (len(titles) - 1))
+    print("\n" + table(titles, []))
 
 
 def row(*cells: Any) -> None:
-    print(
-        "| " + " | ".join(figure(cell) if isinstance(cell, float) else str(cell) for cell in cells) + " |",
-        flush=True,
-    )
+    print(_line(cells), flush=True)
+
+
+def table(titles: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
+    return "\n".join(map(_line, [titles, ["---", *["--:"] * (len(titles) - 1)], *rows]))
+
+
+def _line(cells: Sequence[Any]) -> str:
+    return "| " + " | ".join(figure(cell) if isinstance(cell, float) else str(cell) for cell in cells) + " |"
 
 
 def figure(value: float) -> str:

@@ -34,8 +34,8 @@ def false_proofs(digits: int, models: int) -> Counter[str]:
             for question, inside in questions(rng, model, points):
                 counts["questions"] += 1
                 with patch.object(cp_sat, "_COMMON", WHOLE_PRESOLVE):
-                    counts["whole"] += is_false(model, question, inside, oracle.ask(setting, question))
-                for solver in (setting, *(in_floats if question.beaten is None else ())):
+                    counts["whole"] += is_false(model, question, inside, oracle.ask("clauses", question))
+                for solver in (setting, *in_floats):
                     first = (np.arange(model.p) == 0) * question.weights.any()
                     weights = question.weights if oracle.takes(solver, question.weights) else first * 1
                     asked = question._replace(weights=weights, seconds=2.0)

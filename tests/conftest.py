@@ -15,7 +15,7 @@ from mobb.search import strategy
 from mobb.search.engines import enumeration, enumeration_setup
 from mobb.search.reductions import cuts
 from mobb.search.rules import branching
-from mobb.subsolvers.engines import all_zones, board, boxes
+from mobb.subsolvers.engines import board, boxes
 from mobb.subsolvers.interface import Role
 from mobb.subsolvers.tree import TreeSearch
 
@@ -114,8 +114,6 @@ def only_engine(monkeypatch):
     def choose(name, work=1e7):
         use_policy(monkeypatch, type("Only", (OneEngine,), {"name": name, "work": work})())
         monkeypatch.setattr(strategy, "DEFAULT_SOLVERS", tuple(boxes.NAMES))
-        monkeypatch.setattr(all_zones, "QUIET_PROOFS", 0)
-        monkeypatch.setattr(all_zones, "FEWEST_PROOFS", -1)
 
     return choose
 

@@ -41,7 +41,7 @@ def long_model(rng, kind, digits):
 
 
 def questions(rng, model, points):
-    """As the engines put them: any solution, boxes at and just under known points, and all zones at once."""
+    """As the engines put them: any solution, and boxes at and just under known points."""
     floor, ceiling = model.objective_box()
     none, first = np.zeros(model.p, np.int64), (np.arange(model.p) == 0).astype(np.int64)
     yield Question(none, ceiling, 1e7), points
@@ -51,9 +51,6 @@ def questions(rng, model, points):
         steep = 2 * int((corner - floor)[1:].sum()) + 1
         weights = np.where(first, steep, 1) if steep * int(model.reach[0]) < 2**52 else first
         yield Question(weights, corner, 1e7, int(rng.integers(99))), points[(points <= corner).all(axis=1)]
-    known = points[rng.random(len(points)) < 0.9][:40]
-    unbeaten = points[(points[:, None] < known).any(axis=2).all(axis=1)]
-    yield Question(none, ceiling, 1e7, beaten=known), unbeaten
 
 
 def is_false(model, question, inside, answer):

@@ -32,14 +32,7 @@ from mobb.bounds.zones import Zones
 from mobb.core.clock import Clock
 from mobb.subsolvers.engines import boxes
 
-ENGINES = [
-    "clause learning",
-    "cp-sat boxes",
-    "cp-sat lp boxes",
-    "mip fallback",
-    "highs boxes",
-    "cp-sat all zones",
-]
+ENGINES = ["clause learning", "cp-sat boxes", "cp-sat lp boxes", "mip fallback", "highs boxes"]
 NAMED_ENGINES = ["gurobi boxes"] * bool(find_spec("gurobipy"))
 
 
@@ -177,7 +170,7 @@ def test_a_failing_cp_sat_never_empties_a_zone(monkeypatch, eager_engines, fault
     result = mobb.solve(problem, enumeration=False, heuristic="none", presolve=False, bound_set="ideal")
     assert_exact(problem, result)
     rows = [row for name, row in result.stats.components.items() if name.startswith("cp-sat")]
-    assert len(rows) == 3 and not any(row.zones_killed or row.points for row in rows)
+    assert len(rows) == 2 and not any(row.zones_killed or row.points for row in rows)
 
 
 def run_python(code):

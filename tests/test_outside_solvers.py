@@ -30,9 +30,7 @@ def test_no_proof_is_false(solver, digits):
         model, points = long_model(rng, KINDS[seed % len(KINDS)], digits)
         oracle = Oracle(model, Clock())
         for question, inside in questions(rng, model, points) if oracle.can_use(solver) else ():
-            if solver not in IN_FLOATS or (
-                question.beaten is None and oracle.takes(solver, question.weights)
-            ):
+            if solver not in IN_FLOATS or oracle.takes(solver, question.weights):
                 answer = oracle.ask(solver, question)
                 assert not is_false(model, question, inside, answer), seed
                 proofs += answer.proven
@@ -67,7 +65,7 @@ def test_scip_survives_the_model_that_crashed_its_presolve():
     oracle = Oracle(model, Clock())
     asked = [
         each._replace(weights=(np.arange(model.p) == 0) * 1) for each, _ in questions(rng, model, points)
-    ][:-1]
+    ]
     assert sum(len(oracle.ask("scip", each).solutions) for each in asked)
 
 
@@ -102,7 +100,7 @@ def test_scip_s_errors_are_not_printed(capfd):
 
 NAMES = {
     "highs": {"highs boxes"},
-    "cp-sat": {"cp-sat boxes", "cp-sat lp boxes", "cp-sat all zones"},
+    "cp-sat": {"cp-sat boxes", "cp-sat lp boxes"},
     "scip": {"mip fallback", "zone sub-MIPs"},
     "learning": {"clause learning"},
     "gurobi": {"gurobi boxes"},

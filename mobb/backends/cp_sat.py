@@ -113,71 +113,16 @@ class CpSat:
         model, posed = self._model, library().CpModelProto()
         posed.copy_from(self._base)
         corner = np.minimum(question.corner, self._ceiling)
-        if question.beaten is None:
-            for k in (corner < self._ceiling).nonzero()[0]:
-                row = posed.constraints.add().linear
-                _fill(row, model.costs[k])
-                row.domain.extend([int(side[k] - model.offset[k]) for side in (self._floor, corner)])
-        else:
-            thresholds = _Thresholds(posed, model, self._floor, corner)
-            thresholds.require_beating(question.beaten)
-            if question.zones is not None:
-                thresholds.require_one_of(question.zones)
+        for k in (corner < self._ceiling).nonzero()[0]:
+            row = posed.constraints.add().linear
+            _fill(row, model.costs[k])
+            row.domain.extend([int(side[k] - model.offset[k]) for side in (self._floor, corner)])
         if question.weights.any():
             _fill(posed.objective, question.weights @ model.costs)
         if question.start is not None:
             posed.solution_hint.vars.extend(range(model.n))
             posed.solution_hint.values.extend(question.start.tolist())
         return posed
-
-
-class _Thresholds:
-    """A variable for each objective, and a literal for each threshold `y_k <= v` that a question names."""
-
-    def __init__(self, posed: Any, model: Model, floor: Ints, corner: Ints) -> None:
-        self._posed, self._first, self._floor, self._corner = posed, model.n, floor.tolist(), corner.tolist()
-        self._literals: dict[tuple[int, int], int] = {}
-        for k, costs in enumerate(model.costs):
-            row = posed.constraints.add().linear
-            _fill(row, costs)
-            row.vars.append(self._new_variable(self._floor[k], self._corner[k]))
-            row.coeffs.append(-1)
-            row.domain.extend([-int(model.offset[k])] * 2)
-
-    def require_beating(self, points: Ints) -> None:
-        for point in points[(points <= self._corner).all(axis=1)].tolist():
-            literals = [
-                self._at_most(k, value - 1) for k, value in enumerate(point) if value > self._floor[k]
-            ]
-            self._posed.constraints.add().bool_or.literals.extend(literals)
-
-    def require_one_of(self, corners: Ints) -> None:
-        chosen = []
-        for corner in corners[(corners >= self._floor).all(axis=1)].tolist():
-            literals = [self._at_most(k, value) for k, value in enumerate(corner) if value < self._corner[k]]
-            chosen.append(self._new_variable(0, 1))
-            implication = self._posed.constraints.add()
-            implication.enforcement_literal.append(chosen[-1])
-            implication.bool_and.literals.extend(literals)
-        self._posed.constraints.add().bool_or.literals.extend(chosen)
-
-    def _at_most(self, k: int, value: int) -> int:
-        if (k, value) not in self._literals:
-            literal = self._literals[k, value] = self._new_variable(0, 1)
-            for when, domain in (
-                (literal, (self._floor[k], value)),
-                (~literal, (value + 1, self._corner[k])),
-            ):
-                implication = self._posed.constraints.add()
-                implication.enforcement_literal.append(when)
-                implication.linear.vars.append(self._first + k)
-                implication.linear.coeffs.append(1)
-                implication.linear.domain.extend(domain)
-        return self._literals[k, value]
-
-    def _new_variable(self, lower: int, upper: int) -> int:
-        self._posed.variables.add().domain.extend((lower, upper))
-        return len(self._posed.variables) - 1
 
 
 def _fill(expression: Any, coefficients: Ints) -> None:

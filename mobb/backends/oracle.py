@@ -46,7 +46,7 @@ class Oracle:
         self.model, self.clock, self.floor = model, clock, model.objective_box()[0]
         self._makers: dict[str, Callable[[Model, Clock], Backend]] = {
             **IN_FLOATS,
-            LEARNING: partial(Descent, plane_at=plane_at),
+            LEARNING: lambda model, clock: Descent(model, clock, plane_at),
         }
         self._backends: dict[str, Backend] = {}
         self._is_believed = cache(partial(is_believed, model=model))
@@ -65,10 +65,13 @@ class Oracle:
             return np.count_nonzero(weights) == 1
         return bool(weights @ self.model.reach < CP_SAT_OBJECTIVE)
 
-    def ask(self, solver: str, question: Question) -> Answer:
+    def backend(self, solver: str) -> Backend:
         if solver not in self._backends:
             self._backends[solver] = self._makers.get(solver, cp_sat.CpSat)(self.model, self.clock)
-        if self._backends[solver].is_lost:
+        return self._backends[solver]
+
+    def ask(self, solver: str, question: Question) -> Answer:
+        if self.backend(solver).is_lost:
             return no_answer(self.model)
         solutions, proven, empty = self._backends[solver].ask(question._replace(with_lp=solver == "lp"))
         if solver in IN_FLOATS and len(solutions):

@@ -19,8 +19,6 @@ class Question(NamedTuple):
     corner: Ints
     work: float
     seed: int = 0
-    beaten: Ints | None = None  # for CP-SAT: y must also be below each of these points in some objective
-    zones: Ints | None = None  # and at or below one of these corners
     is_retry: bool = False  # it was too hard before
     start: Ints | None = None  # a solution in the box
     seconds: float = math.inf  # for a heuristic, in case its work is priced far too low
@@ -42,7 +40,9 @@ def no_answer(model: Model, proven: bool = False) -> Answer:
 class Backend(Protocol):
     """One solver's form of a model, made as `Backend(model, clock)`. It charges its work to that clock."""
 
-    is_lost: bool  # it can take no more questions, as when a call has ignored its stop and still runs
+    @property
+    def is_lost(self) -> bool:
+        """It can take no more questions, as when a call has ignored its stop and still runs."""
 
     def ask(self, question: Question) -> Answer: ...
 

@@ -53,7 +53,6 @@ class Front:
     def __init__(self, context: Context, passes: Passes, nodes: OpenNodes) -> None:
         self.context, self.passes, self.nodes = context, passes, nodes
         self.is_finished = self._in_pass = False
-        self.boxes_at_last_find = 0  # the empty boxes that there were when the last report brought a point
         self._floor = context.root.model.objective_box()[0]
         self._open_ids: Ints | None = None  # as of the last change to the nodes
 
@@ -81,8 +80,6 @@ class Front:
         """Returns whether it brought a point or closed a zone."""
         context, proof, closed = self.context, self.passes.proof, 0
         has_found = any([context.upper_set.add(context.root.lift(each)).any() for each in report.solutions])  # noqa: C419
-        if has_found:
-            self.boxes_at_last_find = len(context.empty)
         if report.nondominated:
             proof.nadir_floor = np.vstack([proof.nadir_floor, *report.nondominated]).max(axis=0)
         if report.empty:

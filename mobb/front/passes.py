@@ -21,6 +21,7 @@ LONGEST_JUMP = 32  # to the target's shift; a longer one may rest on a range tha
 LEAST_BITE = 0.25  # of the slack; a smaller shift is not worth a pass
 SLACK_SAMPLES = 3  # zones that the slack is measured at
 LAST_PASS_COST = 7  # a guess, in units of the pass before it
+DOUBT = 3  # that guess must exceed the time left by this factor, or a generous limit would add passes
 FEW_ZONES = 30  # with fewer, two coarse passes are enough
 
 
@@ -80,7 +81,7 @@ class Passes:
         work_left = 1e6 * (clock.deadline - clock.started) - clock.work
         return (
             self.hurried
-            or LAST_PASS_COST * (tree_work - work_before) > work_left
+            or LAST_PASS_COST * (tree_work - work_before) > DOUBT * work_left
             or LAST_PASS_COST * (nodes - nodes_before) > self.node_limit - nodes
         )
 

@@ -13,14 +13,13 @@ from mobb.portfolio.spread_tree import SpreadingTree
 from mobb.search.audit import Audit
 from mobb.search.protocols import Strategy
 from mobb.search.tree import Tree
-from mobb.subsolvers.engines import all_zones
 from mobb.subsolvers.engines.board import Board
 from mobb.subsolvers.engines.boxes import Boxes
 from mobb.subsolvers.engines.plugged import PluggedEngine
 from mobb.subsolvers.engines.zone_sub_mips import ZoneSubMips
 from mobb.subsolvers.first_point import FirstPoint
 from mobb.subsolvers.interface import Subsolver
-from mobb.subsolvers.prior import TREE, prior_odds
+from mobb.subsolvers.prior import SUB_MIPS, TREE, prior_odds
 from mobb.subsolvers.root import Root
 from mobb.subsolvers.stages.lpbm_plus import make_stages
 from mobb.subsolvers.tree import LocalNodes, TreeSearch
@@ -54,8 +53,7 @@ def _others(tree: TreeSearch, strategy: Strategy, odds: dict[str, float], policy
     board = Board(context)
     others += [PluggedEngine(board, engine) for engine in strategy.zone_engines]
     others += [Boxes(board, solver, odds[solver]) for solver in solvers]
-    others += [all_zones.AllZones(board)] if all_zones.SOLVER in solvers and strategy.tree_runs else []
-    others += [ZoneSubMips(board, tree.root)] if parameters and SCIP in solvers else []
+    others += [ZoneSubMips(board, tree.root, odds[SUB_MIPS])] if parameters and SCIP in solvers else []
     return others + (
         make_stages(tree, board, heuristics, solvers, policy.proof_first > 0) if heuristics else []
     )

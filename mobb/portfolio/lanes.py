@@ -84,7 +84,7 @@ class Lanes:
         """False says that the caller must run it."""
         workers, portable = self.workers, task.portable
         handle: Future[Done] | Job | None = None
-        if self._pool is not None and task.clock is not None:
+        if self._pool is not None and task.clock is not None and bid.outlook.is_apart:
             handle = self._pool.submit(contextvars.copy_context().run, run_task, task)
         elif workers and portable and (not workers.is_local or self._clock.work >= processes.LOCAL_WORK):
             handle = workers.submit(

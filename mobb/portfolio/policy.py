@@ -47,7 +47,7 @@ class Policy:
     """Amounts are in work, and shares lie between 0 and 1."""
 
     steepness: float = 3  # a prover that needs twice as long as the leader gets 1 / 2**3 of its work
-    spare: float = 8  # a core that would idle takes a bid of up to so many times the best one
+    spare: float = 3  # a core that would idle takes a bid of up to so many times the best one
 
     patience: float = 120_000  # before a first point is sought, or a core is filled with a loser
     first_point_share: float = 0.7  # at most, until there is one
@@ -65,10 +65,14 @@ class Policy:
         here, is_second = None, False
         spare = self.spare if front.context.clock.work >= self.patience else 1.0
         for role in self._roles(front.context.clock, sides):
-            bids = sorted(self._bids(front, sides[role], role), key=lambda bid: bid.price)
-            prices = [bid.price for bid in (*bids, *running) if bid.account.subsolver.role is role]
-            for bid in (bid for bid in bids if bid.price <= spare * min(prices)):
-                bid = bid._replace(is_spare=is_second or bid.price > min(prices))
+            own = [bid for bid in running if bid.account.subsolver.role is role]
+            bids = sorted(self._bids(front, sides[role], role, own), key=lambda bid: bid.price)
+            prices = [bid.price for bid in (*bids, *own)]
+            for bid in bids:
+                is_loser = bid.price > min(prices)
+                if is_loser and not (bid.outlook.is_apart and bid.price <= spare * min(prices)):
+                    continue
+                bid = bid._replace(is_spare=is_second or is_loser)
                 if bid.outlook.is_apart or idle == 1:
                     return bid
                 here = here or bid
@@ -97,12 +101,11 @@ class Policy:
         is_behind = stages.measured_work <= share * (stages.measured_work + proof.measured_work)
         yield from (Role.IMPROVES, Role.PROVES) if is_behind else (Role.PROVES, Role.IMPROVES)
 
-    def _bids(self, front: Front, side: Side, role: Role) -> list[Bid]:
+    def _bids(self, front: Front, side: Side, role: Role, running: list[Bid]) -> list[Bid]:
         looks = [(each, look) for each in side.accounts if (look := each.subsolver.outlook(front))]
-        side.soonest = min((look.left for _, look in looks if not look.is_hope), default=math.inf)
-        soonest = (
-            min((look.left for _, look in looks), default=0) if side.soonest == math.inf else side.soonest
-        )
+        known = [*(look for _, look in looks), *(bid.outlook for bid in running)]
+        side.soonest = min((look.left for look in known if not look.is_hope), default=math.inf)
+        soonest = side.soonest if side.soonest < math.inf else min((look.left for look in known), default=0)
         bids = []
         for account, look in looks:
             hope = min(soonest / look.left, 1.0) if look.left < math.inf else 0.0

@@ -8,10 +8,12 @@ from mobb.core.clock import Clock
 from mobb.core.model import Model
 from mobb.subsolvers.reduced_question import reduced
 
-TREE = "tree"
-CLAUSE_SHARE = 0.95  # of the rows; a model with more is one of clauses, where an LP seldom says much
+TREE, SUB_MIPS = "tree", "sub-MIPs"
+# An LP seldom says much about a model of short clauses: their share of the rows, and their median length
+CLAUSE_SHARE, SHORT = 0.95, 5
 ODDS = {  # on any other model, and on one of clauses
     TREE: (1.0, 0.5),
+    SUB_MIPS: (0.2, 0.03),
     LEARNING: (0.25, 1.0),
     "lp": (1.0, 0.3),
     "clauses": (0.25, 0.05),
@@ -26,7 +28,8 @@ RICHER = 3  # times as many terms as the first objective: such a one is minimise
 def prior_odds(model: Model, solvers: tuple[str, ...]) -> dict[str, float]:
     """The best of the `solvers` has odds of 1, so that one which is named alone gets its turn."""
     rows, clauses = split_off_clauses(model_rows(model), np.column_stack([model.lower, -model.upper]).ravel())
-    column = int(len(clauses.lengths) > CLAUSE_SHARE * (len(clauses.lengths) + len(rows.sides)))
+    is_mostly_clauses = len(clauses.lengths) > CLAUSE_SHARE * (len(clauses.lengths) + len(rows.sides))
+    column = int(is_mostly_clauses and np.median(clauses.lengths) <= SHORT)
     odds = {solver: ODDS[solver][column] for solver in solvers}
     floor, ceiling = model.objective_box()
     k, loose = minimised_objective(model), ceiling - (ceiling - floor) // 4
@@ -34,7 +37,7 @@ def prior_odds(model: Model, solvers: tuple[str, ...]) -> dict[str, float]:
     if HIGHS in odds and not column and reduced(model, loose, k, Clock()):  # only HiGHS gets such questions
         odds[HIGHS] = 1.0
     best = max(odds.values(), default=1.0)
-    return {TREE: ODDS[TREE][column], **{solver: each / best for solver, each in odds.items()}}
+    return {name: odds[name] / best if name in odds else pair[column] for name, pair in ODDS.items()}
 
 
 def reach(odds: float) -> float:

@@ -44,7 +44,9 @@ def ask_reduced(oracle: Oracle, solver: str, question: Question, minimised: int)
 
 def ease(model: Model, solution: Ints) -> None:
     """Move each wide variable whose costs all point one way as far that way as its rows allow."""
-    direction = (model.costs <= 0).all(axis=0) * 1 - (model.costs >= 0).all(axis=0)
+    direction = -np.sign(model.costs.sum(axis=0)) * (
+        model.costs.min(axis=0) * 1.0 * model.costs.max(axis=0) >= 0
+    )
     room = np.where(direction > 0, model.upper - solution, solution - model.lower) * np.abs(direction)
     activity = model.activity_range(solution, solution)[0]
     for j in ((room > 0) & (model.upper - model.lower > 1)).nonzero()[0].tolist():

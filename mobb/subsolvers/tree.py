@@ -18,7 +18,7 @@ from mobb.subsolvers.root import Root
 
 LEAST_TURN, TURN_SHARE, LONGEST_TURN = 30_000, 0.1, 1_000_000  # work; the share is of its own so far
 CAUTION = 2.0  # times its own reckoning, which tends to be hopeful
-SOONEST = 0.5  # times its work so far: the least that it needs, as the share closed is a rough guide
+SOONEST = 1.0  # times its work so far: the least that it needs, as the share closed is a rough guide
 UNMEASURED = 0.4  # its odds while it has closed too little to reckon from
 COMEBACK = 30_000  # behind a leader, it keeps the geometric mean of this and the leader's work
 

@@ -26,14 +26,14 @@ class Descent:
 
     def __init__(self, model: Model, clock: Clock, plane_at: PlaneSource | None = None) -> None:
         self._model, self._clock, self._plane_at = model, clock, plane_at
-        self._learner = Learner(model, clock)
-        self._totals = add_objectives(self._learner, model, Budget(clock, CORE_WORK))
+        self.learner = Learner(model, clock)
+        self._totals = add_objectives(self.learner, model, Budget(clock, CORE_WORK))
         self._ceiling = model.objective_box()[1]
-        self._plane_work = 0.0
+        self._plane_work, self._plane_corner = 0.0, self._ceiling + 1
 
     @property
     def is_lost(self) -> bool:
-        return self._learner.ending == kernel.STUCK
+        return self.learner.ending == kernel.STUCK
 
     def ask(self, question: Question) -> Answer:
         """Only the objective with the largest weight is minimised."""
@@ -44,10 +44,10 @@ class Descent:
             before, asked = clock.work, corner - step * (np.arange(len(corner)) == k)
             ending, box = self._search(asked, k, budget)
             if ending == kernel.FOUND:
-                found.append(self._learner.solution)
+                found.append(self.learner.solution)
                 feasible, points = self._model.evaluate(found[-1][None])
                 if not (feasible[0] and (points[0] <= asked).all()):
-                    self._learner.ending = kernel.STUCK
+                    self.learner.ending = kernel.STUCK
                     return no_answer(self._model)
                 corner[k] = points[0, k] - 1
                 step = 2 * step + 1 if clock.work - before < QUICK_STEP and len(found) > 2 else 0
@@ -66,7 +66,7 @@ class Descent:
         """How the search ends, and an empty box that holds this one if there is no solution in it."""
         # Objective k is assumed last, so that a refutation lifts it as far as the others allow.
         order = np.roll(np.arange(len(corner))[::-1], k)
-        views, offset, learner = self._totals[order] ^ 1, self._model.offset[order], self._learner
+        views, offset, learner = self._totals[order] ^ 1, self._model.offset[order], self.learner
         assumed = np.column_stack([views, offset - corner[order]])
         ending = learner.search(assumed, budget.share(1.0, max(BEFORE_PLANE, self._plane_work)))
         if ending == kernel.PAUSED and not budget.spent():
@@ -82,6 +82,9 @@ class Descent:
     def _take_plane(self, corner: Ints) -> None:
         """The relaxation's plane at the corner lets propagation count, which clauses do badly."""
         before = self._clock.work
+        if np.array_equal(corner, self._plane_corner):
+            return
+        self._plane_corner = corner.copy()
         if self._plane_at is not None and (plane := self._plane_at(corner)) is not None:
-            self._learner.set_passing_row(plane_row(self._model, self._totals, *plane))
+            self.learner.set_passing_row(plane_row(self._model, self._totals, *plane))
         self._plane_work = self._clock.work - before

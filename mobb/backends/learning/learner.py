@@ -1,5 +1,9 @@
 """The memory of the clause-learning search: its variables, rows and clauses."""
 
+from collections.abc import Sequence
+from hashlib import sha256
+from typing import NamedTuple
+
 import numpy as np
 
 from mobb.backends.learning import kernel
@@ -14,10 +18,17 @@ EVENTS, EVENTS_PER_VARIABLE = 500_000, 40  # of room on the trail
 FIRST_ROOM, MORE_ROOM = 2000, 50  # for new clauses between two clean-ups, and its growth with each
 LITERALS_PER_CLAUSE = 200  # of that room
 LASTING_GLUE = 2  # a clause that spans no more levels than this is kept for good
+SHARED_GLUE = 8  # and one that spans no more than this goes to its twins
 FIRST_ACTIVITY = 1e-3  # of the dearest variable; one conflict counts for 1
 GENERAL_APPEAL = 0.01  # beside a binary's; a flow or a start time tends to follow once choices are made
 
-_NO_CLAUSES = Clauses(np.zeros(0, np.int64), np.zeros((0, 2), np.int64))
+
+class News(NamedTuple):
+    """Learnt clauses, for a learner that has the same variables."""
+
+    variables: bytes  # a digest of what those stand for
+    clauses: Clauses
+    glue: Ints
 
 
 class Learner:
@@ -28,11 +39,15 @@ class Learner:
         self.ending: int | None = None  # INFEASIBLE or STUCK, once every search would end so
         costs = (model.costs / np.abs(model.costs).max(axis=1, initial=1, keepdims=True)).sum(axis=0)
         self._cheap = 2 * np.arange(model.n) + (costs >= 0)
+        self._told = np.zeros(0, np.int64)  # the bounds that its twins know of
         self._state = _empty_state(EVENTS + EVENTS_PER_VARIABLE * model.n)
         self._add_variables(model.lower, model.upper, costs)
         self._state.appeal[model.upper - model.lower > 1] = GENERAL_APPEAL
         self._rows, clauses = split_off_clauses(model_rows(model), self.bound)
         self._passing: list[Rows] = []
+        self._variables = b""
+        self._outbox: list[News] | None = None
+        self._known_clauses = 0  # those before this place are not news
         self._index_rows(self._rows)
         self._store_clauses(self._state.clauses[:0], clauses)
 
@@ -63,6 +78,9 @@ class Learner:
         order = row.argsort(kind="stable")
         terms = row, np.r_[sums.view, views ^ 1], np.r_[sums.a, np.ones_like(each)]
         self._rows = joined(self._rows, Rows(np.zeros_like(each), *(part[order] for part in terms)))
+        self._variables = sha256(
+            b"".join([self._variables, *(each.tobytes() for each in (*sums, lower))])
+        ).digest()
         self._is_indexed = False
         return views
 
@@ -70,10 +88,28 @@ class Learner:
         """A row that the others imply, in place of the last such row."""
         self._passing, self._is_indexed = [row], False
 
+    def exchange(self, news: Sequence[News]) -> None:
+        """Take in what its twins have learnt, and from now on keep what it learns for them."""
+        self._index_new_rows()
+        self._collect_news()
+        self._outbox = self._outbox or []
+        news = [each for each in news if each.variables == self._variables]
+        if news and self.ending is None:
+            state, glue = self._state, np.concatenate([each.glue for each in news])
+            room = len(state.clauses) - state.counts[kernel.CLAUSES] - len(glue) // 2
+            self._store_clauses(self._live_clauses(), *(each.clauses for each in news), glue=glue, room=room)
+
+    def take_news(self) -> list[News]:
+        self._collect_news()
+        raised = (self.bound > self._told).nonzero()[0]
+        units = Clauses(np.ones_like(raised), np.column_stack([raised, self.bound[raised]]))
+        news = [*(self._outbox or ()), News(self._variables, units, 0 * raised)]
+        self._outbox, self._told = [], self.bound.copy()
+        return news
+
     def search(self, assumed: Ints, budget: Budget) -> int:
         """As `kernel.search`, until the budget is spent."""
-        if not self._is_indexed:
-            self._index_rows(joined(self._rows, *self._passing))
+        self._index_new_rows()
         while self.ending is None:
             counts = self._state.counts
             before, allowed = int(counts[kernel.TICKS]), min(budget.work / prices.LEARNING.first, SLICE)
@@ -91,7 +127,7 @@ class Learner:
         state, bounds = self._state, np.column_stack([lower, -upper]).ravel()
         activity = np.r_[state.activity, FIRST_ACTIVITY * np.abs(costs)]
         heap = (-activity).argsort(kind="stable")
-        state.counts[kernel.HEAP] = len(heap)
+        state.counts[kernel.HEAP], self._told = len(heap), np.r_[self._told, bounds]
         self._state = state._replace(
             bound=np.r_[state.bound, bounds],
             root=np.r_[state.root, bounds],
@@ -105,6 +141,10 @@ class Learner:
             split=np.r_[state.split, lower - (upper - lower > 1)],
             causes=np.empty((2 * len(heap) + 1, 2), np.int64),
         )
+
+    def _index_new_rows(self) -> None:
+        if not self._is_indexed:
+            self._index_rows(joined(self._rows, *self._passing))
 
     def _index_rows(self, rows: Rows) -> None:
         """Every row starts in the queue."""
@@ -131,27 +171,54 @@ class Learner:
         if state.counts[kernel.LITERALS] + len(self.bound) >= len(state.literals):
             self._forget()
 
+    def _live_clauses(self) -> Ints:
+        clauses = self._state.clauses[: self._state.counts[kernel.CLAUSES]]
+        return np.asarray(clauses[clauses[:, kernel.LENGTH] > 0])
+
+    def _literals_of(self, clauses: Ints) -> Ints:
+        lengths = clauses[:, kernel.LENGTH]
+        places = np.repeat(clauses[:, kernel.START] - (lengths.cumsum() - lengths), lengths)
+        return self._state.literals.take(places + np.arange(len(places)), axis=0)
+
+    def _collect_news(self) -> None:
+        first, self._known_clauses = self._known_clauses, int(self._state.counts[kernel.CLAUSES])
+        if self._outbox is not None:
+            new = self._state.clauses[first : self._known_clauses]
+            new = new[new[:, kernel.GLUE] <= SHARED_GLUE]
+            self._outbox.append(
+                News(
+                    self._variables,
+                    Clauses(new[:, kernel.LENGTH], self._literals_of(new)),
+                    new[:, kernel.GLUE],
+                )
+            )
+
     def _forget(self) -> None:
         """Drop half of the learnt clauses: those long unused, then those of most glue."""
-        counts = self._state.counts
-        clauses = self._state.clauses[: counts[kernel.CLAUSES]]
-        clauses = clauses[clauses[:, kernel.LENGTH] > 0]
+        self._collect_news()
+        counts, clauses = self._state.counts, self._live_clauses()
         passing = (clauses[:, kernel.GLUE] > LASTING_GLUE).nonzero()[0]
         age = counts[kernel.CONFLICTS] - clauses[passing, kernel.USED]
         order = np.lexsort((age, clauses[passing, kernel.GLUE], age > 2 * self._room))
         self._room += MORE_ROOM
-        self._store_clauses(np.delete(clauses, passing[order[len(order) // 2 :]], axis=0), _NO_CLAUSES)
+        self._store_clauses(np.delete(clauses, passing[order[len(order) // 2 :]], axis=0))
 
-    def _store_clauses(self, kept: Ints, given: Clauses) -> None:
-        state, lengths = self._state, np.r_[kept[:, kernel.LENGTH], given.lengths]
-        starts, total, old = lengths.cumsum() - lengths, int(lengths.sum()), int(kept[:, kernel.LENGTH].sum())
+    def _store_clauses(
+        self, kept: Ints, *given: Clauses, glue: Ints | int = 0, room: int | None = None
+    ) -> None:
+        state, lengths = (
+            self._state,
+            np.concatenate([kept[:, kernel.LENGTH], *(each.lengths for each in given)]),
+        )
+        starts, total = lengths.cumsum() - lengths, int(lengths.sum())
         literals = np.empty((total + LITERALS_PER_CLAUSE * self._room + 2 * len(self.bound), 2), np.int64)
-        moved = np.repeat(kept[:, kernel.START] - starts[: len(kept)], lengths[: len(kept)]) + np.arange(old)
-        literals[:old], literals[old:total] = state.literals.take(moved, axis=0), given.literals
-        clauses = np.zeros((len(lengths) + self._room, 4), np.int64)
-        clauses[: len(kept)] = kept
+        np.concatenate([self._literals_of(kept), *(each.literals for each in given)], out=literals[:total])
+        clauses = np.zeros((len(lengths) + (self._room if room is None else max(room, 1)), 4), np.int64)
+        clauses[: len(kept)], new = kept, slice(len(kept), len(lengths))
+        clauses[new, kernel.GLUE], clauses[new, kernel.USED] = glue, state.counts[kernel.CONFLICTS]
         clauses[: len(lengths), kernel.START], clauses[: len(lengths), kernel.LENGTH] = starts, lengths
         state.counts[kernel.CLAUSES], state.counts[kernel.LITERALS] = len(lengths), total
+        self._known_clauses = len(lengths)
         state.first_watch[:] = kernel.NONE
         self._state = state._replace(
             clauses=clauses, literals=literals, watches=np.empty((2 * len(clauses), 4), np.int64)

@@ -90,17 +90,17 @@ class Board:
         order = (-sizes(corners, self.floor, self.minimised)).argsort(kind="stable")
         if is_trial:  # the largest zones are the hardest, and would be no fair trial
             order = front.context.rng.permutation(order)
-        corners = corners[order[: ZONES_PER_TASK * lanes]]
-        if self.claims and len(corners) > 1:
-            corners = corners[~within(corners, self.claimed)]
+        corners = corners[order[: ZONES_PER_TASK * (lanes + 1)]]
+        if self.claims and not (is_taken := within(corners, self.claimed)).all():
+            corners = corners[~is_taken]
         if skips_failures:  # a zone that was too hard for any engine waits for the others
             failures = np.array([self.failures(corner) for corner in corners])
             corners = corners[failures == failures.min()]
         if is_trial or lanes == 1:
-            return corners[: 1 if is_trial else None]
+            return corners[: 1 if is_trial else ZONES_PER_TASK]
         ranks = corners.argsort(axis=0, kind="stable").argsort(axis=0)
         nearest = np.abs(ranks - ranks[0]).sum(axis=1).argsort(kind="stable")
-        return corners[nearest[: -(-len(corners) // (lanes - len(self.claims)))]]
+        return corners[nearest[: min(-(-len(corners) // (lanes - len(self.claims))), ZONES_PER_TASK)]]
 
     def _far_half(self, corners: Ints, claimed: Ints) -> Ints:
         """Its point splits the zone in two, so that a chain of boxes can be searched from two places."""

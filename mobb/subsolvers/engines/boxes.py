@@ -11,6 +11,7 @@ from mobb.subsolvers.engines.board import Board
 from mobb.subsolvers.engines.box_search import Assignment, search_boxes, search_elsewhere
 from mobb.subsolvers.engines.lead import MARGIN, Lead
 from mobb.subsolvers.engines.pace import Pace
+from mobb.subsolvers.engines.twins import Twins
 from mobb.subsolvers.interface import Outcome, Outlook, Portable, Role, Subsolver, Task, Turn
 from mobb.subsolvers.prior import reach
 
@@ -27,6 +28,8 @@ LEAST_QUESTION = 100_000  # work that a question may take, outside a duel
 RETRY = 2.5  # times a question that proved too hard, for the next
 PATIENCE = 8.0  # times its own work for one proof
 LONG_FRONT = 20  # proofs; with fewer to come, a duel can gain less
+TWIN_SHARE, FEW_ZONES = 0.03, 30  # for clause learning: its turns; and the zones that twins all take alike
+LEAST_APART = 10_000  # work for one proof; less is mostly Python, which threads cannot share
 COMEBACK = 0.004  # its least share, at odds of 1
 
 
@@ -46,6 +49,7 @@ class Boxes(Subsolver):
         self.name, self._board, self._solver, self._odds = NAMES[solver], board, solver, odds
         self._resumes = solver == LEARNING  # it loses nothing when a question is cut short
         self._pace, self._lost_work = Pace(board.call_work), 0.0  # the second is that of its last duel
+        self._twins = Twins()
         self._oracles: list[Oracle] = []
         self._idle: list[Oracle] = []
         self._spent = self._failed_work = 0.0  # the second is what its last question had, if that failed
@@ -53,22 +57,30 @@ class Boxes(Subsolver):
 
     def outlook(self, front: Front) -> Outlook | None:
         board, lead, is_busy = self._board, self._board.lead, len(self._idle) < len(self._oracles)
-        is_leading = lead.pace is self._pace
-        if not (self._is_usable and len(front.open_zones())) or (is_busy and not is_leading):
+        is_leading, is_favourite = lead.pace is self._pace, lead.pace is None and self._resumes
+        if not (self._is_usable and len(front.open_zones())) or (
+            is_busy and not (is_leading or is_favourite)
+        ):
             return None
         proofs = board.horizon.proofs_left(front)
         if lead.pace is not None and not is_leading:
             return self._duel_outlook(proofs)
-        if board.claims and len(board.free_corners(front)) == 0:
+        is_apart = not is_leading or self._pace.per_proof > LEAST_APART
+        if board.claims and not (is_apart and (self._shares_zones(front) or len(board.free_corners(front)))):
             return None
-        turn, entry = min(max(LEAST_TURN, TURN_SHARE * self._spent), LONGEST_TURN), board.entry(self._solver)
+        share = TWIN_SHARE if self._resumes else TURN_SHARE
+        turn, entry = min(max(LEAST_TURN, share * self._spent), LONGEST_TURN), board.entry(self._solver)
         left = entry + self._pace.per_proof * proofs
         if self._resumes:  # its first boxes are the dearest by far
             left = min(left, reach(self._odds) * (self._spent + turn))
         is_sure = is_leading and not self._failed_work
         asked = 0.0 if self._resumes else self._pace.per_proof if is_sure else self._question_work
         odds = 1.0 if is_leading and not lead.is_stuck else self._odds
-        return Outlook(turn, entry + max(turn, asked), left, odds, COMEBACK * odds, True, not is_leading)
+        return Outlook(turn, entry + max(turn, asked), left, odds, COMEBACK * odds, is_apart, not is_leading)
+
+    def _shares_zones(self, front: Front) -> bool:
+        """Twins gain more from each other's clauses on one box than from a box each."""
+        return self._resumes and len(front.open_zones()) <= FEW_ZONES
 
     def _duel_outlook(self, proofs: float) -> Outlook | None:
         """It starts short, and each lost duel makes the next one longer and rarer."""
@@ -100,7 +112,10 @@ class Boxes(Subsolver):
             corners, work, question_work = yardstick.corner[None], 0.0, turn.work
         else:
             is_trial = not self._resumes and (board.lead.pace is None or self._failed_work > 0)
-            corners = board.deal(front, turn.lanes, is_trial, not self._resumes)
+            if self._shares_zones(front):
+                corners, claimed = front.open_corners(), claimed[:0]
+            else:
+                corners = board.deal(front, turn.lanes, is_trial, not self._resumes)
             work = 0.0 if is_trial or context.lazy.plugins else turn.work  # a plug-in must see each solution
             question_work = turn.work if self._resumes else self._question_work
             board.claims.append(corners)
@@ -121,6 +136,10 @@ class Boxes(Subsolver):
         memo = _Memo(oracle, job, entry, self._to_beat)
         if not oracle.can_use(self._solver):
             return Task(Report, memo=memo)
+        if self._resumes and turn.lanes > 1 and not context.lazy.plugins:
+            return Task(
+                partial(self._twins.search, oracle, job, self._twins.unread(oracle)), oracle.clock, memo=memo
+            )
         portable = None if self._resumes else Portable(search_elsewhere, oracle.model, job)
         return Task(partial(search_boxes, oracle, job), oracle.clock, portable, memo)
 
@@ -130,6 +149,7 @@ class Boxes(Subsolver):
         board.claims = [claim for claim in board.claims if claim is not job.corners]
         board.horizon.record(report)
         self._idle.append(oracle)
+        self._twins.hear(oracle)
         if not (report.asked and oracle.can_use(self._solver)):
             self._is_usable = False
             board.lead = Lead() if lead.pace is self._pace else lead
