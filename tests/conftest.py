@@ -15,9 +15,8 @@ from mobb.search import strategy
 from mobb.search.engines import enumeration, enumeration_setup
 from mobb.search.reductions import cuts
 from mobb.search.rules import branching
-from mobb.subsolvers.engines import board, boxes
-from mobb.subsolvers.interface import Role
-from mobb.subsolvers.tree import TreeSearch
+from mobb.subsolvers.engines import boxes
+from mobb.subsolvers.interface import Outlook, Role
 
 settings.register_profile(
     "seeded",
@@ -75,12 +74,13 @@ class Ring(Policy):
 
     def next_bid(self, front, sides, running, idle):
         accounts = sides[Role.PROVES].accounts
+        if not accounts[0].subsolver.root.is_ready:
+            return Bid(0.0, accounts[0], Outlook(1.0, 1.0))
         for _ in accounts:
             front.turns = getattr(front, "turns", -1) + 1
             account = accounts[front.turns % len(accounts)]
             if outlook := account.subsolver.outlook(front):
-                is_tree = isinstance(account.subsolver, TreeSearch)
-                work = 1.0 if is_tree and account.subsolver.root.is_ready else 1e4 + 300.0 * front.turns**2
+                work = 1.0 if account is accounts[0] else 100.0 * front.turns**2
                 return Bid(0.0, account, outlook._replace(turn=work))
 
 
@@ -104,7 +104,7 @@ def use_policy(patch, policy):
 @pytest.fixture
 def eager_engines(monkeypatch):
     use_policy(monkeypatch, Ring())
-    monkeypatch.setattr(board, "EASY_CALL", 0.01)
+    monkeypatch.setattr(boxes, "MARGIN", 1e6)  # every duel that is finished is won
 
 
 @pytest.fixture

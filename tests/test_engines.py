@@ -243,7 +243,7 @@ def test_a_limit_keeps_the_points_that_engines_found(only_engine, fake_clock):
 
 
 def test_sub_mips_find_points_beside_known_ones(eager_engines):
-    problem = generators.knapsack(16)
-    result = mobb.solve(problem, enumeration=False, bound_set="ideal")
+    problem = generators.knapsack(18)
+    result = mobb.solve(problem, enumeration=False, bound_set="ideal", solver="scip", workers=1)
     assert_exact(problem, result)
     assert result.stats.components["zone sub-MIPs"].points > 0

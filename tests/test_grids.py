@@ -138,7 +138,7 @@ def test_flows_that_one_objective_prices_are_taken_and_others_are_not():
     assert result.status == "within_gap" and len(result.segments)
 
 
-@pytest.mark.parametrize("name", ["clause learning", "cp-sat boxes", "mip fallback", "cp-sat all zones"])
+@pytest.mark.parametrize("name", ["clause learning", "cp-sat boxes", "mip fallback", "highs boxes"])
 def test_every_engine_takes_a_grid(only_engine, name):
     only_engine(name)
     problem = depots([0] * 6)

@@ -101,6 +101,6 @@ def test_a_full_trail_hands_the_zones_back(monkeypatch, eager_engines):
     monkeypatch.setattr(learner, "EVENTS", 12)
     monkeypatch.setattr(learner, "EVENTS_PER_VARIABLE", 0)
     problem = mobb.generators.knapsack(12)
-    result = mobb.solve(problem, enumeration=False, heuristic="none", bound_set="ideal")
+    result = mobb.solve(problem, enumeration=False, heuristic="none", bound_set="ideal", workers=1)
     assert_exact(problem, result)
     assert result.stats.components["clause learning"].calls == 1

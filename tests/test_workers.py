@@ -53,7 +53,7 @@ def test_any_number_of_workers_equals_brute_force(small_budgets, problem, worker
     executor = Immediate(period)
     result = mobb.solve(problem, workers=workers, executor=executor)
     assert_exact(problem, result)
-    assert executor.tasks > 0
+    assert executor.tasks > 0 or "clause learning" in result.stats.components  # which stays at home
 
 
 @settings(max_examples=FEWER)

@@ -73,7 +73,9 @@ class CpSat:
         response = _solve(self._posed(question), parameters, clock)
         clock.charge(prices.CP_SAT_CALL, *self._sizes)
         if not question.with_lp:
-            clock.charge(prices.CP_SAT_PRESOLVE, self._sizes[2])
+            clock.charge(
+                prices.CP_SAT_PRESOLVE, self._sizes[2], (self._model.upper - self._model.lower > 1).sum()
+            )
         if response is None:
             return no_answer(self._model)
         self._charge(response, setting, clock)

@@ -62,12 +62,12 @@ class Policy:
 
     def next_bid(self, front: Front, sides: dict[Role, Side], running: list[Bid], idle: int) -> Bid | None:
         """None says to wait for a task that is running. `idle` counts the caller's own core too."""
-        here, is_second = None, False
-        spare = self.spare if front.context.clock.work >= self.patience else 1.0
-        for role in self._roles(front.context.clock, sides):
-            own = [bid for bid in running if bid.account.subsolver.role is role]
-            bids = sorted(self._bids(front, sides[role], role, own), key=lambda bid: bid.price)
-            prices = [bid.price for bid in (*bids, *own)]
+        clock, here, is_second = front.context.clock, None, False
+        spare = self.spare if clock.work >= self.patience else 1.0
+        proving = self._bids(front, sides[Role.PROVES], Role.PROVES, running)
+        for role in self._roles(clock, sides, proving[0].outlook.expected):
+            bids = proving if role is Role.PROVES else self._bids(front, sides[role], role, running)
+            prices = [bid.price for bid in (*bids, *running) if bid.account.subsolver.role is role]
             for bid in bids:
                 is_loser = bid.price > min(prices)
                 if is_loser and not (bid.outlook.is_apart and bid.price <= spare * min(prices)):
@@ -89,7 +89,7 @@ class Policy:
             return math.inf
         return max(self.proof_first * limit - clock.seconds, 0) + self.longest_call * limit
 
-    def _roles(self, clock: Clock, sides: dict[Role, Side]) -> Iterator[Role]:
+    def _roles(self, clock: Clock, sides: dict[Role, Side], next_proving: float) -> Iterator[Role]:
         """The most pressing first."""
         proof, stages = sides[Role.PROVES], sides[Role.IMPROVES]
         if clock.work >= self.patience and sides[Role.OPENS].spent <= self.first_point_share * clock.work:
@@ -98,12 +98,17 @@ class Policy:
             yield Role.PROVES
             return
         share = self._stage_share(clock, proof, stages)
-        is_behind = stages.measured_work <= share * (stages.measured_work + proof.measured_work)
+        is_behind = stages.measured_work <= share * (
+            stages.measured_work + proof.measured_work + next_proving
+        )
         yield from (Role.IMPROVES, Role.PROVES) if is_behind else (Role.PROVES, Role.IMPROVES)
 
     def _bids(self, front: Front, side: Side, role: Role, running: list[Bid]) -> list[Bid]:
         looks = [(each, look) for each in side.accounts if (look := each.subsolver.outlook(front))]
-        known = [*(look for _, look in looks), *(bid.outlook for bid in running)]
+        known = [
+            *(look for _, look in looks),
+            *(bid.outlook for bid in running if bid.account in side.accounts),
+        ]
         side.soonest = min((look.left for look in known if not look.is_hope), default=math.inf)
         soonest = side.soonest if side.soonest < math.inf else min((look.left for look in known), default=0)
         bids = []
@@ -112,7 +117,7 @@ class Policy:
             earned = hope ** (self.steepness if role is Role.PROVES else 1)
             share = max(earned * look.odds, look.least_share)
             bids.append(Bid((account.spent + look.expected) / share if share else math.inf, account, look))
-        return bids
+        return sorted(bids, key=lambda bid: bid.price)
 
     def _stage_share(self, clock: Clock, proof: Side, stages: Side) -> float:
         """Most while they gain, less where the proof gains faster or is near, and little once they stall."""

@@ -9,8 +9,8 @@ from mobb.core.model import Model
 from mobb.subsolvers.reduced_question import reduced
 
 TREE, SUB_MIPS = "tree", "sub-MIPs"
-# An LP seldom says much about a model of short clauses: their share of the rows, and their median length
-CLAUSE_SHARE, SHORT = 0.95, 5
+# An LP seldom says much about a model of short clauses: their share of the terms, and their median length
+CLAUSE_SHARE, SHORT = 0.85, 5
 ODDS = {  # on any other model, and on one of clauses
     TREE: (1.0, 0.5),
     SUB_MIPS: (0.2, 0.03),
@@ -28,7 +28,7 @@ RICHER = 3  # times as many terms as the first objective: such a one is minimise
 def prior_odds(model: Model, solvers: tuple[str, ...]) -> dict[str, float]:
     """The best of the `solvers` has odds of 1, so that one which is named alone gets its turn."""
     rows, clauses = split_off_clauses(model_rows(model), np.column_stack([model.lower, -model.upper]).ravel())
-    is_mostly_clauses = len(clauses.lengths) > CLAUSE_SHARE * (len(clauses.lengths) + len(rows.sides))
+    is_mostly_clauses = len(clauses.literals) > CLAUSE_SHARE * (len(clauses.literals) + len(rows.a))
     column = int(is_mostly_clauses and np.median(clauses.lengths) <= SHORT)
     odds = {solver: ODDS[solver][column] for solver in solvers}
     floor, ceiling = model.objective_box()

@@ -11,7 +11,7 @@ from mobb.heuristics.workspace import Workspace, is_fractional
 from mobb.search.context import Context
 from mobb.search.reductions.cuts import rounds_of_cuts
 
-TIME_SHARE = 0.15  # of a time limit, at most
+TIME_SHARE, CUTS_SHARE = 0.15, 0.4  # at most: of a time limit; and for cuts, of what the table leaves of that
 LONG_TABLE = 120_000  # work; after so much, its solutions are rounded at once
 TABLES_PER_ROUND = 2  # a round of cuts takes about so many times the work of the table
 
@@ -29,28 +29,35 @@ class Root:
 
     def prepare(self, budget: Budget) -> None:
         clock, self._turn = self._context.clock, budget
-        began = clock.seconds
-        with self._context.ledger("presolve"), clock.pausing_lps(Budget(clock, seconds=self._seconds_left)):
+        with self._context.ledger("presolve"):
             while not (self.is_ready or budget.spent()):
-                self.is_ready = next(self._steps, True) or clock.seconds - began > self._seconds_left
-        self._seconds_left -= clock.seconds - began
+                began = clock.seconds
+                with clock.pausing_lps(Budget(clock, seconds=self._seconds_left)):
+                    is_done = next(self._steps, True)
+                self._seconds_left -= clock.seconds - began
+                self.is_ready = is_done or self._seconds_left <= 0
 
     def _take_steps(self) -> Iterator[bool]:
         context, clock, table = self._context, self._context.clock, list[Minimum]()
-        while True:
-            before, budget = clock.work, Budget(clock, self._turn.work, self._seconds_left)
+        table_seconds, goes_on = 0.0, True
+        while goes_on:
+            before, began, progress = clock.work, clock.seconds, (len(table), clock.paused_lps)
+            budget = Budget(clock, self._turn.work, self._seconds_left)
             with clock.pausing_lps(budget):
                 table = context.root.measure_scale(budget, table)
             self.table_work += clock.work - before
+            table_seconds += clock.seconds - began
             self._publish(table)
-            if len(table) == context.model.p or not budget.spent():
-                break
-            yield False
+            # An LP that neither ended nor was paused has failed, and would again.
+            goes_on = len(table) < context.model.p and progress != (len(table), clock.paused_lps)
+            if goes_on:
+                yield False
         if self.table_work > LONG_TABLE:
             round_plainly(Workspace(context.root, context.upper_set, context.rng), context.payoff)
             self._with_cuts &= bool(is_fractional(context.payoff).any())
         self.next_step = TABLES_PER_ROUND * self.table_work
-        if self._with_cuts and 1e-6 * self.next_step < self._seconds_left / 2:
+        if self._with_cuts and TABLES_PER_ROUND * table_seconds < CUTS_SHARE * self._seconds_left:
+            self._seconds_left *= CUTS_SHARE
             yield False
             for stronger in rounds_of_cuts(context.root, Budget(clock)):
                 context.root = stronger

@@ -14,11 +14,11 @@ from mobb.search.snapshot import Snapshot, owned_zones, restored, snapshot
 from mobb.search.tree import Tree
 from mobb.subsolvers.interface import Outcome, Outlook, Role, Subsolver, Task, Turn
 from mobb.subsolvers.prior import reach
-from mobb.subsolvers.root import Root
+from mobb.subsolvers.root import LONG_TABLE, Root
 
 LEAST_TURN, TURN_SHARE, LONGEST_TURN = 30_000, 0.1, 1_000_000  # work; the share is of its own so far
 CAUTION = 2.0  # times its own reckoning, which tends to be hopeful
-SOONEST = 1.0  # times its work so far: the least that it needs, as the share closed is a rough guide
+MANY_POINTS = 20  # each so many known points add as much again to its trust
 UNMEASURED = 0.4  # its odds while it has closed too little to reckon from
 COMEBACK = 30_000  # behind a leader, it keeps the geometric mean of this and the leader's work
 
@@ -72,9 +72,14 @@ class TreeSearch(Subsolver):
         if not self._odds:
             return Outlook(turn, expected)
         hoped = reach(self._odds) * (spent - front.passes.work_before_pass + expected) + spent
-        reckoned, least_share = CAUTION * self.reckoning, min(self._odds * COMEBACK / (spent + expected), 1.0)
-        left = max(min(reckoned, hoped), SOONEST * spent)
-        return Outlook(turn, expected, left, 1.0 if reckoned < hoped else UNMEASURED, least_share)
+        if not self.root.is_ready:  # where the first LPs take long, so will each node
+            hoped *= max(self.root.table_work / LONG_TABLE / 2, 1.0)
+        reckoned, upper_set = CAUTION * self.reckoning, front.context.upper_set
+        # Where the front is small, it tends to stall on the last few zones.
+        size = 1 + len(upper_set) / MANY_POINTS
+        left, comeback = max(min(reckoned, hoped), spent / size), self._odds**2 * COMEBACK * size
+        odds = 1.0 if reckoned < hoped else UNMEASURED
+        return Outlook(turn, expected, left, odds, min(comeback / (spent + expected), 1.0))
 
     @property
     def reckoning(self) -> float:

@@ -41,7 +41,7 @@ class Simplex:
     ) -> None:
         self._clock, self._pricing, self.may_pause = clock, pricing, False
         self._lp = lp = LP()
-        self._is_optimal = False
+        self._is_optimal = self.is_paused = False
         self.rows = self.columns = self._entries = self.pivots = 0
         # Both cost more than they save on re-solves; callers scale their own rows.
         lp.setIntParam(SCIP_LPPARAM.PRESOLVING, 0)
@@ -84,8 +84,8 @@ class Simplex:
 
         `is_sparse` says that a pivot touches few entries, as from a cold start with no dense row.
         """
-        lp, clock, pricing = self._lp, self._clock, self._pricing
-        clock.lps, self._is_optimal = clock.lps + 1, False
+        lp, clock, pricing = self._lp, self._clock, QUICK_STEEPEST_EDGE if self.is_paused else self._pricing
+        clock.lps, self._is_optimal, self.is_paused = clock.lps + (not self.is_paused), False, False
         last_pivot = self.pivots + most_pivots
         may_pause = self.may_pause and clock.may_pause_lps
         last_work = clock.work + max(LONG_LP, LONG_LP_SHARE * clock.work) if may_pause else math.inf
@@ -107,17 +107,16 @@ class Simplex:
                     return Answer(None, np.array(ray))
                 if pivots < self._slice or clock.stopped() or self.pivots > last_pivot:
                     break
-                if clock.work > last_work or (clock.lp_budget is not None and clock.lp_budget.spent()):
-                    clock.paused_lps += 1
-                    self._pricing = pricing
-                    break
                 if pricing != QUICK_STEEPEST_EDGE:  # which is far better on a long solve
                     pricing = QUICK_STEEPEST_EDGE
                     lp.setIntParam(SCIP_LPPARAM.PRICING, pricing)
+                if clock.work > last_work or (clock.lp_budget is not None and clock.lp_budget.spent()):
+                    clock.paused_lps, self.is_paused = clock.paused_lps + 1, True
+                    break
         except Exception:  # PySCIPOpt raises plain Exception for a solver error
             self._charge(0)
         finally:
-            if pricing != self._pricing:
+            if pricing != self._pricing and not self.is_paused:
                 lp.setIntParam(SCIP_LPPARAM.PRICING, self._pricing)
         return None
 

@@ -55,7 +55,8 @@ class WeightedLP:
         self._lower, self._upper = model.lower, model.upper
         self._since_review = self._cold_pivots = self._paused_pivots = 0
         self._reach, self._last_costs = FIRST_REACH, np.zeros(model.n)
-        self.recent_work = 0.0  # of one call
+        self.recent_work = self._work_in_hand = 0.0  # of one LP, and of the one that is paused
+        self._paused_weights: list[float] | None = None
         starts_small = model.n > FEW_COLUMNS and model.evaluate(model.lower[None])[0][0]
         self._restart(np.arange(model.n) < (1 if starts_small else model.n))
 
@@ -73,7 +74,12 @@ class WeightedLP:
         """None if the solver fails, or if its solution and its duals disagree."""
         before = self._clock.work
         found = self._minimise(weights)
-        self.recent_work = (self.recent_work + self._clock.work - before) / 2
+        self._work_in_hand += self._clock.work - before
+        self._paused_weights = weights.tolist() if self._lp.is_paused else None
+        if self._lp.is_paused:
+            self.recent_work = max(self.recent_work, self._work_in_hand)
+        else:
+            self.recent_work, self._work_in_hand = (self.recent_work + self._work_in_hand) / 2, 0.0
         return found
 
     def _minimise(self, weights: Floats) -> Minimum | None:
@@ -85,7 +91,10 @@ class WeightedLP:
         unit = float(weights @ self._largest_costs) or 1.0
         distance = self._prepare_for(weights) if self._cold_pivots > LARGE or model.m > LARGE else 0.0
         while True:
-            self._lp.set_costs((weights / unit) @ self._costs)
+            if not (
+                self._lp.is_paused and weights.tolist() == self._paused_weights
+            ):  # it would lose its norms
+                self._lp.set_costs((weights / unit) @ self._costs)
             is_cold, is_large = not (self._is_warm or self._partial), self._cold_pivots > LARGE
             is_hasty = is_large and self._is_warm
             paused, pivots = self._clock.paused_lps, self._lp.pivots
@@ -164,6 +173,7 @@ class WeightedLP:
         self._bring_in(columns.nonzero()[0])
 
     def _bring_in(self, columns: Ints) -> None:
+        self._paused_weights = None
         model, scaled = self._model, self._scaled
         moved = self._rest[columns].any()
         self._column_place[columns] = len(self._columns) + np.arange(len(columns))

@@ -75,6 +75,7 @@ class Boxes(Subsolver):
             left = min(left, reach(self._odds) * (self._spent + turn))
         is_sure = is_leading and not self._failed_work
         asked = 0.0 if self._resumes else self._pace.per_proof if is_sure else self._question_work
+        asked += board.call_work * (not self._oracles)  # to build its model
         odds = 1.0 if is_leading and not lead.is_stuck else self._odds
         return Outlook(turn, entry + max(turn, asked), left, odds, COMEBACK * odds, is_apart, not is_leading)
 

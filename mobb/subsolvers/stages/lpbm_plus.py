@@ -5,7 +5,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from mobb.backends.oracle import LEARNING
+from mobb.backends.oracle import HIGHS, LEARNING
 from mobb.bounds.benson import Benson, BoundSet
 from mobb.core.arrays import Floats, Mask
 from mobb.core.clock import Budget, overtime
@@ -29,6 +29,7 @@ from mobb.search.strategy import make_strategy
 from mobb.search.tree import Tree
 from mobb.subsolvers.engines.board import Board
 from mobb.subsolvers.interface import Outlook, Role, Subsolver, Task, Turn
+from mobb.subsolvers.root import LONG_TABLE
 from mobb.subsolvers.stages.solver_stages import Ranges, SubMips, WeightedSums
 from mobb.subsolvers.stages.stage import StageHere, Stages
 from mobb.subsolvers.tree import LocalNodes, TreeSearch
@@ -49,11 +50,12 @@ def make_stages(
     tree: TreeSearch, board: Board, parameters: LPBMParameters, solvers: tuple[str, ...], proves_gap: bool
 ) -> list[Subsolver]:
     stages, model, asked = Stages(tree.root), board.model, [each for each in solvers if each != LEARNING]
+    asked = [each for each in asked if each != HIGHS] or asked  # without its heuristics it finds little
     shop = _Workshop(tree, stages, parameters)
     # A node cannot be cut short, so on a large model the tree waits until one is a small part of the run.
     node_work = NODE_WORK * model.m * (model.n + len(model.row_value))
     return [
-        _Preparing(tree, stages),
+        _Preparing(tree),
         StageHere(stages, "walks", lambda budget: shop.walks.take_turn(budget), SEARCH_SHARE),
         StageHere(stages, "rounded LPs", shop.round_lps, SEARCH_SHARE),
         shop.bound_stage,
@@ -71,11 +73,11 @@ class _Preparing(Subsolver):
 
     name, role = "", Role.IMPROVES
 
-    def __init__(self, tree: TreeSearch, stages: Stages) -> None:
-        self._tree, self._stages = tree, stages
+    def __init__(self, tree: TreeSearch) -> None:
+        self._tree = tree
 
     def outlook(self, front: Front) -> Outlook | None:
-        return None if self._tree.root.is_ready else Outlook(self._stages.turn, self._stages.turn, 1.0)
+        return None if self._tree.root.is_ready else Outlook(LONG_TABLE, LONG_TABLE, 1.0)
 
     def task(self, front: Front, turn: Turn) -> Task:
         return Task(partial(self._prepare, Budget(front.context.clock, turn.work)))
