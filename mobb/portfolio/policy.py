@@ -122,7 +122,7 @@ class Policy:
     def _stage_share(self, clock: Clock, proof: Side, stages: Side) -> float:
         """Most while they gain, less where the proof gains faster or is near, and little once they stall."""
         gaining, even, stalled = self.stage_shares
-        needed = proof.soonest / max(1e6 * (self._limit(clock) - clock.seconds), 1.0)
+        needed = proof.soonest / max(1e6 * self._limit(clock) - clock.work, 1.0)
         if not self._is_gaining(stages):
             return stalled if needed < 3 else even
         is_outdone = proof.recent_gain * stages.measured_work > stages.recent_gain * proof.measured_work > 0

@@ -21,7 +21,7 @@ ODDS = {  # on any other model, and on one of clauses
     SCIP: (0.1, 0.01),
     GUROBI: (1.0, 1.0),
 }
-REACH = 16
+REACH = 16  # times its work so far: the most that a favourite which builds on that work is hoped to need
 RICHER = 3  # times as many terms as the first objective: such a one is minimised in its place
 
 
@@ -38,11 +38,6 @@ def prior_odds(model: Model, solvers: tuple[str, ...]) -> dict[str, float]:
         odds[HIGHS] = 1.0
     best = max(odds.values(), default=1.0)
     return {name: odds[name] / best if name in odds else pair[column] for name, pair in ODDS.items()}
-
-
-def reach(odds: float) -> float:
-    """Times its work so far: what a search that builds on that work is hoped to need, at most."""
-    return REACH / odds**2
 
 
 def minimised_objective(model: Model) -> int:

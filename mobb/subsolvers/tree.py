@@ -13,10 +13,10 @@ from mobb.front.report import Report
 from mobb.search.snapshot import Snapshot, owned_zones, restored, snapshot
 from mobb.search.tree import Tree
 from mobb.subsolvers.interface import Outcome, Outlook, Role, Subsolver, Task, Turn
-from mobb.subsolvers.prior import reach
+from mobb.subsolvers.prior import REACH
 from mobb.subsolvers.root import LONG_TABLE, Root
 
-LEAST_TURN, TURN_SHARE, LONGEST_TURN = 30_000, 0.1, 1_000_000  # work; the share is of its own so far
+LEAST_TURN, TURN_SHARE, LONGEST_TURN = 30_000, 0.25, 1_000_000  # work; the share is of its own so far
 CAUTION = 2.0  # times its own reckoning, which tends to be hopeful
 MANY_POINTS = 20  # each so many known points add as much again to its trust
 UNMEASURED = 0.4  # its odds while it has closed too little to reckon from
@@ -71,7 +71,7 @@ class TreeSearch(Subsolver):
         expected = max(turn, self._overrun if self.root.is_ready else self.root.next_step)
         if not self._odds:
             return Outlook(turn, expected)
-        hoped = reach(self._odds) * (spent - front.passes.work_before_pass + expected) + spent
+        hoped = REACH / self._odds**2 * (spent - front.passes.work_before_pass + expected) + spent
         if not self.root.is_ready:  # where the first LPs take long, so will each node
             hoped *= max(self.root.table_work / LONG_TABLE / 2, 1.0)
         reckoned, upper_set = CAUTION * self.reckoning, front.context.upper_set

@@ -13,7 +13,7 @@ from mobb.subsolvers.engines.lead import MARGIN, Lead
 from mobb.subsolvers.engines.pace import Pace
 from mobb.subsolvers.engines.twins import Twins
 from mobb.subsolvers.interface import Outcome, Outlook, Portable, Role, Subsolver, Task, Turn
-from mobb.subsolvers.prior import reach
+from mobb.subsolvers.prior import REACH
 
 NAMES = {
     LEARNING: "clause learning",
@@ -71,8 +71,10 @@ class Boxes(Subsolver):
         share = TWIN_SHARE if self._resumes else TURN_SHARE
         turn, entry = min(max(LEAST_TURN, share * self._spent), LONGEST_TURN), board.entry(self._solver)
         left = entry + self._pace.per_proof * proofs
-        if self._resumes:  # its first boxes are the dearest by far
-            left = min(left, reach(self._odds) * (self._spent + turn))
+        if (
+            self._resumes and self._odds == 1
+        ):  # where it suits the model, its first boxes are the dearest by far
+            left = min(left, REACH * (self._spent + turn))
         is_sure = is_leading and not self._failed_work
         asked = 0.0 if self._resumes else self._pace.per_proof if is_sure else self._question_work
         asked += board.call_work * (not self._oracles)  # to build its model
