@@ -9,6 +9,7 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -122,11 +123,19 @@ def isolated(
         process.join()
 
 
+def on_each_core(jobs: Sequence[Callable[[], Any]]) -> list[Any]:
+    context, cores = multiprocessing.get_context("fork"), os.sched_getaffinity(0)
+    free = context.SimpleQueue()
+    for core in cores:
+        free.put(core)
+    with ProcessPoolExecutor(len(cores), context, lambda: os.sched_setaffinity(0, {free.get()})) as pool:
+        return [future.result() for future in [pool.submit(job) for job in jobs]]
+
+
 class Outcome(NamedTuple):
     points: np.ndarray
     gap: float
     seconds: float
-    first: float  # seconds until the first point, if traced
     megabytes: float
     is_optimal: bool
 
@@ -137,17 +146,14 @@ import mobb
 method, options = getattr(mobb, sys.argv[2]), json.loads(sys.argv[3])
 if options.get("workers", 1) == 1:
     os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
-if options.get("trace"):
-    options["observer"] = type("StopAtOnce", (), {"point_found": lambda *_: True})()
 result = method(mobb.read(sys.argv[1]), **options)
-first = result.trace.seconds.min(initial=float("inf")) if result.trace else 0
-figures = result.gap, result.stats.seconds, first, resource.getrusage(0).ru_maxrss / 1024
+figures = result.gap, result.stats.seconds, resource.getrusage(0).ru_maxrss / 1024
 print(json.dumps([result.points.tolist(), *figures, result.status == "optimal"]))
 """
 
 
 def in_checkout(checkout: Path, problem: mobb.Problem, method: str = "solve", **options: Any) -> Outcome:
-    """A run of the mobb in that folder. With `trace` it stops at its first point."""
+    """A run of the mobb in that folder."""
     with tempfile.TemporaryDirectory() as folder:
         mobb.write(problem, model := Path(folder) / "model.mof.json")
         command = [sys.executable, "-c", _CALL, model, method, json.dumps(options)]

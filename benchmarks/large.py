@@ -1,25 +1,29 @@
 """Large models under a time limit: the first point, the hypervolume, the gap and the memory.
 
-python benchmarks/large.py DATA RELEASE first|quality|quick|growth [--files green ...] [--limit S]
+python benchmarks/large.py DATA first|quality|quick|growth [--files green ...] [--limit S] [--other CHECKOUT]
 
 first: the time to a first point, beside SCIP and CP-SAT asked for any solution.
 quality: `solve` and `approximate` beside the loop on CP-SAT, and weighted sums on their better solver.
 quick: `approximate` on the applied models, against their true fronts.
 growth: green_H10_2000 beside a model ten times its size.
+
+--other adds the hypervolume of `approximate` in another checkout, such as the last release.
 """
 
 import argparse
 import time
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
 import numpy as np
-from common import HERE, Instance, header, in_checkout, instances, isolated, row
+from common import Instance, in_checkout, instances, isolated, on_each_core, table
 from loops import SOLVERS, Unfinished, box_loop
 from scipy import sparse
 
 import mobb
 from mobb import indicators
+from mobb.runs.warm_up import warm_up
 
 FREE_SOLVERS = ("cp-sat", "scip")
 SWEEP_CALLS = 12  # each has this part of the time
@@ -58,44 +62,62 @@ def sweep(problem: mobb.Problem, solver_name: str, seconds: float) -> np.ndarray
     return translation.user_points(solutions @ model.costs.T + model.offset)
 
 
-def first_point(instance: Instance, limit: float, release: Path) -> None:
-    problem = instance.load()
-    ours, old = (in_checkout(each, problem, time_limit=limit, trace=True).first for each in (HERE, release))
-    best = limit
+def run(
+    problem: mobb.Problem, method: Callable[..., mobb.Result], limit: float
+) -> tuple[np.ndarray, float, float]:
+    """The points, the gap and the peak MB."""
+
+    def work() -> tuple[np.ndarray, float]:
+        result = method(problem, time_limit=limit, workers=1)
+        return result.points, result.gap
+
+    (points, gap), megabytes = isolated(work)
+    return points, gap, megabytes
+
+
+def first_seconds(problem: mobb.Problem, limit: float) -> float:
+    stop = type("StopAtOnce", (), {"point_found": lambda *_: True})()
+    solve = partial(mobb.solve, problem, time_limit=limit, workers=1, trace=True, observer=stop)
+    return isolated(lambda: float(solve().trace.seconds.min(initial=np.inf)))[0]
+
+
+def elsewhere(problem: mobb.Problem, limit: float, other: Path | None) -> list[np.ndarray]:
+    return [in_checkout(other, problem, "approximate", time_limit=limit).points] if other else []
+
+
+def first_point(instance: Instance, limit: float, _: Path | None) -> list[list]:
+    problem, best = instance.load(), limit
     for solver in FREE_SOLVERS:
         best = min(best, isolated(partial(any_solution, problem, solver, best), best + GRACE)[0] or np.inf)
-    row(instance.name, ours, old if old < np.inf else f"> {limit:g}", best, 1 + 2 * best)
+    return [[instance.name, first_seconds(problem, limit), best]]
 
 
-def quality(instance: Instance, limit: float, release: Path) -> None:
+def quality(instance: Instance, limit: float, other: Path | None) -> list[list]:
     problem = instance.load()
-    runs = [
-        in_checkout(checkout, problem, method, time_limit=limit)
-        for checkout in (HERE, release)
-        for method in ("solve", "approximate")
-    ]
+    (solved, gap, most), (approximated, _, more) = (
+        run(problem, each, limit) for each in (mobb.solve, mobb.approximate)
+    )
     loop = isolated(partial(box_loop, problem, "cp-sat", limit), limit + GRACE)[0]
     sweeps = [isolated(partial(sweep, problem, solver, limit), limit + GRACE)[0] for solver in FREE_SOLVERS]
-    fronts = [*(each.points for each in runs), loop and loop.points, *sweeps]
-    fronts = [runs[0].points[:0] if front is None else front for front in fronts]
+    fronts = [solved, approximated, loop and loop.points, *sweeps, *elsewhere(problem, limit, other)]
+    fronts = [solved[:0] if front is None else front for front in fronts]
     reference = indicators.union(fronts, problem.senses) if instance.front is None else instance.front
     volumes = [indicators.hypervolume(front, reference, problem.senses) for front in fronts]
-    cells = (f"{each:.2f}" for each in (*volumes[:5], max(volumes[5:])))
-    row(
-        instance.name,
-        *cells,
-        100 * runs[0].gap,
-        100 * runs[2].gap,
-        round(max(each.megabytes for each in runs[:2])),
-    )
+    cells = [f"{each:.2f}" for each in (*volumes[:3], max(volumes[3:5]), *volumes[5:])]
+    return [[instance.name, 100 * gap, round(max(most, more)), *cells]]
 
 
-def quick(instance: Instance, limit: float, release: Path) -> None:
-    if instance.front is not None:
-        problem = instance.load()
-        runs = [in_checkout(each, problem, "approximate", time_limit=limit) for each in (HERE, release)]
-        volumes = (indicators.hypervolume(each.points, instance.front, problem.senses) for each in runs)
-        row(instance.name, *(f"{each:.2f}" for each in volumes))
+def quick(instance: Instance, limit: float, other: Path | None) -> list[list]:
+    if instance.front is None:
+        return []
+    problem = instance.load()
+    fronts = [run(problem, mobb.approximate, limit)[0], *elsewhere(problem, limit, other)]
+    return [
+        [
+            instance.name,
+            *(f"{indicators.hypervolume(each, instance.front, problem.senses):.2f}" for each in fronts),
+        ]
+    ]
 
 
 def enlarged(problem: mobb.Problem, times: int) -> mobb.Problem:
@@ -109,28 +131,21 @@ def enlarged(problem: mobb.Problem, times: int) -> mobb.Problem:
     return mobb.Problem(np.hstack([times * costs[:, shared], own]), [rows], problem.senses)
 
 
-def growth(instance: Instance, limit: float, release: Path) -> None:
+def growth(instance: Instance, limit: float, _: Path | None) -> list[list]:
+    rows = []
     for times in (1, 10):
-        problem = enlarged(instance.load(), times)
-        for name, checkout in (("this", HERE), ("release", release)):
-            run = in_checkout(checkout, problem, time_limit=limit)
-            first = (
-                in_checkout(checkout, problem, time_limit=limit, trace=True).first if len(run.points) else ""
-            )
-            row(f"{instance.name} x {times}", name, first, len(run.points), run.seconds, round(run.megabytes))
+        points, _, megabytes = run(problem := enlarged(instance.load(), times), mobb.solve, limit)
+        rows.append(
+            [f"{instance.name} x {times}", first_seconds(problem, limit), len(points), round(megabytes)]
+        )
+    return rows
 
 
-CALLS = ["`solve`", "`approximate`"]
 PARTS = {
-    "first": (first_point, "large", 5, ["mobb, s", "release, s", "SCIP or CP-SAT, s", "goal, s"]),
-    "quality": (
-        quality,
-        "large",
-        30,
-        [*CALLS, *(f"release's {each}" for each in CALLS), "loop", "sweep", "gap %", "release's", "peak MB"],
-    ),
-    "quick": (quick, "applied", 2, ["HV %", "release's"]),
-    "growth": (growth, "large", 30, ["code", "first point, s", "points", "s", "peak MB"]),
+    "first": (first_point, "large", 5, ["mobb, s", "SCIP or CP-SAT, s"]),
+    "quality": (quality, "large", 10, ["gap %", "peak MB", "`solve`", "`approximate`", "loop", "sweep"]),
+    "quick": (quick, "applied", 2, ["HV %"]),
+    "growth": (growth, "large", 30, ["first point, s", "points", "peak MB"]),
 }
 
 if __name__ == "__main__":
@@ -138,13 +153,17 @@ if __name__ == "__main__":
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("data", type=Path)
-    parser.add_argument("release", type=Path, help="a checkout of the last release")
     parser.add_argument("part", choices=PARTS)
     parser.add_argument("--files", nargs="+", default=[""])
     parser.add_argument("--limit", type=float)
+    parser.add_argument("--other", type=Path)
     arguments = parser.parse_args()
     measure, folder, usual_limit, titles = PARTS[arguments.part]
-    header("file", *titles)
-    for start in ["green_H10_2000"] if arguments.part == "growth" else arguments.files:
-        for each in instances(arguments.data, f"{folder}-{start}"):
-            measure(each, arguments.limit or usual_limit, arguments.release)
+    starts = ["green_H10_2000"] if arguments.part == "growth" else arguments.files
+    files = [each for start in starts for each in instances(arguments.data, f"{folder}-{start}")]
+    warm_up(in_full=True)
+    rows = on_each_core(
+        [partial(measure, each, arguments.limit or usual_limit, arguments.other) for each in files]
+    )
+    titles = ["file", *titles, *["the other's"] * (arguments.other is not None)]
+    print(table(titles, [row for own in rows for row in own]))

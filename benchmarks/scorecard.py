@@ -12,18 +12,26 @@ It and --files only print.
 
 import argparse
 import csv
-import multiprocessing
 import os
 import re
 import sys
 from collections.abc import Callable, Sequence
-from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-from common import HERE, Instance, figure, geometric_mean, instances, isolated, require_same, table
+from common import (
+    HERE,
+    Instance,
+    figure,
+    geometric_mean,
+    instances,
+    isolated,
+    on_each_core,
+    require_same,
+    table,
+)
 from loops import box_loop
 
 import mobb
@@ -39,6 +47,7 @@ BEST_LOOP = {
     "highs": "copies dal_cfc tariff project_14",
     "scip": "crew release reserve roster tests_grep_c",
 }
+TRIAL = 10.0  # seconds for a `solver=` other than the one that the default used most
 GENEROUS = 2.5  # times a run's length: the limit that should cost nothing
 QUICK_LIMIT, GRACE = 4.0, 3.0  # seconds: for a run of --quick; past its limit, before a run is killed
 PAGE = HERE / "docs" / "benchmarks.md"
@@ -83,11 +92,15 @@ def loop(problem: mobb.Problem, solver: str, limit: float) -> Run:
     return Run(timed.seconds, timed.points) if timed and timed.complete else Run(limit)
 
 
-def best_of(names: Sequence[str], run: Callable[[str, float], Run], limit: float) -> tuple[Run, str]:
-    """Each is cut off at the best time so far."""
+def best_of(
+    names: Sequence[str], run: Callable[[str, float], Run], limit: float, trial: float
+) -> tuple[Run, str]:
+    """After the first, each is cut off at the best time so far, or at `trial`."""
     best = run(names[0], limit), names[0]
     for name in names[1:]:
-        if (other := run(name, best[0].seconds)).points is not None and other.seconds < best[0].seconds:
+        if (other := run(name, min(best[0].seconds, trial))).points is not None and other.seconds < best[
+            0
+        ].seconds:
             best = other, name
     return best
 
@@ -105,12 +118,14 @@ def score(instance: Instance, has_loop: bool, limit: float, all_loops: bool) -> 
         limited = solve(problem, GENEROUS * default.seconds + GRACE, time_limit=GENEROUS * default.seconds)
         if sum(default.engine_seconds.values()) > default.seconds / 3:
             order = sorted(SOLVERS, key=lambda solver: -default.engine_seconds[solver])
-            named = best_of(order, lambda name, cap: solve(problem, cap, solver=name), 1.5 * default.seconds)
+            named = best_of(
+                order, lambda name, cap: solve(problem, cap, solver=name), 1.5 * default.seconds, TRIAL
+            )
     if has_loop:
         known = [
             name for name, starts in BEST_LOOP.items() if instance.name.startswith(tuple(starts.split()))
         ]
-        peer = best_of(LOOPS if all_loops else known or LOOPS, partial(loop, problem), limit)
+        peer = best_of(LOOPS if all_loops else known or LOOPS, partial(loop, problem), limit, limit)
     check(instance, [default, limited, named and named[0], peer and peer[0]])
     print(instance.name, default, named and named[0], peer and peer[0], limited, file=sys.stderr, flush=True)
     return Score(instance.name, default, named, peer, limited)
@@ -172,15 +187,6 @@ def cores_table(sets: dict[str, list[Instance]], limit: float) -> str:
             own.append(speed_up if name == kind else None)
     count = len(os.sched_getaffinity(0))
     return table(SUMMARY, [halves(f"{name}: 1 core / {count}", own) for name, own in speed_ups.items()])
-
-
-def on_each_core(jobs: Sequence[Callable[[], Any]]) -> list[Any]:
-    context, cores = multiprocessing.get_context("fork"), os.sched_getaffinity(0)
-    free = context.SimpleQueue()
-    for core in cores:
-        free.put(core)
-    with ProcessPoolExecutor(len(cores), context, lambda: os.sched_setaffinity(0, {free.get()})) as pool:
-        return [future.result() for future in [pool.submit(job) for job in jobs]]
 
 
 def publish(tables: dict[str, str], writes: bool) -> None:

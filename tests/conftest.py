@@ -105,6 +105,7 @@ def use_policy(patch, policy):
 def eager_engines(monkeypatch):
     use_policy(monkeypatch, Ring())
     monkeypatch.setattr(boxes, "MARGIN", 1e6)  # every duel that is finished is won
+    monkeypatch.setattr(boxes, "TWIN_WORK", -1)
 
 
 @pytest.fixture

@@ -17,7 +17,6 @@ from mobb.core.clock import Budget, Clock
 from mobb.portfolio import shared
 from mobb.portfolio.policy import Policy
 from mobb.subsolvers import first_point
-from mobb.subsolvers.stages import stage
 
 
 @pytest.fixture
@@ -26,8 +25,7 @@ def eager_heuristics(monkeypatch):
     use_policy(
         monkeypatch, Policy(patience=0, proof_first=1e-12, head_start=0, stage_shares=(0.97, 0.9, 0.9))
     )
-    monkeypatch.setattr(stage, "LEAST_TURN", 2000)
-    monkeypatch.setattr("mobb.subsolvers.tree.LEAST_TURN", 1000)
+    monkeypatch.setattr("mobb.subsolvers.interface.LEAST_TURN", 2000)
 
 
 @settings(max_examples=FEWER)

@@ -181,7 +181,7 @@ def run_python(code):
 def test_without_ortools_it_says_so_once_and_goes_on():
     ran = run_python(
         "import sys, mobb; sys.modules['ortools'] = None\n"
-        "mobb.core.prices.CP_SAT_LOAD = mobb.core.prices.Price(0)\n"
+        "mobb.subsolvers.engines.board.LOADS.clear()\n"
         "problem = mobb.generators.knapsack(10)\n"
         "for _ in range(2): print(mobb.solve(problem, preset='boxes').points.tolist())"
     )

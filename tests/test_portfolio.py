@@ -21,10 +21,13 @@ from mobb.backends.learning import learner
 from mobb.backends.learning.descent import Descent
 from mobb.backends.oracle import Oracle
 from mobb.backends.questions import Question
+from mobb.bounds.subproblem import Subproblem
 from mobb.core.clock import Clock
+from mobb.core.stats import Ledger
 from mobb.experiment.runner import run_experiment
 from mobb.portfolio import lanes
 from mobb.portfolio.policy import Account, Policy, Side
+from mobb.search.context import make_context
 from mobb.subsolvers import prior, reduced_question
 from mobb.subsolvers.engines import boxes
 from mobb.subsolvers.interface import Outlook, Role
@@ -36,7 +39,8 @@ INF = np.inf
 def short_tasks(monkeypatch):
     """Tiny models then fill every lane."""
     monkeypatch.setattr(boxes, "LEAST_APART", 0)
-    monkeypatch.setattr(boxes, "LEAST_TURN", 500)
+    monkeypatch.setattr(boxes, "TWIN_WORK", -1)
+    monkeypatch.setattr("mobb.subsolvers.interface.LEAST_TURN", 500)
     use_policy(monkeypatch, Policy(patience=0))
 
 
@@ -157,6 +161,11 @@ def test_a_twin_takes_a_bound_but_not_from_one_with_other_variables():
         assert twin.learner.bound[0] == bound
 
 
+def prior_of(problem, solvers):
+    model = problem._translation.model
+    return prior.Prior(make_context(model, Subproblem(model, Clock()), Ledger(), 0), solvers)
+
+
 def shop(seed):
     """Each job runs in one slot, and no two in the same: their price, and the last slot that is used."""
     rng, jobs, slots = np.random.default_rng(seed), 2, 5
@@ -178,7 +187,7 @@ def test_highs_gets_questions_without_the_rows_of_a_makespan(monkeypatch, seed):
     )
     assert_exact(problem, mobb.solve(problem, preset="boxes", solver="highs"))
     assert min(rows) <= 7 < problem._translation.model.m
-    assert prior.prior_odds(problem._translation.model, ("lp", "highs"))["highs"] == 1
+    assert prior_of(problem, ("lp", "highs")).odds("highs") == 1
 
 
 @given(problems, seeds)
@@ -238,9 +247,12 @@ def test_the_prior_reads_the_rows_and_the_objectives():
     rng = np.random.default_rng(0)
     short, long = (np.array([rng.permutation(30) < length for _ in range(40)]) for length in (3, 15))
     costs = [np.arange(30) < 2, rng.integers(1, 9, 30)]
-    models = [mobb.Problem(costs, [(rows, 1, INF)])._translation.model for rows in (short, long)]
-    favourites = [
-        max(("learning", "lp"), key=prior.prior_odds(each, ("learning", "lp")).get) for each in models
-    ]
-    assert favourites == ["learning", "lp"] and prior.minimised_objective(models[0]) == 1
-    assert prior.minimised_objective(structured_problem(0)._translation.model) == 0
+    clauses, covers = (mobb.Problem(costs, [(rows, 1, INF)]) for rows in (short, long))
+    priors = [prior_of(each, ("learning", "lp")) for each in (clauses, covers)]
+    assert [max(("learning", "lp"), key=each.odds) for each in priors] == ["learning", "lp"]
+    for value, favourite in ((0.5, "learning"), (1.0, "lp")):  # in the root's solutions
+        priors[0]._context.payoff = np.full((2, 30), value)
+        assert priors[0].odds(favourite) == 1
+    assert [
+        prior.minimised_objective(each._translation.model) for each in (clauses, structured_problem(0))
+    ] == [1, 0]

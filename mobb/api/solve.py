@@ -78,7 +78,7 @@ def solve(
         time_limit, node_limit: stop early with the points so far. So does Ctrl-C.
         gap: stop once every nondominated point is matched to within this share of each range.
             Where the front may have segments, it is 0.001 by default for two objectives, and 0.01 for more.
-        seed: the same seed repeats a run that no time limit cuts.
+        seed: the same seed repeats a run on as many cores, if it needs under 45% of any time limit.
         quiet: False shows progress on stderr.
         limits: the worst acceptable value of some objectives, by name or index. Only the part of the front
             within them is searched.
@@ -91,13 +91,15 @@ def solve(
         skip_infeasible_start: leave out the start solutions that this model does not allow, and say how
             many. Without it they raise.
         checkpoint: a file to save the run to, and to resume it from if it exists.
-        workers, scheduler, executor: that many local processes, the address of a Dask scheduler,
-            or any `concurrent.futures.Executor`.
+        workers: by default, the engines and heuristics share the cores in threads. 1 keeps to one core, and
+            more starts that many processes, which search the tree too.
+        scheduler, executor: the address of a Dask scheduler, or any `concurrent.futures.Executor`.
         solver: "highs", "cp-sat", "scip", "learning" or "gurobi": only that one answers questions about
-            zones. By default clause learning, CP-SAT and SCIP all do.
+            zones. By default all but Gurobi may.
         preset: "default", "forget" for the textbook branch-and-bound, or "boxes" for the
             objective-space method alone. It sets what is left as None among `heuristic` to `presolve`.
-        heuristic: "lpbm+", "lpbm", "none", a plug-in, or a list of these.
+        heuristic: "lpbm+", "lpbm", "none", a plug-in, or a list of these. "lpbm+" is LPBM with local search,
+            coarse passes, a search for a first point, sub-MIPs, and the stages that a time limit calls for.
         lpbm: the parameters of LPBM.
         bound_set: "lazy", "full", "full-cold", "weighted-sums", "ideal" or a plug-in.
         pruning, reductions, cuts, engines: plug-ins to run beside the built-in ones.
@@ -109,6 +111,7 @@ def solve(
         observer: a `mobb.lab.Observer`, or a list of them.
         trace, tree: record the points over time, and the search tree.
         known_front: for debugging; raise `CutOffError` where the search loses one of these points.
+            Of "lpbm+" it leaves only what runs at the nodes.
 
     Raises:
         ModelError: for a start solution or a checkpoint that does not fit the problem.

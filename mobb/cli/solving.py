@@ -35,7 +35,12 @@ _search_options = options(
     click.option(
         "--seed", type=click.IntRange(min=0), default=0, metavar="N", help="The same seed repeats a run."
     ),
-    click.option("--workers", type=click.IntRange(min=1), metavar="N", help="Use N processes."),
+    click.option(
+        "--workers",
+        type=click.IntRange(min=1),
+        metavar="N",
+        help="Use N processes; 1 keeps to one core. By default, threads use every core.",
+    ),
     click.option("--scheduler", metavar="ADDRESS", help="Use the workers of this Dask scheduler."),
     click.option("--start", metavar="FILE", help="Start from the solutions of a .json or .csv result."),
     click.option(
@@ -99,7 +104,7 @@ def _switch(name: str, what: str) -> Any:
 )
 @_switch("fixing", "Fix variables from the planes and the rows.")
 @_switch("enumeration", "Finish small nodes with no LP.")
-@_switch("mip-fallback", "Let clause learning, CP-SAT and SCIP race the tree for the zones.")
+@_switch("mip-fallback", "Let clause learning, CP-SAT, HiGHS and SCIP race the tree for the zones.")
 @_switch("presolve", "Merge and drop columns, and add root cuts.")
 @click.option("--tree", metavar="FILE", help="Save the search tree as GraphML.")
 def solve(tree: str | None, **arguments: Any) -> None:

@@ -79,7 +79,7 @@ class Front:
     def merge(self, report: Report) -> bool:
         """Returns whether it brought a point or closed a zone."""
         context, proof, closed = self.context, self.passes.proof, 0
-        has_found = any([context.upper_set.add(context.root.lift(each)).any() for each in report.solutions])  # noqa: C419
+        has_found = sum(context.upper_set.add(context.root.lift(each)).any() for each in report.solutions) > 0
         if report.nondominated:
             proof.nadir_floor = np.vstack([proof.nadir_floor, *report.nondominated]).max(axis=0)
         if report.empty:
@@ -88,7 +88,7 @@ class Front:
             closed = before - len(self.open_zones())
             context.ledger.row.zones_killed += closed
             context.clock.charge(prices.ENGINE_TURN, before)
-        return has_found or closed > 0
+        return bool(has_found or closed)
 
     def note_closed_nodes(self) -> None:
         self._open_ids = None

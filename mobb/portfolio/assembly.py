@@ -19,7 +19,7 @@ from mobb.subsolvers.engines.plugged import PluggedEngine
 from mobb.subsolvers.engines.zone_sub_mips import ZoneSubMips
 from mobb.subsolvers.first_point import FirstPoint
 from mobb.subsolvers.interface import Subsolver
-from mobb.subsolvers.prior import SUB_MIPS, TREE, prior_odds
+from mobb.subsolvers.prior import Prior
 from mobb.subsolvers.root import Root
 from mobb.subsolvers.stages.lpbm_plus import make_stages
 from mobb.subsolvers.tree import LocalNodes, TreeSearch
@@ -36,14 +36,14 @@ def make_portfolio(
 ) -> Portfolio:
     context = passes.context
     tree, root = Tree(context, strategy, observers, audit), root or Root(context, strategy.presolve)
-    front, odds = Front(context, passes, LocalNodes(tree)), prior_odds(context.root.model, strategy.solvers)
-    arguments = front, tree, root, odds[TREE] * strategy.tree_runs
+    front, prior = Front(context, passes, LocalNodes(tree)), Prior(context, strategy.solvers)
+    arguments = front, tree, root, prior if strategy.tree_runs else None
     search = SpreadingTree(*arguments, lanes.workers) if lanes.workers else TreeSearch(*arguments)
-    others = _others(search, strategy, odds, policy) if context.root.model.n else []
+    others = _others(search, strategy, prior, policy) if context.root.model.n else []
     return Portfolio(search, others, policy, lanes)
 
 
-def _others(tree: TreeSearch, strategy: Strategy, odds: dict[str, float], policy: Policy) -> list[Subsolver]:
+def _others(tree: TreeSearch, strategy: Strategy, prior: Prior, policy: Policy) -> list[Subsolver]:
     context, solvers, parameters = tree.front.context, strategy.solvers, strategy.lpbm_plus
     # A heuristic that cannot see the lazy rows would find little that is accepted.
     heuristics = parameters if not strategy.lazy else None
@@ -52,8 +52,8 @@ def _others(tree: TreeSearch, strategy: Strategy, odds: dict[str, float], policy
         return others
     board = Board(context)
     others += [PluggedEngine(board, engine) for engine in strategy.zone_engines]
-    others += [Boxes(board, solver, odds[solver]) for solver in solvers]
-    others += [ZoneSubMips(board, tree.root, odds[SUB_MIPS])] if parameters and SCIP in solvers else []
+    others += [Boxes(board, solver, prior) for solver in solvers]
+    others += [ZoneSubMips(board, tree.root, prior)] if parameters and SCIP in solvers else []
     return others + (
         make_stages(tree, board, heuristics, solvers, policy.proof_first > 0) if heuristics else []
     )

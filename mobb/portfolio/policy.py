@@ -98,9 +98,8 @@ class Policy:
             yield Role.PROVES
             return
         share = self._stage_share(clock, proof, stages)
-        is_behind = stages.measured_work <= share * (
-            stages.measured_work + proof.measured_work + next_proving
-        )
+        whole = stages.measured_work + proof.measured_work + next_proving
+        is_behind = stages.measured_work <= share * whole
         yield from (Role.IMPROVES, Role.PROVES) if is_behind else (Role.PROVES, Role.IMPROVES)
 
     def _bids(self, front: Front, side: Side, role: Role, running: list[Bid]) -> list[Bid]:

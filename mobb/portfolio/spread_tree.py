@@ -6,6 +6,7 @@ from mobb.portfolio import workers
 from mobb.portfolio.spread_nodes import SpreadNodes
 from mobb.search.snapshot import snapshot
 from mobb.search.tree import Tree
+from mobb.subsolvers.prior import Prior
 from mobb.subsolvers.root import Root
 from mobb.subsolvers.tree import TreeSearch
 
@@ -13,8 +14,10 @@ WORTH_SPREADING = 6  # times `LOCAL_WORK`: the least work that must lie ahead
 
 
 class SpreadingTree(TreeSearch):
-    def __init__(self, front: Front, tree: Tree, root: Root, odds: float, pool: workers.Workers) -> None:
-        super().__init__(front, tree, root, odds)
+    def __init__(
+        self, front: Front, tree: Tree, root: Root, prior: Prior | None, pool: workers.Workers
+    ) -> None:
+        super().__init__(front, tree, root, prior)
         self._pool = pool
 
     def _search(self, budget: Budget) -> None:

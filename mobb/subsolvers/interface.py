@@ -10,6 +10,12 @@ from mobb.core.model import Model
 from mobb.front.front import Front
 from mobb.front.report import Report
 
+LEAST_TURN, LONGEST_TURN = 30_000, 1_000_000  # work; checkpoints are saved between turns
+
+
+def turn_work(wanted: float) -> float:
+    return min(max(wanted, LEAST_TURN), LONGEST_TURN)
+
 
 class Role(Enum):
     OPENS = auto()  # looks for a first point

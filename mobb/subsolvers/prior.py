@@ -1,4 +1,4 @@
-"""The odds of each subsolver before any has had a turn. They rest on the model's rows, and never its name."""
+"""The odds of each subsolver before any has had a turn. They rest on the rows and the root, never on a name."""
 
 import numpy as np
 
@@ -6,6 +6,8 @@ from mobb.backends.learning.rows import model_rows, split_off_clauses
 from mobb.backends.oracle import GUROBI, HIGHS, LEARNING, SCIP
 from mobb.core.clock import Clock
 from mobb.core.model import Model
+from mobb.heuristics.workspace import is_fractional
+from mobb.search.context import Context
 from mobb.subsolvers.reduced_question import reduced
 
 TREE, SUB_MIPS = "tree", "sub-MIPs"
@@ -25,19 +27,42 @@ REACH = 16  # times its work so far: the most that a favourite which builds on t
 RICHER = 3  # times as many terms as the first objective: such a one is minimised in its place
 
 
-def prior_odds(model: Model, solvers: tuple[str, ...]) -> dict[str, float]:
-    """The best of the `solvers` has odds of 1, so that one which is named alone gets its turn."""
+class Prior:
+    def __init__(self, context: Context, solvers: tuple[str, ...]) -> None:
+        self._context, self._solvers = context, solvers
+        self._has_short_clauses = has_short_clauses(context.model)  # presolve would merge them into cliques
+        self._suits_highs = HIGHS in solvers and not self._has_short_clauses and _shrinks(context.root.model)
+        self._payoff, self._odds = context.payoff, self._reckon(self._has_short_clauses)
+
+    def odds(self, name: str) -> float:
+        """Clauses stop counting against the LP once the root shows whole solutions for every objective."""
+        if (payoff := self._context.payoff) is not self._payoff and len(payoff) == self._context.model.p:
+            is_fractional_somewhere = bool(is_fractional(payoff).any())
+            self._payoff, self._odds = (
+                payoff,
+                self._reckon(self._has_short_clauses and is_fractional_somewhere),
+            )
+        return self._odds[name]
+
+    def _reckon(self, favours_clauses: bool) -> dict[str, float]:
+        """The best of the solvers has odds of 1, so that one which is named alone gets its turn."""
+        odds = {name: pair[favours_clauses] for name, pair in ODDS.items()}
+        odds[HIGHS] = 1.0 if self._suits_highs else odds[HIGHS]
+        best = max((odds[solver] for solver in self._solvers), default=1.0)
+        return odds | {solver: odds[solver] / best for solver in self._solvers}
+
+
+def has_short_clauses(model: Model) -> bool:
     rows, clauses = split_off_clauses(model_rows(model), np.column_stack([model.lower, -model.upper]).ravel())
     is_mostly_clauses = len(clauses.literals) > CLAUSE_SHARE * (len(clauses.literals) + len(rows.a))
-    column = int(is_mostly_clauses and np.median(clauses.lengths) <= SHORT)
-    odds = {solver: ODDS[solver][column] for solver in solvers}
-    floor, ceiling = model.objective_box()
-    k, loose = minimised_objective(model), ceiling - (ceiling - floor) // 4
-    loose[k] = ceiling[k]
-    if HIGHS in odds and not column and reduced(model, loose, k, Clock()):  # only HiGHS gets such questions
-        odds[HIGHS] = 1.0
-    best = max(odds.values(), default=1.0)
-    return {name: odds[name] / best if name in odds else pair[column] for name, pair in ODDS.items()}
+    return bool(is_mostly_clauses and np.median(clauses.lengths) <= SHORT)
+
+
+def _shrinks(model: Model) -> bool:
+    """Whether loose limits on the objectives remove many rows. Only HiGHS gets such reduced questions."""
+    (floor, ceiling), k = model.objective_box(), minimised_objective(model)
+    loose = ceiling - (ceiling - floor) // 4 * (np.arange(model.p) != k)
+    return reduced(model, loose, k, Clock()) is not None
 
 
 def minimised_objective(model: Model) -> int:

@@ -12,12 +12,12 @@ from mobb.front.passes import LAST_PASS_COST
 from mobb.front.report import Report
 from mobb.search.snapshot import Snapshot, owned_zones, restored, snapshot
 from mobb.search.tree import Tree
-from mobb.subsolvers.interface import Outcome, Outlook, Role, Subsolver, Task, Turn
-from mobb.subsolvers.prior import REACH
+from mobb.subsolvers.interface import Outcome, Outlook, Role, Subsolver, Task, Turn, turn_work
+from mobb.subsolvers.prior import REACH, TREE, Prior
 from mobb.subsolvers.root import LONG_TABLE, Root
 
-LEAST_TURN, TURN_SHARE, LONGEST_TURN = 30_000, 0.25, 1_000_000  # work; the share is of its own so far
-CAUTION = 2.0  # times its own reckoning, which tends to be hopeful
+TURN_SHARE = 0.25  # of its work so far
+CAUTION = 3.0  # times its own reckoning, which tends to be hopeful
 MANY_POINTS = 20  # each so many known points add as much again to its trust
 UNMEASURED = 0.4  # its odds while it has closed too little to reckon from
 COMEBACK = 30_000  # behind a leader, it keeps the geometric mean of this and the leader's work
@@ -57,29 +57,28 @@ class LocalNodes:
 
 
 class TreeSearch(Subsolver):
-    """`odds` is the prior that it beats the engines. At 0 it is only the last resort."""
+    """Without a `prior`, it is only the last resort."""
 
     name, role = "", Role.PROVES
 
-    def __init__(self, front: Front, tree: Tree, root: Root, odds: float = 1.0) -> None:
-        self.front, self.tree, self.root, self._odds = front, tree, root, odds
+    def __init__(self, front: Front, tree: Tree, root: Root, prior: Prior | None) -> None:
+        self.front, self.tree, self.root, self._prior = front, tree, root, prior
         self._overrun = 0.0  # of its last turn, since a node cannot be cut short
 
     def outlook(self, front: Front) -> Outlook | None:
         spent = front.passes.tree_work
-        turn = min(max(LEAST_TURN, TURN_SHARE * spent), LONGEST_TURN)
+        turn = turn_work(TURN_SHARE * spent)
         expected = max(turn, self._overrun if self.root.is_ready else self.root.next_step)
-        if not self._odds:
+        if self._prior is None:
             return Outlook(turn, expected)
-        hoped = REACH / self._odds**2 * (spent - front.passes.work_before_pass + expected) + spent
+        trust, size = self._prior.odds(TREE) ** 2, 1 + len(front.context.upper_set) / MANY_POINTS
+        hoped = REACH / trust * (spent - front.passes.work_before_pass + expected) + spent
         if not self.root.is_ready:  # where the first LPs take long, so will each node
             hoped *= max(self.root.table_work / LONG_TABLE / 2, 1.0)
-        reckoned, upper_set = CAUTION * self.reckoning, front.context.upper_set
-        # Where the front is small, it tends to stall on the last few zones.
-        size = 1 + len(upper_set) / MANY_POINTS
-        left, comeback = max(min(reckoned, hoped), spent / size), self._odds**2 * COMEBACK * size
-        odds = 1.0 if reckoned < hoped else UNMEASURED
-        return Outlook(turn, expected, left, odds, min(comeback / (spent + expected), 1.0))
+        # On a small front it tends to stall at the last zones, and on a large one to speed up.
+        reckoned = CAUTION * self.reckoning / math.sqrt(size)
+        left, odds = max(min(reckoned, hoped), spent / size), 1.0 if reckoned < hoped else UNMEASURED
+        return Outlook(turn, expected, left, odds, min(trust * COMEBACK * size / (spent + expected), 1.0))
 
     @property
     def reckoning(self) -> float:
@@ -94,7 +93,7 @@ class TreeSearch(Subsolver):
     @property
     def is_at_its_limit(self) -> bool:
         """The root's LPs count as no node."""
-        return self.front.nodes_left <= 0 and (self.root.is_ready or not self._odds)
+        return self.front.nodes_left <= 0 and (self.root.is_ready or self._prior is None)
 
     def task(self, front: Front, turn: Turn) -> Task:
         return Task(partial(self.take_turn, turn), memo=turn)

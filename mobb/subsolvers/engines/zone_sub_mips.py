@@ -24,6 +24,7 @@ from mobb.subsolvers.engines.box_search import box_weights
 from mobb.subsolvers.engines.boxes import LEAST_QUESTION
 from mobb.subsolvers.engines.pace import Pace
 from mobb.subsolvers.interface import Outcome, Outlook, Role, Subsolver, Task, Turn
+from mobb.subsolvers.prior import SUB_MIPS, Prior
 from mobb.subsolvers.root import Root
 
 WORTH = 0.25  # of the work on a point: what it saves to find that early
@@ -37,8 +38,8 @@ NEARNESS = 0.1  # the weight of a point's distance from the corner, beside how f
 class ZoneSubMips(Subsolver):
     name, role = "zone sub-MIPs", Role.PROVES
 
-    def __init__(self, board: Board, root: Root, odds: float) -> None:
-        self._board, self._root, self._odds, self._pace = board, root, odds, Pace(board.call_work)
+    def __init__(self, board: Board, root: Root, prior: Prior) -> None:
+        self._board, self._root, self._prior, self._pace = board, root, prior, Pace(board.call_work)
         self._tries: Counter[bytes] = Counter()  # by a corner's limited objectives
         self._parents, self._finds, self._hit_rate = FIRST_PARENTS, 0, 0.5  # the last is of its turns
 
@@ -46,7 +47,9 @@ class ZoneSubMips(Subsolver):
         if not (self._root.is_ready and front.context.upper_set.added and len(front.open_zones())):
             return None
         left = self._pace.per_proof * self._board.horizon.proofs_left(front) / WORTH
-        return Outlook(LEAST_QUESTION, LEAST_QUESTION, left, self._odds * self._hit_rate, is_hope=True)
+        return Outlook(
+            LEAST_QUESTION, LEAST_QUESTION, left, self._prior.odds(SUB_MIPS) * self._hit_rate, is_hope=True
+        )
 
     def task(self, front: Front, turn: Turn) -> Task:
         return Task(partial(self._take_turn, front, turn))

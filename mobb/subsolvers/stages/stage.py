@@ -7,10 +7,10 @@ from functools import partial
 from mobb.core.clock import Budget, overtime
 from mobb.front.front import Front
 from mobb.front.report import Report
-from mobb.subsolvers.interface import Outcome, Outlook, Role, Subsolver, Task, Turn
+from mobb.subsolvers.interface import Outcome, Outlook, Role, Subsolver, Task, Turn, turn_work
 from mobb.subsolvers.root import Root
 
-LEAST_TURN, TURN_SHARE, LONGEST_TURN = 20_000, 0.05, 1_000_000  # work; the share is of all stages' so far
+TURN_SHARE = 0.05  # of all stages' work so far
 MOST_GAIN = 0.05  # that one turn is credited with
 MEMORY = 0.25  # the weight of a stage's earlier turns in its rate of gain
 UNTRIED = 4  # times its least share, for a stage that has had no turn
@@ -20,11 +20,11 @@ class Stages:
     """What they have in common."""
 
     def __init__(self, root: Root) -> None:
-        self.root, self.spent = root, float(LEAST_TURN)
+        self.root, self.spent = root, turn_work(0)
 
     @property
     def turn(self) -> float:
-        return min(max(TURN_SHARE * self.spent, LEAST_TURN), LONGEST_TURN)
+        return turn_work(TURN_SHARE * self.spent)
 
 
 class Stage(Subsolver):
