@@ -25,6 +25,7 @@ from mobb.bounds.subproblem import Subproblem
 from mobb.core.clock import Clock
 from mobb.core.stats import Ledger
 from mobb.experiment.runner import run_experiment
+from mobb.front.front import Front
 from mobb.portfolio import lanes
 from mobb.portfolio.policy import Account, Policy, Side
 from mobb.search.context import make_context
@@ -256,3 +257,37 @@ def test_the_prior_reads_the_rows_and_the_objectives():
     assert [
         prior.minimised_objective(each._translation.model) for each in (clauses, structured_problem(0))
     ] == [1, 0]
+
+
+def test_progress_just_before_a_pass_claims_no_more_than_its_root_does(monkeypatch):
+    pairs, begin = [], Front.begin_pass
+
+    def with_a_report_before_the_nodes(front, shift):
+        proof, opened = front.passes.proof, front.nodes.open
+
+        def report_and_open(saved):
+            known, before = proof.gap, front.gap()
+            proof.gap = known
+            opened(saved)
+            pairs.append((before, front.gap()))
+
+        with monkeypatch.context() as patch:
+            patch.setattr(front.nodes, "open", report_and_open)
+            begin(front, shift)
+
+    monkeypatch.setattr(Front, "begin_pass", with_a_report_before_the_nodes)
+    mobb.solve(generators.knapsack(16), gap=0.001, mip_fallback=False)
+    assert len(pairs) > 1 and all(before >= after for before, after in pairs)
+
+
+def test_a_point_that_a_lazy_constraint_rejects_proves_no_range(only_engine, monkeypatch):
+    only_engine("cp-sat boxes")
+    floors, merge = [], Front.merge
+    monkeypatch.setattr(
+        Front,
+        "merge",
+        lambda front, report: (merge(front, report), floors.append(front.passes.proof.nadir_floor))[0],
+    )
+    problem = mobb.Problem([[-9, -1, 0], [50, 2, 1]], [([1, 1, 1], 1, 1)])
+    result = mobb.solve(problem, lazy=SimpleNamespace(violated=lambda _: ([1, 0, 0], 0, 0)))
+    assert len(result) == 2 and (np.max(floors, axis=0) <= [0, 2]).all()

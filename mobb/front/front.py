@@ -80,7 +80,7 @@ class Front:
         """Returns whether it brought a point or closed a zone."""
         context, proof, closed = self.context, self.passes.proof, 0
         has_found = sum(context.upper_set.add(context.root.lift(each)).any() for each in report.solutions) > 0
-        if report.nondominated:
+        if report.nondominated and not context.lazy.plugins:  # which may reject those points
             proof.nadir_floor = np.vstack([proof.nadir_floor, *report.nondominated]).max(axis=0)
         if report.empty:
             before = len(self.open_zones())
@@ -125,12 +125,11 @@ class Front:
         """Give a finished search a smaller gap to prove."""
         self.passes.target, self.is_finished = target, False
 
-    def move_nodes(self, nodes: OpenNodes) -> None:
-        """Open them anew, under today's root."""
+    def reopen_nodes(self) -> None:
+        """For when the root has got its cuts."""
         saved = self.nodes.snapshots()
         self.nodes.clear()
-        self.nodes = nodes
-        nodes.open(saved)
+        self.nodes.open(saved)
 
     def gap(self, thorough: bool = False) -> float:
         """`thorough` spends a moment on LPs that prove wider ranges."""
@@ -142,7 +141,8 @@ class Front:
         if self.is_finished:
             proof.gap = min(proof.gap, proof.pass_gap(context.upper_set.points))
             return proof.gap
-        is_known = self._in_pass and len(self.nodes) < MANY_NODES
+        # Progress is also reported between two passes, when having no node proves nothing.
+        is_known = 0 < len(self.nodes) < MANY_NODES
         return current_gap(proof, context, self.nodes.snapshots() if is_known else [root_snapshot(context)])
 
     def verdict(self) -> Verdict:

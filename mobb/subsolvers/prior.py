@@ -1,4 +1,4 @@
-"""The odds of each subsolver before any has had a turn. They rest on the rows and the root, never on a name."""
+"""The odds of each subsolver before it is measured. They rest on the rows and the root, never on a name."""
 
 import numpy as np
 

@@ -122,7 +122,7 @@ class TreeSearch(Subsolver):
     def prepare_root(self, budget: Budget) -> None:
         self.root.prepare(budget)
         if self.root.is_ready:
-            self.front.move_nodes(self.front.nodes)
+            self.front.reopen_nodes()
 
     def _search(self, budget: Budget) -> None:
         self.tree.run(budget, self.front.passes.node_limit)

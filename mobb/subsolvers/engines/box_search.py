@@ -48,7 +48,7 @@ def within(corners: Ints, boxes: Ints) -> Mask:
 def box_weights(oracle: Oracle, solver: str, corner: Ints, minimised: int) -> Ints:
     """Ties are left unbroken where that would take more digits than the solver has."""
     alone = np.arange(len(corner)) == minimised
-    weights = np.where(alone, 2 * (corner - oracle.floor)[~alone].sum(dtype=np.float64) + 1, 1.0)
+    weights = np.where(alone, max(2 * (corner - oracle.floor)[~alone].sum(dtype=np.float64) + 1, 2), 1.0)
     return (weights if oracle.takes(solver, weights) else alone).astype(np.int64)
 
 
