@@ -35,7 +35,10 @@ def make_portfolio(
     root: Root | None = None,
 ) -> Portfolio:
     context = passes.context
-    tree, root = Tree(context, strategy, observers, audit), root or Root(context, strategy.presolve)
+    tree, root = (
+        Tree(context, strategy, observers, audit),
+        root or Root(context, strategy.presolve, policy.proof_first),
+    )
     front, prior = Front(context, passes, LocalNodes(tree)), Prior(context, strategy.solvers)
     arguments = front, tree, root, prior if strategy.tree_runs else None
     search = SpreadingTree(*arguments, lanes.workers) if lanes.workers else TreeSearch(*arguments)

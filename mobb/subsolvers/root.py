@@ -19,13 +19,19 @@ TABLES_PER_ROUND = 2  # a round of cuts takes about so many times the work of th
 class Root:
     """Measures the scale by the relaxation's payoff table, and then adds rounds of cuts."""
 
-    def __init__(self, context: Context, with_cuts: bool) -> None:
+    def __init__(self, context: Context, with_cuts: bool, unhurried: float) -> None:
+        """For the `unhurried` share of a time limit, it goes on as if there were none."""
         self._context, self._with_cuts, clock = context, with_cuts, context.clock
-        self._seconds_left = TIME_SHARE * (clock.deadline - clock.started)
+        limit = clock.deadline - clock.started
+        self._own_seconds, self._unhurried_until = TIME_SHARE * limit, unhurried * limit
         self._steps, self._turn = self._take_steps(), Budget(clock)
         self.is_ready = False
         self.table_work = self.next_step = 0.0  # the first is a measure of the model's size
         context.root.measure_scale(Budget(clock, 0))
+
+    @property
+    def _seconds_left(self) -> float:
+        return max(self._own_seconds, self._unhurried_until - self._context.clock.seconds)
 
     def prepare(self, budget: Budget) -> None:
         clock, self._turn = self._context.clock, budget
@@ -34,7 +40,7 @@ class Root:
                 began = clock.seconds
                 with clock.pausing_lps(Budget(clock, seconds=self._seconds_left)):
                     is_done = next(self._steps, True)
-                self._seconds_left -= clock.seconds - began
+                self._own_seconds -= clock.seconds - began
                 self.is_ready = is_done or self._seconds_left <= 0
 
     def _take_steps(self) -> Iterator[bool]:
@@ -57,7 +63,7 @@ class Root:
             self._with_cuts &= bool(is_fractional(context.payoff).any())
         self.next_step = TABLES_PER_ROUND * self.table_work
         if self._with_cuts and TABLES_PER_ROUND * table_seconds < CUTS_SHARE * self._seconds_left:
-            self._seconds_left *= CUTS_SHARE
+            self._own_seconds *= CUTS_SHARE
             yield False
             for stronger in rounds_of_cuts(context.root, Budget(clock)):
                 context.root = stronger
