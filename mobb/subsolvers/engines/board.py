@@ -63,18 +63,22 @@ class Board:
 
     def entry(self, solver: str) -> float:
         """The work to load the solver."""
-        library = "cp-sat" if solver in cp_sat.SETTINGS else solver
+        library = _library(solver)
         return LOADS.get(library, 0.0) * (library not in self._loaded)
 
     def load(self, solver: str) -> None:
         self._context.clock.charge(prices.ELSEWHERE, self.entry(solver))
-        self._loaded.add("cp-sat" if solver in cp_sat.SETTINGS else solver)
+        self._loaded.add(_library(solver))
+
+    def key(self, corner: Ints) -> bytes:
+        """Zones that differ only in the minimised objective count as one."""
+        return np.delete(corner, self.minimised).tobytes()
 
     def failures(self, corner: Ints) -> int:
-        return self._failures[np.delete(corner, self.minimised).tobytes()]
+        return self._failures[self.key(corner)]
 
     def note_failure(self, corner: Ints) -> None:
-        self._failures[np.delete(corner, self.minimised).tobytes()] += 1
+        self._failures[self.key(corner)] += 1
 
     def free_corners(self, front: Front) -> Ints:
         """The open zones that no task has. If all are taken, the far half of the largest, if it has one."""
@@ -121,6 +125,10 @@ class Board:
             return corners[:0]
         corner[k] = (top[k] + low[k]) // 2
         return corner[None][~within(corner[None], context.empty.corners)]
+
+
+def _library(solver: str) -> str:
+    return "cp-sat" if solver in cp_sat.SETTINGS else solver
 
 
 class _Planes:

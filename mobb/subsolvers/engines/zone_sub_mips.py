@@ -62,16 +62,13 @@ class ZoneSubMips(Subsolver):
         context, self._finds = front.context, 0
         budget, corners = Budget(context.clock, turn.work), context.rng.permutation(front.open_corners())
         # The zones that were tried least come first.
-        for corner in sorted(corners, key=lambda corner: self._tries[self._key(corner)]):
+        for corner in sorted(corners, key=lambda corner: self._tries[self._board.key(corner)]):
             if budget.spent():
                 break
             if context.upper_set.zones.hold(corner[None])[0]:
                 self._search(context, corner, turn)
-                self._tries[self._key(corner)] += 1
+                self._tries[self._board.key(corner)] += 1
         return Report()
-
-    def _key(self, corner: Ints) -> bytes:
-        return np.delete(corner, self._board.minimised).tobytes()
 
     def _search(self, context: Context, corner: Ints, turn: Turn) -> None:
         board, budget = self._board, Budget(context.clock, turn.work, turn.seconds)
@@ -94,7 +91,7 @@ class ZoneSubMips(Subsolver):
         root, upper_set, model = context.root, context.upper_set, self._board.model
         points = upper_set.points
         apart = (points - corner).clip(0) + NEARNESS * np.abs(points - np.minimum(corner, points.max(axis=0)))
-        count, tries = round(self._parents), self._tries[self._key(corner)]
+        count, tries = round(self._parents), self._tries[self._board.key(corner)]
         nearest = (apart / root.scale).sum(axis=1).argsort(kind="stable")[: count + tries]
         nearest = context.rng.permutation(nearest)[:count]
         root.clock.charge(prices.NEIGHBOURHOOD, len(points))
