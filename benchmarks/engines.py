@@ -13,7 +13,7 @@ import numpy as np
 from common import HERE, header, row
 
 from mobb.backends import cp_sat
-from mobb.backends.oracle import IN_FLOATS, Oracle, is_believed
+from mobb.backends.oracle import IN_FLOATS, Oracle, is_believed, takes
 from mobb.core.clock import Clock
 
 sys.path.append(str(HERE / "tests"))
@@ -37,7 +37,7 @@ def false_proofs(digits: int, models: int) -> Counter[str]:
                     counts["whole"] += is_false(model, question, inside, oracle.ask("clauses", question))
                 for solver in (setting, *in_floats):
                     first = (np.arange(model.p) == 0) * question.weights.any()
-                    weights = question.weights if oracle.takes(solver, question.weights) else first * 1
+                    weights = question.weights if takes(solver, oracle.model, question.weights) else first * 1
                     asked = question._replace(weights=weights, seconds=2.0)
                     if is_false(model, asked, inside, oracle.ask(solver, asked)):
                         counts[solver if solver in IN_FLOATS else "ours"] += 1

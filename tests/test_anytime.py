@@ -23,7 +23,8 @@ from mobb.subsolvers import first_point
 def eager_heuristics(monkeypatch):
     """Tiny models then give every stage a turn between a few nodes."""
     use_policy(
-        monkeypatch, Policy(patience=0, proof_first=1e-12, head_start=0, stage_shares=(0.97, 0.9, 0.9))
+        monkeypatch,
+        Policy(patience=0, proof_first=1e-12, head_start=0, steepness=0, stage_shares=(0.97, 0.9, 0.9)),
     )
     monkeypatch.setattr("mobb.subsolvers.interface.LEAST_TURN", 2000)
 

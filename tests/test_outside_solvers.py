@@ -13,7 +13,7 @@ from models import FEWER, ROOT, assert_attained, assert_exact, structured_proble
 import mobb
 from mobb.backends import cp_sat, gurobi, scip
 from mobb.backends.mip import Mip
-from mobb.backends.oracle import GUROBI, IN_FLOATS, Oracle
+from mobb.backends.oracle import GUROBI, IN_FLOATS, Oracle, takes
 from mobb.core.clock import Budget, Clock
 from mobb.portfolio.policy import Policy
 from mobb.search.strategy import SOLVERS
@@ -30,7 +30,7 @@ def test_no_proof_is_false(solver, digits):
         model, points = long_model(rng, KINDS[seed % len(KINDS)], digits)
         oracle = Oracle(model, Clock())
         for question, inside in questions(rng, model, points) if oracle.can_use(solver) else ():
-            if solver not in IN_FLOATS or oracle.takes(solver, question.weights):
+            if solver not in IN_FLOATS or takes(solver, oracle.model, question.weights):
                 answer = oracle.ask(solver, question)
                 assert not is_false(model, question, inside, answer), seed
                 proofs += answer.proven

@@ -31,6 +31,7 @@ from mobb.portfolio.policy import Account, Policy, Side
 from mobb.search.context import make_context
 from mobb.subsolvers import prior, reduced_question
 from mobb.subsolvers.engines import boxes
+from mobb.subsolvers.engines.pace import front_size
 from mobb.subsolvers.interface import Outlook, Role
 
 INF = np.inf
@@ -291,3 +292,9 @@ def test_a_point_that_a_lazy_constraint_rejects_proves_no_range(only_engine, mon
     problem = mobb.Problem([[-9, -1, 0], [50, 2, 1]], [([1, 1, 1], 1, 1)])
     result = mobb.solve(problem, lazy=SimpleNamespace(violated=lambda _: ([1, 0, 0], 0, 0)))
     assert len(result) == 2 and (np.max(floors, axis=0) <= [0, 2]).all()
+
+
+def test_a_few_close_optima_do_not_make_a_small_front_look_huge():
+    optima = [np.array(each) for each in ([53, 2022, 25], [55, 1904, 25], [51, 2044, 25])]
+    points = np.vstack([*optima, [0, 9000, 90], [400, 0, 0]])
+    assert len(points) <= front_size(optima, points, np.ones(3)) <= len(optima) * len(points)

@@ -78,7 +78,7 @@ def solve(
         time_limit, node_limit: stop early with the points so far. So does Ctrl-C.
         gap: stop once every nondominated point is matched to within this share of each range.
             Where the front may have segments, it is 0.001 by default for two objectives, and 0.01 for more.
-        seed: the same seed repeats a run on as many cores, if it needs under 45% of any time limit.
+        seed: the same seed repeats a run on as many cores, if any time limit is generous.
         quiet: False shows progress on stderr.
         limits: the worst acceptable value of some objectives, by name or index. Only the part of the front
             within them is searched.

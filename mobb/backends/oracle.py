@@ -39,6 +39,15 @@ def is_believed(solver: str, model: Model) -> bool:
     )
 
 
+def takes(solver: str, model: Model, weights: np.ndarray) -> bool:
+    """Whether the solver can tell apart all values of this weighted sum."""
+    if solver in IN_FLOATS:
+        return bool(np.abs(weights @ model.costs).max(initial=0) <= FLOAT_COSTS)
+    if solver == LEARNING:
+        return np.count_nonzero(weights) == 1
+    return bool(weights @ model.reach < CP_SAT_OBJECTIVE)
+
+
 class Oracle:
     """Keeps each solver's form of the model from one question to the next."""
 
@@ -56,14 +65,6 @@ class Oracle:
         if solver in self._backends and self._backends[solver].is_lost:
             return False
         return self._is_believed(solver) and (solver not in cp_sat.SETTINGS or cp_sat.library() is not None)
-
-    def takes(self, solver: str, weights: np.ndarray) -> bool:
-        """Whether the solver can tell apart all values of this weighted sum."""
-        if solver in IN_FLOATS:
-            return bool(np.abs(weights @ self.model.costs).max(initial=0) <= FLOAT_COSTS)
-        if solver == LEARNING:
-            return np.count_nonzero(weights) == 1
-        return bool(weights @ self.model.reach < CP_SAT_OBJECTIVE)
 
     def backend(self, solver: str) -> Backend:
         if solver not in self._backends:

@@ -94,8 +94,8 @@ class Portfolio:
         return work
 
     def _points_to_measure(self) -> Ints | None:
-        is_measured = self._sides[Role.IMPROVES].accounts and self._policy.are_stages_due(self._clock)
-        return self._context.upper_set.points if is_measured else None
+        are_due = self._policy.are_stages_due(self._clock, self._sides[Role.PROVES])
+        return self._context.upper_set.points if are_due and self._sides[Role.IMPROVES].accounts else None
 
     def _booked(self, subsolver: Subsolver) -> AbstractContextManager[None]:
         return self._context.ledger(subsolver.name) if subsolver.name else nullcontext()

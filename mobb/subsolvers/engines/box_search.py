@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mobb.backends.oracle import HIGHS, IN_FLOATS, Oracle
+from mobb.backends.oracle import HIGHS, IN_FLOATS, Oracle, takes
 from mobb.backends.questions import Question
 from mobb.bounds.empty_boxes import EmptyBoxes
 from mobb.bounds.zones import Zones
@@ -45,11 +45,12 @@ def within(corners: Ints, boxes: Ints) -> Mask:
     return np.asarray(np.any(np.all(corners[:, None] <= boxes, axis=2), axis=1))
 
 
-def box_weights(oracle: Oracle, solver: str, corner: Ints, minimised: int) -> Ints:
+def box_weights(model: Model, solver: str, corner: Ints, minimised: int) -> Ints:
     """Ties are left unbroken where that would take more digits than the solver has."""
     alone = np.arange(len(corner)) == minimised
-    weights = np.where(alone, max(2 * (corner - oracle.floor)[~alone].sum(dtype=np.float64) + 1, 2), 1.0)
-    return (weights if oracle.takes(solver, weights) else alone).astype(np.int64)
+    reach = (corner - model.objective_box()[0])[~alone].sum(dtype=np.float64)
+    weights = np.where(alone, max(2 * reach + 1, 2), 1.0)
+    return (weights if takes(solver, model, weights) else alone).astype(np.int64)
 
 
 def search_boxes(oracle: Oracle, job: Assignment) -> Report:
@@ -61,7 +62,7 @@ def search_boxes(oracle: Oracle, job: Assignment) -> Report:
     ids, corners, reduces = np.arange(len(job.corners)), job.corners, job.solver == HIGHS
     while True:
         corner = corners[sizes(corners, oracle.floor, k).argmax()]
-        weights = box_weights(oracle, job.solver, corner, k)
+        weights = box_weights(oracle.model, job.solver, corner, k)
         question, before = job.question._replace(weights=weights, corner=corner), oracle.clock.work
         if (answer := ask_reduced(oracle, job.solver, question, k) if reduces else None) is None:
             answer, reduces = oracle.ask(job.solver, question), False

@@ -67,4 +67,5 @@ def front_size(optima: list[Ints], points: Ints, scale: Floats) -> float:
         return len(points)
     shares = ((np.ptp(samples, axis=0) + 1) / (np.maximum(np.ptp(points, axis=0), scale) + 1)).clip(0, 1)
     covered = float(np.exp(np.log(shares).mean()))
-    return max(len(points), len(samples) / covered ** min(len(scale) - 1, 2))
+    # A few optima that happen to lie close must not make a small front look huge.
+    return max(len(points), len(samples) * min(1 / covered ** min(len(scale) - 1, 2), len(points)))

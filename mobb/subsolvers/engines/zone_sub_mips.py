@@ -11,7 +11,7 @@ from functools import partial
 import numpy as np
 
 from mobb.backends.mip import Mip
-from mobb.backends.oracle import SCIP, Oracle
+from mobb.backends.oracle import SCIP
 from mobb.core import prices
 from mobb.core.arrays import Ints
 from mobb.core.clock import Budget
@@ -28,9 +28,7 @@ from mobb.subsolvers.prior import SUB_MIPS, Prior
 from mobb.subsolvers.root import Root
 
 WORTH = 0.25  # of the work on a point: what it saves to find that early
-FIRST_PARENTS, FEWEST_PARENTS, MOST_PARENTS = 4.0, 2.0, 12.0  # solutions that span a neighbourhood
-MORE_PARENTS, FEWER_PARENTS = 1.08, 0.85  # after a MIP with no new point: an easy one, an unfinished one
-EASY = 0.25  # of a turn
+PARENTS = 4  # solutions that span a neighbourhood, and one more for each try at the zone
 NODES = 300  # of one MIP
 NEARNESS = 0.1  # the weight of a point's distance from the corner, beside how far it lies outside the zone
 
@@ -41,7 +39,7 @@ class ZoneSubMips(Subsolver):
     def __init__(self, board: Board, root: Root, prior: Prior) -> None:
         self._board, self._root, self._prior, self._pace = board, root, prior, Pace(board.call_work)
         self._tries: Counter[bytes] = Counter()  # by a corner's limited objectives
-        self._parents, self._finds, self._hit_rate = FIRST_PARENTS, 0, 0.5  # the last is of its turns
+        self._finds, self._hit_rate = 0, 0.5  # the last is of its turns
 
     def outlook(self, front: Front) -> Outlook | None:
         if not (self._root.is_ready and front.context.upper_set.added and len(front.open_zones())):
@@ -75,25 +73,19 @@ class ZoneSubMips(Subsolver):
         lower, upper = self._bounds(context, corner)
         model, columns, _ = board.model.restricted(lower, upper)
         with closing(Mip(model, quick=True, shallow=True)) as mip:
-            weights = box_weights(Oracle(board.model, context.clock), SCIP, corner, board.minimised)
+            weights = box_weights(board.model, SCIP, corner, board.minimised)
             answer = mip.minimise(weights, corner.astype(np.float64), budget, NODES, exact=True)
         solutions = np.tile(lower, (len(answer.solutions), 1))
         solutions[:, columns] = answer.solutions
-        is_easy = answer.proven and budget.work > (1 - EASY) * turn.work
-        if context.upper_set.add(context.root.lift(solutions)).any():
-            self._finds += 1
-        else:
-            factor = MORE_PARENTS if is_easy else 1.0 if answer.proven else FEWER_PARENTS
-            self._parents = min(max(self._parents * factor, FEWEST_PARENTS), MOST_PARENTS)
+        self._finds += bool(context.upper_set.add(context.root.lift(solutions)).any())
 
     def _bounds(self, context: Context, corner: Ints) -> tuple[Ints, Ints]:
         """Binaries are fixed where the nearest solutions and the LP's agree."""
         root, upper_set, model = context.root, context.upper_set, self._board.model
         points = upper_set.points
         apart = (points - corner).clip(0) + NEARNESS * np.abs(points - np.minimum(corner, points.max(axis=0)))
-        count, tries = round(self._parents), self._tries[self._board.key(corner)]
-        nearest = (apart / root.scale).sum(axis=1).argsort(kind="stable")[: count + tries]
-        nearest = context.rng.permutation(nearest)[:count]
+        count = PARENTS + self._tries[self._board.key(corner)]
+        nearest = (apart / root.scale).sum(axis=1).argsort(kind="stable")[:count]
         root.clock.charge(prices.NEIGHBOURHOOD, len(points))
         root.clock.charge(prices.SUBPROBLEM, len(model.row_value))
         parents = upper_set.solutions(nearest)[:, root.columns]

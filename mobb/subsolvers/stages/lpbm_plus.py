@@ -29,7 +29,6 @@ from mobb.search.strategy import make_strategy
 from mobb.search.tree import Tree
 from mobb.subsolvers.engines.board import Board
 from mobb.subsolvers.interface import Outlook, Role, Subsolver, Task, Turn
-from mobb.subsolvers.prior import Prior
 from mobb.subsolvers.root import LONG_TABLE
 from mobb.subsolvers.stages.solver_stages import Ranges, SubMips, WeightedSums
 from mobb.subsolvers.stages.stage import StageHere, Stages
@@ -153,7 +152,7 @@ class _Workshop:
         context = replace(self._context)  # the same UB set, under a shift of its own
         tree = Tree(context, make_strategy(heuristic="none", pruning=_EndsOnly()))
         passes = Passes(context, 0.0, coarse_first=True, hurried=True, first=ENDS_SHIFT)
-        return TreeSearch(Front(context, passes, LocalNodes(tree)), tree, self._root, Prior(context, ()))
+        return TreeSearch(Front(context, passes, LocalNodes(tree)), tree, self._root, None)
 
     def search_ends(self, budget: Budget) -> bool:
         stats = self._context.ledger.stats
