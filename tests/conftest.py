@@ -96,6 +96,18 @@ class OneEngine(Policy):
                 return None if running else Bid(0.0, account, outlook._replace(turn=self.work))
 
 
+class MipsFirst(Policy):
+    """On a mixed model, the tree waits until the MIP solvers have had many questions."""
+
+    def _bids(self, front, side, role, running):
+        bids = super()._bids(front, side, role, running)
+        front.turns = getattr(front, "turns", 0) + 1
+        is_asking = any(bid.account.subsolver.name.endswith("zones") for bid in bids) and front.turns < 400
+        return [
+            bid for bid in bids if bid.account.subsolver.name not in ("", "neighbourhoods") or not is_asking
+        ]
+
+
 def use_policy(patch, policy):
     """For every `solve` from here on."""
     patch.setattr(sys.modules["mobb.api.solve"], "Options", partial(Options, policy=policy))

@@ -42,13 +42,13 @@ def pulp():
 
 def test_gurobi_names_every_kind(gp, gurobi):
     x, y = (gurobi.addVar(0, 5, vtype="I") for _ in range(2))
-    gurobi.addSOS(2, [x, y]), gurobi.addConstr(x * y <= 4, "area")
+    gurobi.addConstr(x * y <= 4, "area")
     for name in ("bend", "other"):
-        gurobi.addGenConstrPWL(x, y, [0, 1], [0, 1], name)
-    words = ["SOS2", "'area'", "'bend' is a general constraint of type PWL", "1 more of that kind"]
+        gurobi.addGenConstrNorm(x, [y], 1, name)
+    words = ["'area'", "'bend' is a general constraint of type NORM", "1 more of that kind"]
     if hasattr(gurobi, "addNLConstr"):
         gurobi.addConstr(x**3 <= 10, "cube")
-        words += ["'cube' is a nonlinear constraint", "4 kinds"]
+        words += ["'cube' is a nonlinear constraint", "3 kinds"]
     message = refusal_of(mobb.from_gurobi, gurobi, [x, y])
     assert [word for word in words if word not in message] == []
 
@@ -108,7 +108,7 @@ def test_pyomo_names_every_kind(pyo):
     m.x, m.p = pyo.Var([0, 1], domain=pyo.Integers, bounds=(0, 3)), pyo.Param(mutable=True)
     m.curve, m.unset = pyo.Constraint(expr=pyo.exp(m.x[0]) <= 3), pyo.Constraint(expr=m.x[0] <= m.p)
     m.pair, m.both = (
-        pyo.SOSConstraint(var=m.x, sos=2),
+        pyo.SOSConstraint(var=m.x, sos=3),
         Complementarity(expr=complements(m.x[0] >= 0, m.x[1] >= 0)),
     )
     m.sosno, m.odd = pyo.Suffix(), pyo.Var(bounds=(0, m.p))
@@ -167,10 +167,10 @@ def test_scip_names_every_kind_and_takes_absolute_values_in_objectives():
     x, b = model.addVar("x", "I", 0, 3), model.addVar("b", "B")
     result = mobb.solve(mobb.from_scip(model, [2 * abs(x - 2) / 4 - b * x + 1, x + b]))
     assert as_set(result.points) == {(2, 0), (1.5, 1), (0.5, 2), (-1, 3), (-1.5, 4)}
-    model.addConsSOS2([x, b]), model.addConsXor([b, b], True)
+    model.addConsCardinality([x, b], 1), model.addConsXor([b, b], True)
     model.includePricer(pyscipopt.Pricer(), "patterns", "")
     message = refusal_of(mobb.from_scip, model, [pyscipopt.sin(x), x])
-    assert all(word in message for word in ("4 kinds", "SOS2", "xor", "patterns", "SinExpr"))
+    assert all(word in message for word in ("4 kinds", "cardinality", "xor", "patterns", "SinExpr"))
 
 
 @pytest.mark.parametrize(
@@ -178,7 +178,6 @@ def test_scip_names_every_kind_and_takes_absolute_values_in_objectives():
     [
         ("b = 0 <-> x <= 1", "", "'<->'"),
         ("b = 0 <- x <= 1", "", "'<-'"),
-        ("x + b >= 1", "PWL\n f: b = x 0 (0, 0) (1, 1) 0\n", "'PWL'"),
         ("x + b >= 1", "Nonlinear Objective\n ( VARIABLE , x , -1 )\n", "'Nonlinear Objective'"),
     ],
 )

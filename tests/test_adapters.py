@@ -246,8 +246,8 @@ def test_gurobi_general_constraints():
 
     ranges = [range(-2, 4)] * 2 + [range(2)] * 2 + [(0, 2, 3)]
     assert as_set(mobb.solve(mobb.from_gurobi(m, own)).points) == front_where(holds, ranges, costs)
-    m.addGenConstrPWL(a, b, [0, 1], [0, 1], "bend")
-    with pytest.raises(mobb.ModelError, match="'bend' is a general constraint of type PWL"):
+    m.addGenConstrNorm(a, [b], 1, "bend")
+    with pytest.raises(mobb.ModelError, match="'bend' is a general constraint of type NORM"):
         mobb.from_gurobi(m, own)
 
 
@@ -267,9 +267,10 @@ def test_pulp_takes_the_models_sense_and_sets():
     assert as_set(result.points) == {(4, 0), (1, 3)} and result.objective_names == ("first", "y")
     with pytest.raises(mobb.ModelError, match="not a linear expression"):
         mobb.from_pulp(m, [x, x <= y])
-    add_set(m, 2, {x: 1, y: 2})
-    with pytest.raises(mobb.ModelError, match="'pair' is an SOS2 set"):
-        mobb.from_pulp(m, [x, y])
+    m = pulp.LpProblem(sense=pulp.LpMaximize)
+    x, y, z = (m.add_variable(name, 0, 1, "Integer") for name in "xyz")
+    add_set(m, 2, {x: 1, y: 3, z: 2})
+    assert as_set(mobb.solve(mobb.from_pulp(m, [x, y, z])).points) == {(1, 0, 1), (0, 1, 1)}
 
 
 @pytest.mark.parametrize("seed", range(EXAMPLES))

@@ -255,7 +255,7 @@ def test_dat_assignment_and_integer_program(read):
         (LP.replace("Generals", "SOS"), "line 19: .*expected a set"),
         (MPS.replace("z  risk", "z  rsik"), "line 17: the row 'rsik' is not in ROWS"),
         (MPS.replace("profit  3", "profit  nan"), "line 12: expected a number"),
-        (MPS.replace("RANGES", "PWLOBJ"), "line 22: the section PWLOBJ"),
+        (MPS.replace("RANGES", "NLOBJ"), "line 22: the section NLOBJ"),
         (MPS.replace("UP", "XY"), "line 25: the bound type 'XY'"),
         (MPS.replace("ENDATA", ""), "no ENDATA"),
         (FGT.replace("1 4 0", "1 4"), "line 6 has 2 numbers|need 17 numbers"),
@@ -342,3 +342,28 @@ def test_generators_are_seeded():
     shuffles = generators.shuffled(problem, 3).objectives
     assert np.array_equal(shuffles, generators.shuffled(problem, 3).objectives)
     assert (np.sort(shuffles) == np.sort(problem.objectives[0])).all() and (shuffles[1] != shuffles[2]).any()
+
+
+VLP = "c two feeds\np vlp max 2 3 3 2 3\na 1 1 1\na 1 2 1\na 2 3 1\no 1 1 3\no 2 2 2\no 2 3 9\ni 1 u 10\nj 1 l 0\nj 2 d 1 8\ne\n"
+
+
+@pytest.mark.parametrize("line_end", ["\n", "\r\n"])
+def test_vlp_is_read_with_bensolve_s_defaults(tmp_path, line_end):
+    (tmp_path / "m.vlp").write_bytes(VLP.replace("\n", line_end).encode())
+    assert mobb.solve(mobb.read(tmp_path / "m.vlp"), gap=0).points.tolist() == [[6, 16], [27, 2]]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("2 3\na 1 1", "2 3 cone 2 2\na 1 1", "line 2: .*ordering cone"),
+        ("a 2 3 1", "a 3 3 1", "line 5: the index '3' is not between 1 and 2"),
+        ("j 2 d 1 8", "j 2 d 1", "line 11: expected an index"),
+        ("i 1 u 10", "k 1 1 1", "line 9: a line starts with 'k'"),
+        ("8\ne\n", "8\n", "cut short"),
+    ],
+)
+def test_damage_to_a_vlp_file_is_named(tmp_path, old, new, message):
+    (tmp_path / "m.vlp").write_text(VLP.replace(old, new))
+    with pytest.raises(mobb.ModelError, match=message):
+        mobb.read(tmp_path / "m.vlp")

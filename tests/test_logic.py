@@ -62,6 +62,16 @@ FORMS = {
         lambda m, a, b, c, x, y, r: m.addSOS(1, [a, x, r]),
         lambda m, a, b, c, x, y, r: m.addConsSOS1([a, x, r]),
     ),
+    "sos2": (
+        lambda a, b, c, x, y, r: not (x and r) and not (a and (y or r)),
+        lambda m, a, b, c, x, y, r: m.addSOS(2, [x, a, r, y], [2, 1, 9, 3]),
+        lambda m, a, b, c, x, y, r: m.addConsSOS2([x, a, r, y], [2, 1, 9, 3]),
+    ),
+    "curve with a jump": (
+        lambda a, b, c, x, y, r: (x, r) in [(-2, -3), (-1, -1), (0, 1), (1, 3), (1, -1), (2, -2), (3, -3)],
+        lambda m, a, b, c, x, y, r: m.addGenConstrPWL(x, r, [0, 1, 1, 2], [1, 3, -1, -2]),
+        None,
+    ),
     "products": (
         lambda a, b, c, x, y, r: 2 * a * x - y * b + 3 * b * c + c * c - r >= 1,
         lambda m, a, b, c, x, y, r: m.addConstr(2 * a * x - y * b + 3 * b * c + c * c - r >= 1),
@@ -204,8 +214,18 @@ HEAD = "Minimize multi-objectives\n f: x - y\n g: y - x\nSubject To\n"
         (" c: [ x * y ] <= 3\nEnd", r"constraint 'c' is not linear: it has the term x \* y"),
         (" c: [ x ^ 3 ] <= 3\nEnd", "line 5: only squares"),
         (" c: [ x * y <= 3\nEnd", "line 5"),
-        ("SOS\n s: S2:: x:1 y:2\nEnd", "line 6: 's' is an SOS2 set"),
-        ("General Constraints\n k: x = PWL ( y ) : (0, 0) (1, 1)\nEnd", "line 6: 'k' uses 'PWL'"),
+        ("SOS\n s: S2:: x:1 y:2 z:3\nEnd", "'s' cannot be made linear: variable '[xz]' needs an upper"),
+        (
+            "General Constraints\n k: x = PWL ( y ) : (2, 0) (1, 1)\nEnd",
+            "'k' needs finite points, in rising order",
+        ),
+        (
+            "General Constraints\n k: x = PWL ( y ) : (0, 0) (0, 1)\nEnd",
+            "'k' has no slope beyond its point at 0",
+        ),
+        ("General Constraints\n k: x = PWL ( y ) : (0, 0)\nEnd", "line 6: 'k' needs a list of points"),
+        ("General Constraints\n k: x = SIN ( y )\nEnd", "line 6: 'k' uses 'SIN'"),
+        ("Pwl\n k: x = y (0, 0)\nEnd", "line 6: .*expected a function"),
         ("General Constraints\n k: x = MAX ( y ,\nEnd", "line 6: 'k' needs a list"),
         ("General Constraints\n nonsense\nEnd", "line 6: found 'nonsense'"),
     ],

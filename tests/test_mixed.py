@@ -221,7 +221,7 @@ def test_saved_forms_check_and_plots(tmp_path):
 
     for change, exit_code in ((5e-7, 0), (3e-6, 1)):  # the stated tolerance is 1e-6 here
         solution, point = {"coal": 10 + change}, [10 + change, 90 + 9 * change]
-        one = {"solutions": [solution], "points": [point], "designs": [0], "segments": []}
+        one = {"solutions": [solution], "points": [point], "designs": [0], "families": [0], "segments": []}
         (tmp_path / "r.json").write_text(json.dumps(document | one))
         assert run("check m.lp r.json").exit_code == exit_code
 
@@ -290,7 +290,7 @@ def test_cuts_and_rebuilt_lps_lose_nothing(monkeypatch):
 
 def test_scip_s_cuts_hold_for_solutions_that_its_objective_dislikes():
     problem, count = plants(0, sites=7), 0
-    translation, solutions = problem._translation, mobb.solve(problem, gap=0.01).solutions
+    translation, solutions = problem._translation.measured(Clock()), mobb.solve(problem, gap=0.01).solutions
     for weights in np.eye(2):
         matrix, (lower, upper) = root_cuts(translation.relaxation, weights, Budget(Clock()))
         activity, count = solutions[:, translation.order] @ matrix.T, count + len(lower)

@@ -1,7 +1,5 @@
 """What a mixed run may claim when its numbers are far apart, or when a solver fails."""
 
-from types import SimpleNamespace
-
 import numpy as np
 import pytest
 from mixed_families import disguised, plain_model
@@ -13,16 +11,12 @@ from test_workers import Immediate
 import mobb
 from mobb.backends.float_mip import Ending, FloatMip
 from mobb.bounds.mixed.cuts import ScaledRelaxation, least
-from mobb.bounds.mixed.subproblem import mixed_root
 from mobb.bounds.solvers.simplex import Simplex
 from mobb.core.clock import Clock
-from mobb.core.stats import Ledger
 from mobb.problem.floats.checked_lp import CheckedLP
+from mobb.problem.floats.highs_lp import Claim, HighsLP
 from mobb.problem.floats.implied import Inequalities
 from mobb.problem.mixed import MixedTranslation
-from mobb.search.context import make_context
-from mobb.subsolvers.first_point import FirstPoint
-from mobb.subsolvers.interface import Turn
 
 INF = np.inf
 
@@ -47,7 +41,7 @@ def test_a_big_m_does_not_set_the_size():
 def test_any_multipliers_give_a_true_bound_and_both_pricings_agree(seed):
     rng = np.random.default_rng(seed)
     problem = plants(seed, sites=3)
-    model = problem._translation.relaxation
+    model = problem._translation.measured(Clock()).relaxation
     scaled, design = ScaledRelaxation.of(model), np.ones(model.integers, np.int64)
     duals, shares = rng.normal(size=len(model.row_lower)) * 10.0 ** rng.integers(-12, 2), rng.random(2)
     bound = least(scaled.cut(model.integers, shares, np.arange(len(duals)), duals)[None], design, design)[0]
@@ -55,10 +49,9 @@ def test_any_multipliers_give_a_true_bound_and_both_pricings_agree(seed):
     bounds[:, : model.integers] = 1
     rows = Inequalities.of(scaled.matrix, *scaled.sides)
     assert bound <= optimize.linprog(costs, *rows, bounds=bounds.T).fun + 1e-9
-    multipliers = np.r_[-duals[np.isfinite(scaled.sides[1])], duals[np.isfinite(scaled.sides[0])]]
-    twin = CheckedLP(*rows, *bounds, np.ones(len(costs)))
-    factors = abs(twin._matrix).sum(axis=1) / abs(rows.matrix).sum(axis=1)
-    assert twin._proven(costs, multipliers / factors) == pytest.approx(bound, abs=1e-6)
+    is_continuous = np.arange(len(costs)) >= model.integers
+    twin = CheckedLP((scaled.matrix, *scaled.sides), bounds, np.ones(len(costs)), is_continuous, Clock())
+    assert twin.proven(costs, duals) == pytest.approx(bound, abs=1e-6)
 
 
 @pytest.mark.parametrize("most", [9e9, INF])
@@ -78,24 +71,22 @@ def test_a_relaxation_with_a_far_wider_front_does_not_blur_the_true_one():
     assert result.status == "within_gap" and np.diff(np.r_[0, result.points[:, 0], 6]).max() < 0.13
 
 
-@pytest.mark.parametrize("status", [2, 4])
-def test_an_lp_that_fails_or_says_infeasible_is_not_believed(monkeypatch, status):
-    problem, claim = boilers(), SimpleNamespace(status=status)
-    monkeypatch.setattr(optimize, "linprog", lambda *_, **__: claim)
+@pytest.mark.parametrize("claim", [Claim(), Claim(None, np.ones(3))])
+def test_an_lp_that_fails_or_says_infeasible_is_not_believed(monkeypatch, claim):
+    problem = boilers()
+    monkeypatch.setattr(HighsLP, "minimise", lambda lp, _: claim if lp._rows == 3 else Claim())
     for run in (lambda: mobb.solve(problem, limits={"cost": 30}), lambda: mobb.solve(boilers())):
         with pytest.raises(mobb.ModelError, match="LP solver fails"):
             run()
 
 
 def test_an_infeasible_lp_needs_its_ray():
-    matrix, box = sparse.csr_array([[1e-12, 1e9], [-1e-12, -1e9]]), (np.zeros(2), np.full(2, INF))
+    matrix, box = sparse.csr_array([[1e-12, 1e9], [-1e-12, -1e9]]), np.array([[0, 0], [INF, INF]])
     for sides, bound in (([1, -2], INF), ([2, -1], pytest.approx(1))):
-        assert (
-            CheckedLP(matrix, np.array(sides), *box, np.array([1e12, 1e-9]))
-            .minimise(np.array([1e-11, 1e9]))
-            .bound
-            == bound
+        lp = CheckedLP(
+            (matrix, np.full(2, -INF), np.array(sides)), box, np.array([1e12, 1e-9]), np.ones(2), Clock()
         )
+        assert lp.minimise(np.array([1e-11, 1e9])).bound == bound
 
 
 @pytest.mark.parametrize("options", [{}, {"priorities": [1]}, {"executor": Immediate(), "workers": 2}])
@@ -153,14 +144,9 @@ def test_the_first_point_comes_from_all_the_rows():
     problem = mobb.Problem(
         rng.integers(1, 50, (2, 2 * n)), rows, bounds=(0, np.where(whole, 1, INF)), integrality=whole
     )
-    context = make_context(problem._translation.model, mixed_root(problem._translation, Clock()), Ledger(), 0)
-    seeker = FirstPoint(context, solvers=())
-    for _ in range(10_000):  # as after many tries that ended at once
-        seeker.absorb(None)
-    for points in (0, 1):
-        context.upper_set.add(*seeker.task(None, Turn(1e6)).run().solutions)
-        seeker.absorb(None)
-        assert min(len(context.upper_set), 1) == points
+    stop = type("StopAtOnce", (), {"point_found": lambda *_: True})()
+    result = mobb.solve(problem, observer=stop, workers=1)
+    assert len(result) and result.stats.nodes == 0
 
 
 @pytest.mark.parametrize("unit", [1e-10, 1e15])
@@ -175,4 +161,4 @@ def test_a_conflict_in_any_unit(unit):
 def test_a_start_outlives_a_failing_lp(monkeypatch):
     problem = boilers()
     monkeypatch.setattr(Simplex, "solve", lambda *_, **__: None)
-    assert mobb.solve(problem, start=[[5, 2, 3, 1, 1]], node_limit=0).points.tolist() == [[35, 58]]
+    assert [35, 58] in mobb.solve(problem, start=[[5, 2, 3, 1, 1]], node_limit=0).points.tolist()

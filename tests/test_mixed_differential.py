@@ -6,10 +6,13 @@ MOBB_SECONDS=600 runs new seeds for that long, from MOBB_FIRST_SEED on.
 from collections import Counter
 
 import numpy as np
+from conftest import MipsFirst, use_policy
 from mixed_families import Judge, disguised, plain_model
 from models import EXAMPLES, seeds_for_a_while
 
 import mobb
+from mobb.bounds.mixed import subproblem
+from mobb.search import strategy
 from mobb.search.rules import mixed
 
 NOISE = 2e-6  # in the plain model's units, and of a value
@@ -81,6 +84,11 @@ def test_models_in_any_units_keep_their_claims(monkeypatch, capfd):
         with monkeypatch.context() as patch:
             if seed % 3 == 0:  # or so small a model would never get SCIP's cuts
                 patch.setattr(mixed.prices, "ROOT_CUTS", cheap_cuts)
+            if seed % 2:
+                patch.setattr(subproblem, "MANY_CONTINUOUS", 0)
+            if seed % 5 < 2:
+                use_policy(patch, MipsFirst())
+                patch.setattr(strategy, "DEFAULT_SOLVERS", [("highs",), ("scip",)][seed % 5])
             try:
                 seen += try_model(seed) + Counter(models=1)
                 assert capfd.readouterr() == ("", "")

@@ -57,7 +57,7 @@ def test_from_scip_takes_knapsack_rows_and_constants():
         lambda model, x: model.addCons(x[3] * x[3] <= 1, name="odd"),
         lambda model, x: model.addCons(x[0] * x[1] * x[2] <= 1, name="odd"),
         lambda model, x: model.addCons(exp(x[0]) <= 2, name="odd"),
-        lambda model, x: model.addConsSOS2(x, name="odd"),
+        lambda model, x: model.addConsCardinality(x, 1, name="odd"),
         lambda model, x: model.addConsXor(x[:2], True, name="odd"),
     ],
 )

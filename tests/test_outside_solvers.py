@@ -157,8 +157,8 @@ def test_a_solver_that_cannot_serve_says_why(monkeypatch, caplog):
         with pytest.raises(ValueError, match=message):
             mobb.solve(problem, **options)
     for options in ({}, {"priorities": [0]}):
-        with pytest.raises(mobb.ModelError, match="solver cannot be used here"):
-            mobb.solve(mobb.read(ROOT / "tests" / "saved" / "heating.lp"), solver="highs", **options)
+        with pytest.raises(mobb.ModelError, match="solver='cp-sat' cannot be used here"):
+            mobb.solve(mobb.read(ROOT / "tests" / "saved" / "heating.lp"), solver="cp-sat", **options)
     monkeypatch.setitem(sys.modules, "gurobipy", None)
     with pytest.raises(ImportError, match="needs gurobipy"):
         mobb.solve(problem, solver="gurobi")

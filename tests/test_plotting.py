@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from click.testing import CliRunner
 from models import INSTANCES, ROOT, thorough
+from test_mixed import boilers
 
 import mobb
 from mobb import plotting
@@ -177,3 +178,19 @@ def test_the_plot_command(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "plotly.offline", None)
     outcome = CliRunner().invoke(main, ["plot", "r.json", "-o", "y.html"])
     assert outcome.exit_code == 2 and "`plot` extra" in outcome.stderr
+
+
+@thorough
+def test_the_page_mixes_two_points_to_meet_a_limit(page, tmp_path):
+    result = mobb.solve(boilers(), gap=0.1)
+    show(page, result, tmp_path)
+    assert page.is_hidden("#at-limit")
+    page.fill("#to-1", "61.3")
+    page.press("#to-1", "Enter")
+    with page.expect_download() as download:
+        page.click("#download-mix")
+    with open(download.value.path(), encoding="utf-8-sig") as stream:
+        values = [*map(float, list(csv.reader(stream))[1])]
+    best = result.pick(limits={"co2": 61.3}, priorities=["cost"], mix=True)
+    assert values == pytest.approx([*best.point, *best.x]) and "-0.25" in page.inner_text("#mix-point")
+    assert page.faults == []

@@ -27,6 +27,7 @@ from test_mixed import plants
 import mobb
 from mobb import generators
 from mobb.cli import main
+from mobb.heuristics import covering
 from mobb.questions import few_points
 from mobb.results.checking import check
 
@@ -111,14 +112,35 @@ def test_questions_on_a_mixed_front(seed):
 def test_few_points_have_the_best_gap_on_a_small_front(problem, count):
     front = brute_force(problem)
     assume(0 < len(front) <= 14)
-    result, whole = mobb.solve(problem, points=count), mobb.solve(problem)
-    best = min(
-        true_gap(whole[list(rows)], front) for rows in combinations(range(len(whole)), min(count, len(whole)))
-    )
+    result, whole = mobb.solve(problem, points=count, ends=False), mobb.solve(problem)
+    choices = [whole[list(rows)] for rows in combinations(range(len(whole)), min(count, len(whole)))]
+    best = min(true_gap(each, front) for each in choices)
     assert_attained(problem, result)
     assert len(result) <= count and true_gap(result, front) <= result.gap <= 1.25 * best + 1e-9
     assert (result.status == "optimal") == (len(front) <= count)
-    assert whole.representatives(count).gap == pytest.approx(best)
+    assert whole.representatives(count, ends=False).gap == pytest.approx(best)
+
+
+@given(problem=problems, more=st.integers(0, 3))
+def test_few_points_have_the_ends_where_there_is_room(monkeypatch, problem, more):
+    monkeypatch.setattr(few_points, "SHORT_RUN", -1)
+    monkeypatch.setattr(few_points.FewPoints, "first_gap", 0.5)
+    front, count = brute_force(problem), len(problem.senses) + more
+    assume(front)
+    whole = mobb.solve(problem)
+    for few in (mobb.solve(problem, points=count), whole.representatives(count)):
+        assert few.ideal.tolist() == whole.ideal.tolist()
+        assert len(few) <= count and true_gap(few, front) <= few.gap
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_choice_between_two_ends_is_the_best(seed):
+    values = np.sort(np.random.default_rng(seed).random((12, 2)), axis=0) * [1, -1]
+    errors = [covering.cover_error(values, values[[0, *rows, 11]]) for rows in combinations(range(1, 11), 3)]
+    chosen = covering.representatives(values, 5, ends=True)
+    assert {0, 11} <= set(chosen) and covering.cover_error(values, values[chosen]) == pytest.approx(
+        min(errors)
+    )
 
 
 @pytest.mark.parametrize("gap", [0, 0.02, 0.1])

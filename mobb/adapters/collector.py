@@ -53,6 +53,17 @@ def summed(terms: Iterable[tuple[int, float]], offset: float = 0.0) -> Affine:
     return Affine(total, float(offset))
 
 
+def affine(columns: Sequence[int], values: Iterable[float], offset: float = 0.0) -> Affine:
+    """As `summed`, and quicker where no column comes twice."""
+    numbers = list(map(float, values))
+    terms = dict(zip(columns, numbers, strict=True))
+    return (
+        Affine(terms, float(offset))
+        if len(terms) == len(columns)
+        else summed(zip(columns, numbers, strict=True), offset)
+    )
+
+
 def count_on(switches: Iterable[Switch]) -> Affine:
     return Polynomial.sum(Polynomial(each.is_on) for each in switches).linear
 

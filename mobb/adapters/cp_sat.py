@@ -8,6 +8,7 @@ from typing import Any
 
 from mobb.adapters.collector import Collector, constant, count_on, named_objectives, require_model, summed
 from mobb.adapters.refusals import refusal, unknown
+from mobb.core.clock import no_collection
 from mobb.core.errors import ModelError
 from mobb.problem.handles import Handles
 from mobb.problem.logic.forms import Affine, Extreme, Polynomial, Switch, variable
@@ -25,6 +26,7 @@ _FIELDS = {  # of a model: those that are read, and those that only guide a sear
 }
 
 
+@no_collection()
 def from_cpsat(
     model: Any,
     objectives: Sequence[Any] | Mapping[str, Any],

@@ -6,11 +6,12 @@ from contextlib import suppress
 from numbers import Real
 from typing import Any
 
-from mobb.adapters.collector import Collector, constant, named_objectives, require_model, summed
+from mobb.adapters.collector import Collector, affine, constant, named_objectives, require_model, summed
 from mobb.adapters.refusals import RefusalError, refusal, unknown
+from mobb.core.clock import no_collection
 from mobb.core.errors import ModelError
 from mobb.problem.handles import Handles
-from mobb.problem.logic.forms import Affine, Extreme, OneNonzero, Polynomial, Product, Switch, variable
+from mobb.problem.logic.forms import Affine, Curve, Extreme, Polynomial, Product, Switch, variable
 from mobb.problem.problem import Problem
 
 USER_CUT = -1  # a row's attribute Lazy; such a row is a hint, and no part of the model
@@ -31,6 +32,7 @@ _COUNTED = {  # Gurobi counts each kind that a model holds. These are read, refu
 _VARIABLES, _FUNCTIONS = ("C", "B", "I", "S", "N"), ("INDICATOR", "MAX", "MIN", "ABS", "AND", "OR")
 
 
+@no_collection()
 def from_gurobi(
     model: Any,
     objectives: Sequence[Any] | Mapping[str, Any] | None = None,
@@ -131,8 +133,8 @@ class _Reader:
         for i, (name, relation, side, lazy) in enumerate(zip(*listed, strict=True) if rows else ()):
             if matrix is not None and lazy != USER_CUT:
                 entries = slice(matrix.indptr[i], matrix.indptr[i + 1])
-                terms = zip(matrix.indices[entries].tolist(), matrix.data[entries].tolist(), strict=True)
-                self.found.add_constraint(name, Polynomial(summed(terms)), *_sides(relation, side))
+                terms = affine(matrix.indices[entries].tolist(), matrix.data[entries].tolist())
+                self.found.add_constraint(name, Polynomial(terms), *_sides(relation, side))
         for i, row in enumerate(model.getQConstrs()):
             name = row.QCName or f"qc{i}"
             value = self.expression(model.getQCRow(row), f"constraint '{name}'")
@@ -140,10 +142,10 @@ class _Reader:
 
     def add_logic(self) -> None:
         for i, members in enumerate(self.model.getSOSs()):
-            kind, variables, _ = self.model.getSOS(members)
-            if kind != self.library.GRB.SOS_TYPE1:
+            kind, variables, weights = self.model.getSOS(members)
+            if kind not in (self.library.GRB.SOS_TYPE1, self.library.GRB.SOS_TYPE2):
                 self.found.refusals.add(refusal(f"set {i}", f"an SOS{kind} set"))
-            self.found.logic.sets.append(OneNonzero(f"sos{i}", [each.index for each in variables]))
+            self.found.logic.add_set(f"sos{i}", kind, [each.index for each in variables], weights)
         prefix, constants = "GENCONSTR_", self.library.GRB
         kinds = {getattr(constants, key): key.removeprefix(prefix) for key in dir(constants) if prefix in key}
         for i, each in enumerate(self.model.getGenConstrs()):
@@ -166,6 +168,12 @@ class _Reader:
                         refuse(unknown("Gurobi", name.removeprefix("Num")))
 
     def _add_general(self, name: str, kind: str, constraint: Any) -> None:
+        if kind == "PWL":
+            x, y, *points = self.model.getGenConstrPWL(constraint)
+            self.found.logic.curves.append(
+                Curve.extended(name, x.index, y.index, list(zip(*points, strict=True)))
+            )
+            return
         if kind not in _FUNCTIONS:
             raise refusal(f"constraint '{name}'", f"a general constraint of type {kind}")
         first, second, *rest = getattr(self.model, f"getGenConstr{kind.title()}")(constraint)

@@ -5,11 +5,12 @@ from collections.abc import Hashable, Iterator, Mapping, Sequence
 from numbers import Real
 from typing import Any
 
-from mobb.adapters.collector import Collector, named_objectives, require_model, summed
+from mobb.adapters.collector import Collector, affine, named_objectives, require_model
 from mobb.adapters.refusals import refusal, unknown
+from mobb.core.clock import no_collection
 from mobb.core.errors import ModelError, alert
 from mobb.problem.handles import Handles
-from mobb.problem.logic.forms import OneNonzero, Polynomial
+from mobb.problem.logic.forms import Polynomial
 from mobb.problem.problem import Problem
 
 _SIDES = {-1: (-math.inf, 0), 0: (0, 0), 1: (0, math.inf)}  # by a row's sense
@@ -20,6 +21,7 @@ _HARMLESS = (
 )
 
 
+@no_collection()
 def from_pulp(
     model: Any,
     objectives: Sequence[Any] | Mapping[str, Any],
@@ -39,7 +41,9 @@ def from_pulp(
     goals = list(_goals(pulp, objectives, objective_names))
     rows = list(model.constraints() if callable(model.constraints) else model.constraints.values())
     sets = list(_sets(model))
-    variables = _variables(model, rows, [members for _, _, members in sets], [goal for _, goal in goals])
+    variables = _variables(
+        model, rows, [[each for each, _ in members] for _, _, members in sets], [goal for _, goal in goals]
+    )
     columns = {
         _identity(each): found.add_variable(each.name, each.lowBound, each.upBound, each.cat == "Integer")
         for each in variables
@@ -48,9 +52,15 @@ def from_pulp(
     for name in _unknown_parts(pulp, model):
         found.refusals.add(unknown("PuLP", name))
 
+    by_address = {id(each): j for j, each in enumerate(variables)}  # PuLP 3 has one object for each
+
     def linear(value: Any) -> Polynomial:
-        terms = ((columns[_identity(each)], a) for each, a in value.items() if each.name != "__dummy")
-        return Polynomial(summed(terms, value.constant))
+        items = list(value.items())
+        own: list[Any] = [by_address.get(id(each)) for each, _ in items]
+        if None in own:
+            items = [(each, a) for each, a in items if each.name != "__dummy"]
+            own = [columns[_identity(each)] for each, _ in items]
+        return Polynomial(affine(own, [a for _, a in items], value.constant))
 
     for name, goal in goals:
         found.add_objective(name, linear(goal))
@@ -62,10 +72,11 @@ def from_pulp(
         else:
             found.refusals.add(refusal(f"constraint '{name}'", f"of the sense {row.sense!r}"))
     for level, name, members in sets:
-        if level == 1:
-            found.logic.sets.append(OneNonzero(str(name), [columns[_identity(each)] for each in members]))
-        else:
+        if level > 2:
             found.refusals.add(refusal(f"set {name!r}", f"an SOS{level} set"))
+        found.logic.add_set(
+            str(name), level, [columns[_identity(each)] for each, _ in members], [w for _, w in members]
+        )
     own_sense = "max" if model.sense == pulp.LpMaximize else "min"
     problem = found.problem(own_sense if sense is None else sense)
     problem._handles = Handles(model, variables, _identity, _write)
@@ -91,14 +102,14 @@ def _identity(variable: Any) -> Hashable:
 
 
 def _sets(model: Any) -> Iterator[tuple[int, Any, list[Any]]]:
-    """Each one's level, name and members."""
+    """Each one's level, name, and members with their weights."""
     if _is_in_rust(model):
         members = {each.id: each for each in model.variables()}
         for i, (level, name, weights) in enumerate(model._model.sos_export()):
-            yield level, name or f"sos{i}", [members[j] for j, _ in weights]
+            yield level, name or f"sos{i}", [(members[j], weight) for j, weight in weights]
     else:
         for level, sets in enumerate((model.sos1, model.sos2), 1):
-            yield from ((level, name, list(weights)) for name, weights in sets.items())
+            yield from ((level, name, list(weights.items())) for name, weights in sets.items())
 
 
 def _variables(model: Any, rows: list[Any], sets: list[list[Any]], goals: list[Any]) -> list[Any]:
@@ -107,7 +118,11 @@ def _variables(model: Any, rows: list[Any], sets: list[list[Any]], goals: list[A
         own = model.variables()
     else:  # `model.variables()` would reorder the model's own list
         used = (each for holder in (*rows, model.objective or {}) for each, _ in holder.items())
-        own = [*used, *(each for members in sets for each in members), *model._variables]
+        own = [
+            *{id(each): each for each in used}.values(),
+            *(each for members in sets for each in members),
+            *model._variables,
+        ]
     met = {_identity(each): each for each in own}
     names = {each.name for each in met.values()}
     for each in (each for goal in goals for each, _ in goal.items() if _identity(each) not in met):

@@ -4,18 +4,20 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from mobb.adapters.collector import Collector, constant, named_objectives, require_model, summed
+from mobb.adapters.collector import Collector, affine, constant, named_objectives, require_model, summed
 from mobb.adapters.pyomo_logic import logical_rows
 from mobb.adapters.refusals import RefusalError, not_linear, refusal
+from mobb.core.clock import no_collection
 from mobb.core.errors import ModelError
 from mobb.problem.handles import Handles
-from mobb.problem.logic.forms import OneNonzero, Polynomial, Product, Switch, variable
+from mobb.problem.logic.forms import Polynomial, Product, Switch, variable
 from mobb.problem.problem import Problem
 
 _READ = ("Block", "Var", "BooleanVar", "Constraint", "SOSConstraint", "LogicalConstraint", "Disjunction")
 _HARMLESS = ("Objective", "Param", "Set", "RangeSet", "SetOf", "Expression", "Suffix", "ExternalFunction")
 
 
+@no_collection()
 def from_pyomo(
     model: Any,
     objectives: Sequence[Any] | Mapping[str, Any] | None = None,
@@ -161,16 +163,17 @@ class _Reader:
                 for total, *limits in logical_rows(statement.expr, self.column, statement.name):
                     add(statement.name, Polynomial(total), limits[0], limits[1], switches)
         for members in _own(block, SOSConstraint):
-            if members.level != 1 or switches:
+            if members.level > 2 or switches:
                 what = "an SOS set in a disjunct" if switches else f"an SOS{members.level} set"
                 refusals.add(refusal(f"constraint '{members.name}'", what))
-            self.found.logic.sets.append(
-                OneNonzero(members.name, [*map(self.column, members.get_variables())])
-            )
+            items = list(members.get_items())
+            columns = [self.column(each) for each, _ in items]
+            self.found.logic.add_set(members.name, members.level, columns, [weight for _, weight in items])
 
     def _add_row(self, row: Any, switches: list[Switch]) -> None:
         """A side that has variables gets a row of its own."""
-        place, limits = f"constraint '{row.name}'", [-math.inf, math.inf]
+        name = row.name  # Pyomo builds it anew each time
+        place, limits = f"constraint '{name}'", [-math.inf, math.inf]
         try:
             lower, body, upper = row.to_bounded_expression()
         except ValueError:
@@ -181,10 +184,10 @@ class _Reader:
         ):
             if side.linear.terms or side.products or side.absolutes:
                 excess = Polynomial.sum([value, side.scaled(-1)]).scaled(1 if i else -1)
-                self.found.add_constraint(row.name, excess, -math.inf, 0, switches)
+                self.found.add_constraint(name, excess, -math.inf, 0, switches)
             else:
                 limits[i] = side.linear.constant
-        self.found.add_constraint(row.name, value, limits[0], limits[1], switches)
+        self.found.add_constraint(name, value, limits[0], limits[1], switches)
 
     def expression(self, given: Any, place: str) -> Polynomial:
         from pyomo.core.expr import native_numeric_types
@@ -198,17 +201,22 @@ class _Reader:
             form = generate_standard_repn(given)
         except (ValueError, TypeError) as error:
             raise RefusalError(f"{place} cannot be evaluated: {error};", "give it values") from None
-        terms = zip(map(self.column, form.linear_vars), form.linear_coefs, strict=True)
+        columns: list[Any] = list(map(self._columns.get, map(id, form.linear_vars)))
+        if None in columns:
+            columns = list(map(self.column, form.linear_vars))
         products = [
             Product(float(a), self.column(first), self.column(second))
             for a, (first, second) in zip(form.quadratic_coefs, form.quadratic_vars, strict=True)
         ]
-        parts = [Polynomial(summed(terms, form.constant), products)]
+        value = Polynomial(affine(columns, form.linear_coefs, form.constant), products)
         try:
-            parts += [] if form.nonlinear_expr is None else [self._nonlinear(form.nonlinear_expr)]
+            return (
+                value
+                if form.nonlinear_expr is None
+                else Polynomial.sum([value, self._nonlinear(form.nonlinear_expr)])
+            )
         except ValueError:
             raise not_linear(place) from None
-        return Polynomial.sum(parts)
 
     def _nonlinear(self, node: Any) -> Polynomial:
         """Raises ValueError for any function but abs."""

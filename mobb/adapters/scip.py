@@ -13,9 +13,10 @@ from pyscipopt.scip import GenExpr
 from mobb.adapters.collector import Collector, constant, named_objectives
 from mobb.adapters.refusals import RefusalError, not_linear, refusal
 from mobb.adapters.scip_text import nonlinear_texts, parsed
+from mobb.core.clock import no_collection
 from mobb.core.errors import ModelError
 from mobb.problem.handles import Handles
-from mobb.problem.logic.forms import Affine, Extreme, OneNonzero, Polynomial, Switch, variable
+from mobb.problem.logic.forms import Affine, Extreme, Polynomial, Switch, variable
 from mobb.problem.problem import Problem
 
 _LINEAR = ("linear", "knapsack", "setppc", "logicor", "varbound")
@@ -24,6 +25,7 @@ _VARIABLES = ("BINARY", "INTEGER", "IMPLINT", "CONTINUOUS")
 _HIDDEN = {"constraints": "constraint handler", "pricers": "pricer", "benders": "Benders decomposition"}
 
 
+@no_collection()
 def from_scip(
     model: Any,
     objectives: Sequence[Any] | Mapping[str, Any],
@@ -134,10 +136,9 @@ class _Reader:
             self._add_linear(constraint, place)
         elif kind == "nonlinear":
             self.found.add_constraint(name, self._nonlinear(index, place), *self._sides(constraint))
-        elif kind == "SOS1":
-            logic.sets.append(
-                OneNonzero(name, [self._column(each, place) for each in model.getConsVars(constraint)])
-            )
+        elif kind in ("SOS1", "SOS2"):  # SCIP keeps the members in the order of their weights
+            columns = [self._column(each, place) for each in model.getConsVars(constraint) or []]
+            logic.add_set(name, int(kind[-1]), columns, range(len(columns)))
         elif kind in ("and", "or"):
             *operands, result = (self._literal(each, place) for each in model.getConsVars(constraint))
             logic.extremes.append(Extreme(name, kind == "or", result, operands))

@@ -16,12 +16,12 @@ from mobb.portfolio.lanes import Lanes
 from mobb.portfolio.policy import Policy
 from mobb.problem.problem import Problem
 from mobb.results.result import Result, Status
-from mobb.runs.arguments import check_common, mixed_gap, open_lanes, wants_workers
+from mobb.runs.arguments import check_common, measured, mixed_gap, open_lanes, wants_workers
 from mobb.runs.lpbm import root_lpbm
 from mobb.runs.mixed_lpbm import mixed_lpbm
 from mobb.runs.progress import ProgressLine
 from mobb.runs.recording import Recorder
-from mobb.runs.starts import start_solutions, take_start
+from mobb.runs.starts import start_solutions, take_ends, take_start
 from mobb.runs.warm_up import kernels_for
 from mobb.search.context import Context, make_context
 from mobb.search.reductions.presolve import make_root
@@ -62,19 +62,20 @@ def approximate(
     with ExitStack() as stack:
         stack.enter_context(kernels_for(problem, time_limit, wants_workers(workers, scheduler, executor)))
         known = start_solutions(problem, start, skip_infeasible_start)
-        clock, ledger, model = Clock(seconds), Ledger(), problem._translation.model
+        clock, ledger = Clock(seconds), Ledger()
         lanes = open_lanes(stack, workers, scheduler, executor, clock)
         stack.enter_context(clock.catching_signals())
-        root = mixed_root(problem._translation, clock) or make_root(
-            model, ledger, clock, heuristic == "lpbm+"
+        line = None if quiet else stack.enter_context(closing(ProgressLine()))
+        translation = measured(problem._translation, clock, ledger, line)
+        root = mixed_root(translation, clock) or make_root(
+            translation.model, ledger, clock, heuristic == "lpbm+"
         )
-        context = make_context(model, root, ledger, seed)
-        recorder = Recorder(problem, problem._translation, context, trace)
+        context = make_context(translation.model, root, ledger, seed)
+        recorder = Recorder(problem, translation, context, trace)
+        take_ends(context)
         if known is not None:
-            take_start(context, problem._translation, known)
-        if not quiet:
-            line = ProgressLine()
-            stack.callback(line.close)
+            take_start(context, translation, known)
+        if line is not None:
 
             def pulse() -> None:
                 if line.is_due():
@@ -98,7 +99,7 @@ def _lpbm_plus(
 ) -> bool:
     """The loop of `solve`, with the stages from the start. Returns whether the model proved infeasible."""
     strategy, policy = (
-        make_strategy(lpbm=parameters, mixed_gap=gap),
+        make_strategy(lpbm=parameters, is_mixed=gap is not None),
         Policy(proof_first=0, may_stall=may_stall),
     )
     passes, clock = Passes(context, gap or 0.0, coarse_first=True, hurried=context.is_mixed), context.clock

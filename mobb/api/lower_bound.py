@@ -20,8 +20,9 @@ def lower_bound_set(problem: Problem, *, time_limit: float | None = None) -> Low
     A time limit or Ctrl-C leaves it incomplete, with facets that are still a valid bound.
     """
     check_common(problem, time_limit)
-    translation, model = problem._translation, problem._translation.model
     with kernels_for(problem, time_limit), (clock := Clock(time_limit)).catching_signals():
+        translation = problem._translation.measured(clock)
+        model = translation.model
         root = mixed_root(translation, clock) or Subproblem(model, clock)
         root.measure_scale(Budget(clock).share(SCALE_SHARE))
         bound = benson(root, model.lower, model.upper, Budget(clock))

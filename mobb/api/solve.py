@@ -11,11 +11,12 @@ from mobb.core.files.output_files import PathLike
 from mobb.core.parameters import LPBMParameters, check_number
 from mobb.problem.names import ranked_objectives
 from mobb.problem.problem import Problem
-from mobb.questions.few_points import FewPoints
+from mobb.questions.few_points import few_points
 from mobb.questions.limits import checked_limits, described, within
 from mobb.questions.priorities import lexicographic
+from mobb.questions.vertices import AllVertices
 from mobb.results.result import Result
-from mobb.runs.arguments import check_common, wants_workers
+from mobb.runs.arguments import check_common, default_gap, wants_workers
 from mobb.runs.exact_search import Search, exact_search
 from mobb.runs.options import Options
 from mobb.runs.starts import start_solutions
@@ -45,6 +46,7 @@ def solve(
     limits: Mapping[Any, float] | None = None,
     priorities: Sequence[str | int] | None = None,
     points: int | None = None,
+    ends: bool = True,
     start: Any = None,
     skip_infeasible_start: bool = False,
     checkpoint: PathLike | None = None,
@@ -78,6 +80,7 @@ def solve(
         time_limit, node_limit: stop early with the points so far. So does Ctrl-C.
         gap: stop once every nondominated point is matched to within this share of each range.
             Where the front may have segments, it is 0.001 by default for two objectives, and 0.01 for more.
+            For a model with no integers, 0 gives the front's vertices, of which every other point is a mix.
         seed: the same seed repeats a run on as many cores, if any time limit is generous.
         quiet: False shows progress on stderr.
         limits: the worst acceptable value of some objectives, by name or index. Only the part of the front
@@ -85,6 +88,7 @@ def solve(
         priorities: objectives by name or index, the most important first. The result is the one point that
             is best in that order. The other objectives break ties, in the model's order.
         points: return at most so many points, spread to make the proven gap small.
+        ends: whether those points include each objective's best, if there is room.
         start: known solutions: a result, a solution, a dict of values by name or by variable, a list of
             those, or an array with one a row. A variable that is left out is as near 0 as its bounds allow.
             Each is verified.
@@ -148,6 +152,7 @@ def solve(
         node_limit=node_limit,
         gap=gap,
         points=points,
+        ends=bool(ends),
         seed=seed,
         quiet=quiet,
         checkpoint=checkpoint,
@@ -168,8 +173,12 @@ def solve(
         part = within(problem, worst)
         if order:
             result = lexicographic(part, order, options, known)
+        elif points:
+            result = few_points(part, options, known)
         else:
-            result = exact_search(part, options, known, FewPoints if points else Search)
+            result = exact_search(
+                part, options, known, AllVertices if gap == 0 < default_gap(part) else Search
+            )
     scope = described(problem, worst)
     if order:
         scope.append("priorities " + " then ".join(problem.objective_names[k] for k in order))

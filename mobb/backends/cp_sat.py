@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from mobb.backends.questions import Answer, Question, no_answer
-from mobb.backends.waiting import Solve
 from mobb.core import prices
 from mobb.core.arrays import Ints
 from mobb.core.clock import Clock
 from mobb.core.errors import alert
 from mobb.core.model import Model
+from mobb.core.waiting import Solve
 
 FIRST_RATE, DEAREST_RATE = 1.5e6, 2e7  # work for one unit of its deterministic time
 POOL = 20  # solutions that it keeps

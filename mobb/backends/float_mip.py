@@ -60,13 +60,13 @@ class FloatMip:
         sides = (np.c_[lower, upper] * factors[:, None]).clip(-model.infinity(), model.infinity()).tolist()
         model.freeTransform()
         for row, pair in zip(entry_lists(matrix.indptr, matrix.indices, values), sides, strict=True):
-            model.addCons(pyscipopt.ExprCons(self._sum(row), *pair))
+            model.addCons(pyscipopt.ExprCons(self.sum(row), *pair))
 
     def set_costs(self, costs: Floats) -> None:
         scaled = costs * self._units * cost_factor(costs * self._units)
         self._note(scaled[scaled != 0])
         self.scip.model.freeTransform()
-        self.scip.model.setObjective(self._sum(enumerate(scaled.tolist())))
+        self.scip.model.setObjective(self.sum(enumerate(scaled.tolist())))
 
     def minimise(self, costs: Floats, budget: Budget, first_only: bool = False) -> Ending:
         if self.scip.is_lost:
@@ -91,5 +91,5 @@ class FloatMip:
     def _note(self, values: Floats) -> None:
         self.is_believed &= bool(((np.abs(values) >= SMALLEST) & (np.abs(values) <= LARGEST)).all())
 
-    def _sum(self, terms: Any) -> Any:
+    def sum(self, terms: Any) -> Any:
         return pyscipopt.quicksum(value * self.variables[j] for j, value in terms if value)

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from mobb.backends.questions import KEPT_SOLUTIONS, Answer, Question, float_rows, no_answer
-from mobb.backends.waiting import Solve
 from mobb.core import prices
 from mobb.core.clock import Budget, Clock
 from mobb.core.errors import ModelError
 from mobb.core.model import Model
+from mobb.core.waiting import Solve
 
 _PARAMETERS = {"OutputFlag": 0, "Threads": 1, "MIPGap": 0, "MIPGapAbs": 0.25}
 

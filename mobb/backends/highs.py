@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 
 from mobb.backends.questions import KEPT_SOLUTIONS, Answer, Question, float_rows, no_answer
-from mobb.backends.waiting import Solve
 from mobb.core import prices
 from mobb.core.clock import Budget, Clock
 from mobb.core.model import Model
+from mobb.core.waiting import Solve
 
 ROOT_LOOKS = 60  # of a call, about, come before it branches
-_OPTIONS = {
+OPTIONS = {
     "output_flag": False,
     "threads": 1,
     "mip_rel_gap": 0.0,
@@ -36,7 +36,7 @@ class Highs:
         self._model, self._clock, self._statuses = model, clock, highspy.HighsModelStatus
         self._highs, self.is_lost = highspy.Highs(), False
         self._columns, (matrix, lower, upper) = np.arange(model.n, dtype=np.int32), float_rows(model)
-        for name, value in _OPTIONS.items():
+        for name, value in OPTIONS.items():
             self._highs.setOptionValue(name, value)
         self._highs.addVars(model.n, model.lower * 1.0, model.upper * 1.0)
         self._highs.changeColsIntegrality(model.n, self._columns, np.ones(model.n, np.uint8))

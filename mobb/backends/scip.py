@@ -10,9 +10,9 @@ from typing import Any
 
 import pyscipopt
 
-from mobb.backends.waiting import Solve
 from mobb.core import prices
 from mobb.core.clock import Budget
+from mobb.core.waiting import Solve
 
 LONG_NUMBER = 1e5
 # These reason with divisors. On long numbers two never look at the clock, and the last can crash the process.
@@ -48,10 +48,17 @@ class Scip:
         self.model.includeEventhdlr(self._interrupter, "interrupter", "stops when the run does")
         self._settings = _WITH_LONG_NUMBERS if largest_coefficient > LONG_NUMBER else {}
 
-    def solve(self, budget: Budget, work_so_far: Callable[[], float] = lambda: 0.0) -> bool:
+    def solve(
+        self,
+        budget: Budget,
+        work_so_far: Callable[[], float] = lambda: 0.0,
+        is_over: Callable[[], bool] = lambda: False,
+    ) -> bool:
         """Returns False after an error, or if SCIP does not stop when it is told to."""
         clock, work, stop = budget.clock, budget.work, threading.Event()
-        self._interrupter.should_stop = lambda: stop.is_set() or (work < math.inf and work_so_far() > work)
+        self._interrupter.should_stop = lambda: (
+            stop.is_set() or is_over() or (work < math.inf and work_so_far() > work)
+        )
         self.model.setParams(self._settings | {"limits/time": min(max(budget.seconds, 0.0), 1e9)})
 
         def optimise() -> bool:

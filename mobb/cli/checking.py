@@ -2,8 +2,10 @@
 
 import math
 import sys
+from itertools import pairwise
 
 import click
+import numpy as np
 
 import mobb
 from mobb.cli.common import FAILED_CHECK, INTERRUPTED, Number, log, model_options
@@ -86,6 +88,14 @@ def _claim(problem: mobb.Problem, points: Array, saved: mobb.Result | None, sign
     names = problem.objective_names if saved is None else saved.objective_names
     if saved is not None and saved.senses != problem.senses:
         raise mobb.ModelError(f"the result's senses are {saved.senses}, but the model's are {problem.senses}")
+    if saved is not None and saved.gap == 0 and saved._designs is not None and len(points) > 1:
+        log.info(
+            "the result lists vertices, so their mixes are held to a gap of %.1f%%",
+            100 * default_gap(problem),
+        )
+        return claim_of(
+            _mixes(points, default_gap(problem)), default_gap(problem), None, saved.scope, names, signs
+        )
     if saved is not None and saved.gap < math.inf:
         return claim_of(points, saved.gap, saved._ranges, saved.scope, names, signs)
     gap = default_gap(problem)
@@ -93,6 +103,17 @@ def _claim(problem: mobb.Problem, points: Array, saved: mobb.Result | None, sign
         "the result states no gap, so it is held to %s", f"one of {gap:.1%}" if gap else "the whole front"
     )
     return claim_of(points, gap, None, "" if saved is None else saved.scope, names, signs)
+
+
+def _mixes(vertices: Array, gap: float) -> Array:
+    if vertices.shape[1] > 2:
+        raise mobb.ModelError(
+            "--complete cannot judge the vertices of a front of over two objectives; solve with a gap"
+        )
+    counts = 2 + (np.abs(np.diff(vertices, axis=0)) / np.ptp(vertices, axis=0)).min(axis=1) // gap
+    return np.vstack(
+        [np.linspace(a, b, int(count)) for (a, b), count in zip(pairwise(vertices), counts, strict=True)]
+    )
 
 
 def _summary(opinion: Opinion, claim: Claim, saved: mobb.Result | None) -> list[str]:

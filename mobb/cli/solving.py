@@ -12,11 +12,10 @@ from mobb.cli.common import INTERRUPTED, Number, check_outputs, log, model_optio
 from mobb.cli.questions import questions
 from mobb.core.arrays import Array
 from mobb.core.clock import Clock
-from mobb.core.files.input_files import spelled
 from mobb.core.files.output_files import atomic_write
 from mobb.results.loading import load_start
 from mobb.results.saving import front_lines, result_suffix
-from mobb.results.tables import SHOWN_POINTS, aligned, printable, summary, titles
+from mobb.results.tables import SHOWN_POINTS, aligned, design_table, printable, summary, whole_table
 from mobb.search.strategy import BOUND_SETS, BRANCHINGS, HEURISTICS, PRESETS, SELECTIONS, SOLVERS
 
 CONFLICT_SECONDS, MOST_NAMED = 10.0, 30  # for the rows at fault in an infeasible model
@@ -78,6 +77,7 @@ def _switch(name: str, what: str) -> Any:
 @click.option(
     "--points", type=click.IntRange(min=1), metavar="K", help="At most K points, with a proven gap."
 )
+@click.option("--ends/--no-ends", default=True, help="Whether those points include each objective's best.")
 @click.option("--node-limit", type=click.IntRange(min=0), metavar="N", help="Stop after N nodes.")
 @click.option(
     "--checkpoint", metavar="FILE", help="Save the run to FILE now and then; the same command resumes it."
@@ -196,7 +196,7 @@ def _load(arguments: dict[str, Any], *other_outputs: str | None) -> mobb.Problem
 def _deliver(front: mobb.Result | mobb.LowerBoundSet, points: Array, output: str | None) -> None:
     if output is None:
         if len(points) and sys.stdout.isatty():
-            click.echo(aligned([titles(front), *(list(map(spelled, point)) for point in points.tolist())]))
+            click.echo(aligned(whole_table(front, points)))
             if len(points) > 3 * SHOWN_POINTS:
                 log.info("\n%s", aligned(summary(front, points)))
         else:
@@ -222,6 +222,11 @@ def _conclude(result: mobb.Result, stats: bool) -> None:
     for name, step in zip(result.objective_names, result.resolution, strict=True):
         if step:
             log.info("the coefficients of %s were rounded to multiples of %g", printable(name), step)
+    if result._designs is not None and 1 < len(set(result.designs.tolist())) <= MOST_NAMED < len(result):
+        header, rows = design_table(result)
+        log.info(
+            "%s", aligned([[*map(printable, header)], *([f"{cell:.8g}" for cell in row] for row in rows)])
+        )
     gap = f", gap {result.gap:.2%}" if 0 < result.gap < math.inf else ""
     log.info(
         "%s: %d points%s in %.2f s, %d nodes%s",

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -93,6 +94,26 @@ def _equal(j: int, value: float) -> Row:
     return Row({j: 1.0}, value, value)
 
 
+def _on_a_curve(curve: Any) -> Choice:
+    x, y, points = curve.argument, curve.result, curve.points
+
+    def line(point: tuple[float, float], slope: float, begin: float, end: float) -> list[Row]:
+        height = point[1] - slope * point[0]
+        return [Row({x: 1.0}, begin, end), Row(_sum((1, {y: 1.0}), (-slope, {x: 1.0})), height, height)]
+
+    options = [[_equal(x, a), _equal(y, b)] for a, b in points]
+    for first, second in pairwise(points):
+        if first[0] < second[0]:
+            options.append(line(first, (second[1] - first[1]) / (second[0] - first[0]), first[0], second[0]))
+        elif curve.joins_jumps:
+            options.append([_equal(x, first[0]), Row({y: 1.0}, *sorted((first[1], second[1])))])
+    beyond = (
+        (points[0], curve.slopes[0], -math.inf, points[0][0]),
+        (points[-1], curve.slopes[1], points[-1][0], math.inf),
+    )
+    return options + [line(*each) for each in beyond if math.isfinite(each[1])]
+
+
 class _Forms:
     def __init__(self, given: Any) -> None:
         self.lower, self.upper, self.integer = (
@@ -118,6 +139,10 @@ class _Forms:
             self._add_extreme(1 if is_largest else -1, result, operands)
         for _, columns in logic.sets:
             self.choices += [[[_equal(k, 0) for k in set(columns) - {j}] for j in columns]] * bool(columns)
+        for _, columns in logic.adjacent:
+            pairs = [{*pair} for pair in pairwise(columns)]
+            self.choices += [[[_equal(k, 0) for k in set(columns) - pair] for pair in pairs]] * bool(pairs)
+        self.choices += map(_on_a_curve, logic.curves)
         return {k: self._linear(value) for k, value in logic.objectives.items()}
 
     def _add_extreme(

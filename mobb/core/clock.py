@@ -155,7 +155,7 @@ def overtime(work: float) -> float:
 
 @contextmanager
 def no_collection() -> Iterator[None]:
-    """Importing and loading kernels make many objects and free none, so looking for garbage is a waste."""
+    """Loading kernels or a model makes many objects and frees few, so looking for garbage is a waste."""
     was_enabled = gc.isenabled()
     gc.disable()
     try:

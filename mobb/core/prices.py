@@ -25,6 +25,10 @@ LP_CALL = Price(25, 0.5, 0.15, 0.01)  # rows, columns, entries
 LP_PIVOTS = Price(0, 1.5, 0.03, 0.005)  # pivots, and those times the rows (up to 500) and times the entries
 WEIGHTED_SUM = Price(25, 0.015)  # columns
 FIRST_ORDER = Price(100, 0.0025)  # steps times the entries, rows and columns
+HIGHS_LP = Price(400, 0.5, 0.05)  # rows and columns, entries
+HIGHS_PIVOTS = Price(0, 8, 0.005, 0.002)  # pivots, and those times the rows and times the entries
+PROBE = Price(500, 0.25)  # entries
+MIX = Price(150, 0.02)  # entries of the rows and of the solutions that are mixed
 ENVELOPE_POINT = Price(20, 5)  # new facets
 BENDERS_CUT = Price(25, 0.001)  # entries
 ROOT_CUTS = Price(50_000, 40, 300)  # entries, rows and columns
@@ -64,6 +68,8 @@ HIGHS_LOAD = Price(40_000)
 HIGHS_CALL = Price(1500, 10)  # pivots
 HIGHS_LOOK = Price(100, 0.55)  # entries; it looks at us once for each round of cuts, dive or node
 HIGHS_ROOT_LOOK = Price(2000, 4)  # rows; the first looks cost this much more
+MIXED_ROOT_LOOK = Price(1000, 1.5, 0.1, 10)  # rows, entries, integers; the same on a mixed model
+MIXED_NODE = Price(150, 0.3, 0.01)  # rows, entries
 GUROBI_CALL = Price(2000, 2, 0.1)  # columns, entries
 GUROBI_SEARCH = Price(0, 1.8e6)  # its own units of work
 CP_SAT_LOAD = Price(150_000)
@@ -77,6 +83,7 @@ LEARNING_BUILD = Price(400, 0.12)  # terms or literals
 LEARNING = Price(40, 0.005)  # ticks
 LEARNING_BOX = Price(250)
 REDUCED_QUESTION = Price(1000, 0.25)  # entries
+SHORTFALLS = Price(200, 0.3, 0.006)  # zones, and those times the fences
 ENGINE_TURN = Price(300, 0.2)  # open zones
 
 # Heuristics

@@ -38,6 +38,7 @@ class Relaxation(NamedTuple):
     floor: Floats  # of each objective, proven
     ideal: Floats  # a guess of each objective's least value
     scale: Floats  # a guess of each objective's range
+    terms: Floats  # and of what its terms add up to, without their signs
     blur: Ints  # by how much rounding may have moved a difference of two values of each objective
     units: Floats  # by column, for solvers: powers of two in which the values are neither huge nor tiny
 

@@ -71,8 +71,8 @@ class Ledger:
     Components nest, and each is charged its own time only.
     """
 
-    def __init__(self) -> None:
-        self.stats = Stats()
+    def __init__(self, stats: Stats | None = None) -> None:
+        self.stats = Stats() if stats is None else stats
         self.name = ""
         self.row = ComponentStats()
         self._outer: list[tuple[str, ComponentStats]] = []

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from mobb.api.solve import solve
+from mobb.core.clock import Clock
 from mobb.core.errors import ModelError
 from mobb.core.files.input_files import read_text
 from mobb.core.files.json_text import parse_json, reading
@@ -38,12 +39,16 @@ def run_experiment(path: str, output: str | None = None) -> Outcome:
     has_runs = any((plan.output / "runs").iterdir())
 
     @cache
+    def fingerprint(instance: str) -> str:
+        return problems[instance]._translation.measured(Clock()).fingerprint()
+
+    @cache
     def released_fingerprint(instance: str) -> str:
         released = as_released(problems[instance]._translation)
         return released.fingerprint if released else ""
 
     for instance, name, seed in jobs:
-        file = _run_file(plan, instance, name, seed, problems[instance]._translation.fingerprint())
+        file = _run_file(plan, instance, name, seed, fingerprint(instance))
         if not file.exists() and has_runs:
             earlier = _run_file(plan, instance, name, seed, released_fingerprint(instance))
             file = earlier if earlier.exists() else file

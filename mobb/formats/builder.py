@@ -16,9 +16,9 @@ from mobb.problem.draft import Statement
 from mobb.problem.logic.forms import (
     Affine,
     Constraint,
+    Curve,
     Extreme,
     Logic,
-    OneNonzero,
     Polynomial,
     Product,
     Switch,
@@ -64,6 +64,7 @@ class Builder:
         self.logic = Logic()
         self.products: dict[int, list[Product]] = {}  # by row, as are the switches
         self.switches: dict[int, list[Switch]] = {}
+        self.announced_curves: dict[str, list[str]] = {}  # whose points are still to come
         self.states_sense, self.may_have_objective_rows = True, False
         self.may_have_free_rows = False  # among its objectives
         self._taken_rows: set[int] = set()
@@ -128,13 +129,37 @@ class Builder:
             raise ModelError(f"an indicator must be compared with 0 or 1, not {value:g}")
         self.switches.setdefault(row, []).append(Switch(column, int(value)))
 
-    def add_set(self, name: str | None, kind: str, members: Sequence[str]) -> None:
-        name = name or f"set {len(self.logic.sets) + 1}"
-        if kind.upper() != "S1":
-            raise ModelError(
-                f"{shown(name)} is an SOS2 set, which is not supported; reformulate it as linear rows"
-            )
-        self.logic.sets.append(OneNonzero(name, [*map(self.column, members)]))
+    def add_set(self, name: str | None, kind: str, members: Sequence[str], weights: Sequence[float]) -> None:
+        name = name or f"set {len(self.logic.sets) + len(self.logic.adjacent) + 1}"
+        self.logic.add_set(name, int(kind[-1]), [*map(self.column, members)], weights)
+
+    def add_curve(
+        self,
+        name: str | None,
+        argument: str,
+        result: str,
+        numbers: Sequence[float],
+        slopes: Sequence[float] = (),
+    ) -> None:
+        """`numbers` are its points' coordinates. With `slopes` it is CPLEX's, and without them Gurobi's."""
+        name, points = name or f"{result} = PWL", list(zip(numbers[::2], numbers[1::2], strict=False))
+        if len(numbers) % 2 or len(points) < 2 - bool(slopes):
+            raise ModelError(f"{shown(name)} needs a list of points, each of two numbers")
+        curve = Curve.extended(name, self.column(argument), self.column(result), points)
+        self.logic.curves.append(
+            curve._replace(slopes=(slopes[0], slopes[1]), joins_jumps=True) if slopes else curve
+        )
+
+    def add_cost_curve(self, argument: str, numbers: Sequence[float]) -> None:
+        """A piecewise-linear term of the objective, which becomes the variable that Gurobi's LP files call so."""
+        j = self.column(result := f"__pwl({argument})")
+        self.lower[j] = -math.inf
+        self.add_curve(result, argument, result, numbers)
+        if not self.objectives:
+            raise ModelError("the model has a piecewise-linear cost, but no objective")
+        if j not in self.objectives[0].columns:
+            self.objectives[0].columns.append(j)
+            self.objectives[0].values.append(1.0)
 
     def add_function(self, name: str | None, kind: str, result: str, arguments: Sequence[str]) -> None:
         name, kind = name or f"{result} = {kind}", kind.upper()

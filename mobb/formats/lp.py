@@ -9,7 +9,7 @@ from typing import NoReturn
 from mobb.core.errors import ModelError
 from mobb.core.files.input_files import line_at, number, shown, spelled
 from mobb.formats.builder import USER_CUTS, Builder, Objective
-from mobb.formats.lp_logic import read_functions, read_sets
+from mobb.formats.lp_logic import SECTIONS
 from mobb.formats.lp_sections import headers
 from mobb.formats.writing import one_sided_rows, plain_names, weights
 from mobb.problem.logic.forms import Product
@@ -54,8 +54,8 @@ def read(text: str) -> Builder:
                 binaries += [j] * (kind == "binaries")
         elif kind == "semis":
             builder.logic.semi_continuous += section.variables()
-        elif kind in ("sets", "functions"):
-            (read_sets if kind == "sets" else read_functions)(text, begin, header.start(), builder)
+        elif kind in SECTIONS:
+            SECTIONS[kind](text, begin, header.start(), builder)
         elif kind == "cuts":
             log.info(USER_CUTS)
         elif kind == "refused" and text[begin : header.start()].strip():

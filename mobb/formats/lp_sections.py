@@ -11,7 +11,7 @@ _KEYWORD = re.compile(
       (?P<rows>subject[^\S\n]+to|such[^\S\n]+that|s\.t\.|st\.?
         |lazy[^\S\n]+constraints(?:[^\S\n]+-?\d+(?=[^\S\n]*$))?)(?:[^\S\n]*:(?=[^\S\n]*$)|(?=\s|\Z)(?![^\S\n]*[:<>=]))
     | (?:(?P<functions>general[^\S\n]+constraints?|gencons)|(?P<semis>semi-continuous|semis?)|(?P<sets>sos)
-        |(?P<refused>pwlobj|pwl|scenario|nonlinear[^\S\n]+(?:constraints?|objective))
+        |(?P<cost_curves>pwlobj)|(?P<curves>pwl)|(?P<refused>scenario|nonlinear[^\S\n]+(?:constraints?|objective))
         |(?P<cuts>user[^\S\n]+cuts)|(?P<binaries>binary|binaries|bin)|(?P<generals>generals?|gen|integers?|int)
         |(?P<end>end))(?=\s|\Z)(?![^\S\n]*[:<>=+\-])
     | (?P<bounds>bounds?)(?=\s|\Z)(?![^\S\n]*[:<>=])

@@ -4,6 +4,7 @@ import gzip
 import os
 from collections.abc import Callable, Iterator, Sequence
 
+from mobb.core.clock import no_collection
 from mobb.core.errors import ModelError
 from mobb.core.files.input_files import naming, read_text, shown
 from mobb.core.files.output_files import PathLike, atomic_write
@@ -23,8 +24,9 @@ WRITERS: dict[str, Writer] = {
 }
 
 
+@no_collection()
 def read(path: PathLike, *, objectives: Sequence[str] = (), assume_binary: bool = False) -> Problem:
-    """Read an LP, MPS, MathOptFormat, OPB, MCNF, .fgt or .dat file, which may be compressed.
+    """Read an LP, MPS, MathOptFormat, OPB, MCNF, .fgt, .dat or .vlp file, which may be compressed.
 
     The content tells the format.
 
@@ -59,10 +61,10 @@ def parse(path: PathLike) -> Builder:
     text = read_text(path)
     if not text.strip():
         raise ModelError("the file is empty")
-    for reader in (mof, opb, mcnf, dat, fgt, mps, lp):
+    for reader in (mof, vlp, opb, mcnf, dat, fgt, mps, lp):
         if reader.recognises(text):
             return reader.read(text)
     start = shown(text.lstrip()[:80].partition("\n")[0])
     raise ModelError(
-        f"this is not an LP, MPS, MathOptFormat, OPB, MCNF, .fgt or .dat file; it starts with {start}"
+        f"this is not an LP, MPS, MathOptFormat, OPB, MCNF, .fgt, .dat or .vlp file; it starts with {start}"
     )

@@ -18,7 +18,7 @@ _START = re.compile(r"(?i)(?:\s*+[*$][^\n]*+)*+\s*+(?:NAME|OBJSENSE|OBJNAME|ROWS
 _PULP_SENSE = re.compile(r"(?im)^\*SENSE:")
 _PULP_MAXIMISES = re.compile(r"(?im)^\*SENSE:[^\S\n]*Max")
 _PULP_4_NUMBER = re.compile(r"\d\.\d{12}e(?:\d+|-\d)\s")  # PuLP 3 writes a sign and two digits after the e
-_REFUSED = ("CSECTION", "PWLOBJ", "NLOBJ", "NLCONS")
+_REFUSED = ("CSECTION", "NLOBJ", "NLCONS")
 _FIXED_FIELDS = ((1, 3), (4, 12), (14, 22), (24, 36), (39, 47), (49, 61))
 
 
@@ -67,7 +67,7 @@ class _Reader:
             "OBJNAME": lambda _: None,  # every N row is an objective, whichever is named
             "LAZYCONS": self._row,
             "USERCUTS": self._cut,
-            "COLUMNS": self._column,
+            "COLUMNS": (read_column := self._column),
             "RHS": self._side,
             "RANGES": self._range,
             "BOUNDS": self._bound,
@@ -76,6 +76,13 @@ class _Reader:
         try:
             for place, line in enumerate(self.text.split("\n"), 1):  # noqa: B007
                 fields = line.split()
+                if (
+                    len(fields) == 3
+                    and handle is read_column
+                    and logic is None
+                    and self._is_plain_entry(line, fields)
+                ):
+                    continue
                 if "$" in line:
                     line = self._uncommented(line, 0 if handle == self._column else 1)
                     fields = line.split()
@@ -116,6 +123,23 @@ class _Reader:
             raise ModelError("there is no ENDATA; the file may be cut short")
         except ModelError as error:
             raise ModelError(f"line {place}: {error}") from None
+
+    def _is_plain_entry(self, line: str, fields: list[str]) -> bool:
+        """Takes a further entry of a known column at once. Most lines are such."""
+        builder, row = self.builder, self.rows.get(fields[1])
+        j = builder.columns.get(fields[0])
+        if (
+            type(row) is not int
+            or j is None
+            or line[0] != " "
+            or self.fixed
+            or builder.integer[j] != self.within_markers
+        ):
+            return False
+        builder.entry_values.append(number(fields[2]))
+        builder.entry_rows.append(row)
+        builder.entry_columns.append(j)
+        return True
 
     def _uncommented(self, line: str, new_name_at: int) -> str:
         """A field that starts with $ starts a comment, unless it is a known name or a new one."""
@@ -252,6 +276,8 @@ class _Reader:
 
     def _finished(self) -> Builder:
         builder = self.builder
+        for name in builder.announced_curves:
+            raise ModelError(f"the function {shown(name)} has no points in PWLCON")
         builder.states_sense = self.states_sense
         for objective in builder.objectives:
             objective.sense = self.sense

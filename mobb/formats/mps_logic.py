@@ -7,7 +7,18 @@ from mobb.core.files.input_files import number, shown
 from mobb.formats.builder import FUNCTIONS, Builder, Objective
 from mobb.problem.logic.forms import Product
 
-SECTIONS = ("SOS", "INDICATORS", "GENCONS", "QCMATRIX", "QUADOBJ", "QMATRIX", "QSECTION")
+SECTIONS = (
+    "SOS",
+    "INDICATORS",
+    "GENCONS",
+    "QCMATRIX",
+    "QUADOBJ",
+    "QMATRIX",
+    "QSECTION",
+    "PWLOBJ",
+    "PWLNAM",
+    "PWLCON",
+)
 
 
 class LogicSection:
@@ -19,6 +30,8 @@ class LogicSection:
         self._kind, self._builder, self._named_row = header[0].upper(), builder, named_row
         self._head: list[str] = []
         self._members: list[str] = []
+        self._numbers: list[float] = []  # a set's weights, or a curve's coordinates
+        self._points: dict[str, list[float]] = {}  # by the name of a curve
         self._products: list[Product] = []
         if self._kind.startswith("Q"):
             if len(header) < 2 and (self._kind == "QCMATRIX" or not builder.objectives):
@@ -33,34 +46,63 @@ class LogicSection:
             self._indicator(fields)
         elif self._kind.startswith("Q"):
             self._product(fields)
+        elif self._kind.startswith("PWL"):
+            self._curve_record(fields)
+        elif self._head[:1] == ["PWL"] and len(fields) == 2 and (not self._members or _is_number(fields[0])):
+            if self._members:
+                self._numbers += map(number, fields)
+            else:
+                self._members = fields
         elif self._is_head(fields):
             self.close()
             self._head = fields
-            if self._kind == "GENCONS" and fields[0].upper() not in FUNCTIONS:
+            if self._kind == "GENCONS" and fields[0].upper() not in (*FUNCTIONS, "PWL"):
                 self.close()
         elif self._head:
             is_known = fields[0] in self._builder.columns
             self._members.append(fields[0] if is_known else fields[0].partition(":")[0])
+            weight = " ".join(fields)[len(self._members[-1]) :].strip(": ")
+            self._numbers += [number(weight) if weight else len(self._members)] if self._kind == "SOS" else []
         else:
             raise ModelError(f"expected the kind and name of a constraint, but found {shown(fields[0])}")
 
     def close(self) -> None:
-        head, members, self._head, self._members = self._head, self._members, [], []
-        for member in members if self._kind == "SOS" else members[:1]:
+        builder, head, members, numbers = self._builder, self._head, self._members, self._numbers
+        self._head, self._members, self._numbers = [], [], []
+        for member in members if self._kind == "SOS" or head[:1] == ["PWL"] else members[:1]:
             self._column(member)
         name = head[-1] if len(head) == 2 else head[2] if len(head) > 2 else None
         if head and self._kind == "SOS":
-            self._builder.add_set(name, head[0], members)
+            builder.add_set(name, head[0], members, numbers)
+        elif head[:1] == ["PWL"] and len(members) == 2:
+            builder.add_curve(name, members[0], members[1], numbers)
         elif head:
-            self._builder.add_function(name, head[0], members[0] if members else "", members[1:])
+            builder.add_function(name, head[0], members[0] if members else "", members[1:])
+        for key, coordinates in self._points.items():
+            if self._kind == "PWLOBJ":
+                builder.add_cost_curve(key, coordinates)
+            else:
+                result, argument, *slopes = builder.announced_curves.pop(key)
+                builder.add_curve(key, argument, result, coordinates, [*map(number, slopes)])
+
+    def _curve_record(self, fields: list[str]) -> None:
+        """Gurobi lists an objective's points by column. CPLEX names its curves first, and then lists points."""
+        announced = self._builder.announced_curves
+        if self._kind == "PWLNAM" and len(fields) == 5:
+            self._column(fields[1]), self._column(fields[2])
+            announced[fields[0]] = fields[1:]
+        elif self._kind == "PWLNAM":
+            raise ModelError("expected a name, two columns and two slopes")
+        elif len(fields) != 3 or fields[0] not in (
+            announced if self._kind == "PWLCON" else self._builder.columns
+        ):
+            raise ModelError("expected a known name and the two numbers of a point")
+        else:
+            self._points.setdefault(fields[0], []).extend(map(number, fields[1:]))
 
     def _is_head(self, fields: list[str]) -> bool:
         if self._kind == "SOS":
-            is_member = (
-                fields[0] in self._builder.columns
-                and len(fields) == 2
-                and fields[1].lstrip("+-.")[:1].isdigit()
-            )
+            is_member = fields[0] in self._builder.columns and len(fields) == 2 and _is_number(fields[1])
             return fields[0].upper() in ("S1", "S2") and not is_member
         return len(fields) > 1 or (fields[0].upper() in FUNCTIONS and fields[0] not in self._builder.columns)
 
@@ -82,3 +124,7 @@ class LogicSection:
         if name not in self._builder.columns:
             raise ModelError(f"the column {shown(name)} is not in COLUMNS")
         return self._builder.columns[name]
+
+
+def _is_number(field: str) -> bool:
+    return field.lstrip("+-.")[:1].isdigit()

@@ -1,13 +1,102 @@
-"""Bensolve's .vlp, which holds the LP relaxation. Written only, to check LB sets against Bensolve."""
+"""Bensolve's .vlp, which holds an LP. It is written as a model's LP relaxation."""
 
 import math
+import re
 from collections.abc import Iterator
 
 import numpy as np
 
-from mobb.core.files.input_files import spelled
+from mobb.core.errors import ModelError
+from mobb.core.files.input_files import (
+    MOST_OBJECTIVES,
+    MOST_ROWS,
+    MOST_VARIABLES,
+    count,
+    number,
+    shown,
+    spelled,
+)
+from mobb.formats.builder import Builder, Objective
 from mobb.formats.writing import log
 from mobb.problem.problem import Problem
+
+_START = re.compile(r"(?:\s*+c(?:[^\S\n][^\n]*+)?\n)*+\s*+p[^\S\n]++vlp\b")
+_VALUES = {"f": 0, "l": 1, "u": 1, "d": 2, "s": 1}  # that follow each type of limits
+
+
+def recognises(text: str) -> bool:
+    return _START.match(text) is not None
+
+
+def read(text: str) -> Builder:
+    """As in Bensolve, a row with no `i` line is free, and a column with no `j` line is fixed to 0."""
+    builder, place = Builder(), 0
+    try:
+        for place, line in enumerate(text.split("\n"), 1):  # noqa: B007
+            kind, *fields = line.split() or ["c"]
+            if kind == "e":
+                return builder
+            if kind == "p" and not builder.objectives:
+                _begin(builder, fields)
+            elif kind != "c":
+                _record(builder, kind, fields)
+        raise ModelError("there is no line 'e'; the file may be cut short")
+    except ModelError as error:
+        raise ModelError(f"line {place}: {error}") from None
+
+
+def _begin(builder: Builder, fields: list[str]) -> None:
+    if len(fields) > 7:
+        raise ModelError("the file has an ordering cone of its own, which is not supported")
+    if len(fields) < 7 or fields[1] not in ("min", "max"):
+        raise ModelError(
+            "expected p vlp, min or max, and the numbers of rows, columns, entries, objectives and costs"
+        )
+    for i in range(count(number(fields[2]), "constraints", 0, MOST_ROWS)):
+        builder.add_row(f"c{i}", -math.inf, math.inf)
+    for j in range(count(number(fields[3]), "variables", 1, MOST_VARIABLES)):
+        builder.upper[builder.column(f"x{j}")] = 0.0
+    p = count(number(fields[5]), "objectives", 1, MOST_OBJECTIVES)
+    builder.objectives = [Objective(f"f{k + 1}", fields[1]) for k in range(p)]
+
+
+def _record(builder: Builder, kind: str, fields: list[str]) -> None:
+    sizes = {
+        "a": len(builder.row_names),
+        "i": len(builder.row_names),
+        "j": len(builder.lower),
+        "o": len(builder.objectives),
+    }
+    if kind not in sizes:
+        raise ModelError(f"a line starts with {shown(kind)}, but expected a, o, i, j, c or e")
+    if len(fields) < 2 or len(fields) != (3 if kind in "ao" else 2 + _VALUES.get(fields[1], -2)):
+        raise ModelError(
+            "expected two indices and a value"
+            if kind in "ao"
+            else "expected an index, f, l, u, d or s, and its values"
+        )
+    at, values = _index(fields[0], sizes[kind]), [*map(number, fields[2:])]
+    if kind == "a":
+        builder.entry_rows.append(at)
+        builder.entry_columns.append(_index(fields[1], sizes["j"]))
+        builder.entry_values += values
+    elif kind == "o":
+        builder.objectives[at].columns.append(_index(fields[1], sizes["j"]))
+        builder.objectives[at].values += values
+    else:
+        lower, upper = (
+            (builder.row_lower, builder.row_upper) if kind == "i" else (builder.lower, builder.upper)
+        )
+        lower[at], upper[at] = (
+            values[0] if fields[1] in "lds" else -math.inf,
+            values[-1] if fields[1] in "uds" else math.inf,
+        )
+
+
+def _index(field: str, size: int) -> int:
+    if not (field.isascii() and field.isdigit() and len(field) < 10 and 1 <= int(field) <= size):
+        raise ModelError(f"the index {shown(field)} is not between 1 and {size}")
+    return int(field) - 1
 
 
 def write(problem: Problem) -> Iterator[str]:

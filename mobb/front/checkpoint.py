@@ -15,9 +15,9 @@ import numpy as np
 
 from mobb.bounds.mixed.designs import FloatPacker
 from mobb.bounds.packing import Packer
-from mobb.core.arrays import Array, Ints
+from mobb.core.arrays import Array, Floats, Ints
 from mobb.core.errors import ModelError, alert
-from mobb.core.files.output_files import PathLike, atomic_write, check_writable
+from mobb.core.files.output_files import PathLike, atomic_write
 from mobb.core.plugins import rule_name
 from mobb.front.gap import Proof
 from mobb.problem.merging import find_merging
@@ -43,6 +43,7 @@ class State(NamedTuple):
     open_work: list[Snapshot]
     empty_boxes: Ints
     witnesses: dict[bytes, Ints]  # see `LazyRows`
+    fences: Floats
 
 
 def was_merged(path: PathLike, otherwise: bool) -> bool:
@@ -69,7 +70,6 @@ class Checkpoint:
         self._packer = Packer(self.model.lower, self.model.upper)
         self._started = perf_counter()
         self.due_at = self._started
-        check_writable(path)
 
     def save(self, state: State) -> None:
         """A failure leaves the last checkpoint as it was, and the run goes on."""
@@ -177,7 +177,7 @@ class Checkpoint:
         )
         p = self.model.p
         proof, boxes = Proof(np.full(p, -np.inf)), np.zeros((0, p), np.int64)
-        return State(solutions, proof, np.zeros(p, np.int64), [], boxes, {})
+        return State(solutions, proof, np.zeros(p, np.int64), [], boxes, {}, np.zeros((0, 2 * p + 1)))
 
     def _verified(self, packed: Array) -> Array:
         translation, n = self._translation, self.model.n
@@ -213,6 +213,7 @@ class Checkpoint:
             "header": np.frombuffer(json.dumps(header).encode(), np.uint8),
             "solutions": state.solutions,
             "empty_boxes": state.empty_boxes,
+            "fences": state.fences,
             "lazy_rows": np.frombuffer(b"".join(state.witnesses), np.uint8).reshape(-1, 32),
             "witnesses": self._packer.pack(witnesses.reshape(len(state.witnesses), model.n)),
             "box": np.array([model.lower, model.upper]),
@@ -246,7 +247,8 @@ class Checkpoint:
         if header["format"] == FORMAT:
             rows = map(bytes, arrays["lazy_rows"])
             witnesses = dict(zip(rows, self._packer.unpack(arrays["witnesses"]), strict=True))
-        return State(solutions, proof, shift, open_work, boxes, witnesses)
+        fences = arrays.get("fences", np.zeros(0)).reshape(-1, 2 * p + 1)
+        return State(solutions, proof, shift, open_work, boxes, witnesses, fences)
 
 
 def _digest(plugins: Sequence[Any]) -> str:

@@ -5,12 +5,14 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from mobb.bounds.mixed.designs import DesignSet
+from mobb.bounds.mixed.fences import Fences
 from mobb.core import prices
 from mobb.core.arrays import Ints
 from mobb.core.clock import Clock
 from mobb.core.status import Status
 from mobb.front.checkpoint import State
-from mobb.front.gap import current_gap, raise_nadir_by_lp, raise_nadir_from_bounds
+from mobb.front.gap import current_gap, node_gap, raise_nadir_by_lp, raise_nadir_from_bounds
 from mobb.front.passes import Passes
 from mobb.front.report import Report
 from mobb.search.context import Context
@@ -55,6 +57,10 @@ class Front:
         self.is_finished = self._in_pass = False
         self._floor = context.root.model.objective_box()[0]
         self._open_ids: Ints | None = None  # as of the last change to the nodes
+        self._believed: Fences | None = Fences(
+            context.model.p
+        )  # MIP solvers' fences; None once one proved false
+        self._judged = 0, 0  # the counts of points and fences, when the gap was last held against the target
 
     @property
     def goal_shift(self) -> Ints:
@@ -80,6 +86,10 @@ class Front:
         """Returns whether it brought a point or closed a zone."""
         context, proof, closed = self.context, self.passes.proof, 0
         has_found = sum(context.upper_set.add(context.root.lift(each)).any() for each in report.solutions) > 0
+        if report.fences is not None and self._believed is not None:
+            self._believed.add(report.fences)
+            context.fences.add(report.fences)
+        has_found |= self._merge_mixed(report)
         if report.nondominated and not context.lazy.plugins:  # which may reject those points
             proof.nadir_floor = np.vstack([proof.nadir_floor, *report.nondominated]).max(axis=0)
         if report.empty:
@@ -90,12 +100,47 @@ class Front:
             context.clock.charge(prices.ENGINE_TURN, before)
         return bool(has_found or closed)
 
+    def _merge_mixed(self, report: Report) -> bool:
+        designs, before = self.context.upper_set, self.context.upper_set.added
+        for solution, weights in report.mixed:
+            assert isinstance(designs, DesignSet)
+            design = solution[: designs.model.n].astype(np.int64)
+            designs.add_polished(design, solution, weights)
+            if not report.is_of_an_end:
+                designs.add(design[None])
+        return designs.added > before
+
+    def _test_beliefs(self) -> None:
+        """A point behind a MIP solver's fence shows that none of those can be believed on this model."""
+        context, believed, proof = self.context, self._believed, self.passes.proof
+        if (
+            believed is not None
+            and len(believed)
+            and believed.is_crossed(context.upper_set.points, context.blur)
+        ):
+            context.fences.remove(believed.rows)
+            self._believed, proof.gap, proof.nadir_floor[:] = None, np.inf, -np.inf
+
+    def _is_fenced_in(self) -> bool:
+        """Whether the fences have brought a mixed front to its target, whatever nodes are open."""
+        context, counts = self.context, (self.context.upper_set.added, len(self.context.fences))
+        if not context.is_mixed or counts == self._judged:
+            return False
+        self._judged = counts
+        self._test_beliefs()
+        proof, points = self.passes.proof, context.upper_set.points
+        if len(points):
+            raise_nadir_from_bounds(proof, context)
+            proof.gap = min(proof.gap, node_gap(root_snapshot(context), context, proof.ranges(points)))
+        return proof.gap <= self.passes.target
+
     def note_closed_nodes(self) -> None:
         self._open_ids = None
 
     def settle(self, may_begin: bool = True) -> None:
         """End the pass if all its zones are closed, and begin the next one."""
         context = self.context
+        self.is_finished = self.is_finished or self._is_fenced_in()
         while not self.is_finished:
             if len(context.empty) and not context.is_mixed and len(self.open_zones()) == 0:
                 context.shift = self.goal_shift
@@ -124,6 +169,7 @@ class Front:
     def aim_at(self, target: float) -> None:
         """Give a finished search a smaller gap to prove."""
         self.passes.target, self.is_finished = target, False
+        self._judged = 0, 0
 
     def reopen_nodes(self) -> None:
         """For when the root has got its cuts."""
@@ -134,6 +180,7 @@ class Front:
     def gap(self, thorough: bool = False) -> float:
         """`thorough` spends a moment on LPs that prove wider ranges."""
         context, proof = self.context, self.passes.proof
+        self._test_beliefs()
         if thorough:
             raise_nadir_from_bounds(proof, context)
         if thorough and len(context.root.model.row_value) < QUICK_LP:
@@ -165,12 +212,13 @@ class Front:
     def state(self) -> State:
         context = self.context
         proven = self.passes.proof, context.shift, self.nodes.snapshots(), context.empty.corners
-        return State(context.upper_set.packed, *proven, context.lazy.witnesses)
+        return State(context.upper_set.packed, *proven, context.lazy.witnesses, context.fences.rows)
 
     def resume(self, state: State) -> None:
         """The UB set has the state's solutions already."""
         context = self.context
         context.empty.add(state.empty_boxes)
+        context.fences.add(state.fences)
         self.passes.proof = replace(state.proof, blur=context.blur)
         if state.open_work:
             context.set_shift(state.shift)

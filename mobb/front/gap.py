@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mobb.bounds.mixed.subproblem import MixedSubproblem
 from mobb.core.arrays import Floats, Ints
 from mobb.core.clock import Clock
 from mobb.core.model import INFINITY
@@ -58,7 +59,7 @@ def current_gap(proof: Proof, context: Context, open_work: Iterable[Snapshot]) -
         if gap >= ended or products < 0:
             gap = ended
             break
-        gap = max(gap, _node_gap(saved, context, ranges))
+        gap = max(gap, node_gap(saved, context, ranges))
     proof.gap = min(gap, ended)
     return proof.gap
 
@@ -75,6 +76,9 @@ def raise_nadir_from_bounds(proof: Proof, context: Context) -> None:
             above = (bounds - weights[:, others] @ z[others])[priced] / weights[priced, k]
             beyond = boxes[(boxes >= z)[:, others].all(axis=1), k] + 1.0
             least = max(np.floor(above.max(initial=-np.inf)), beyond.max(initial=-np.inf))
+            least = max(
+                least, np.floor(context.fences.least(z + context.blur, k)) if len(context.fences) else least
+            )
             proof.nadir_floor[k] = max(proof.nadir_floor[k], min(least, z[k]))
 
 
@@ -82,8 +86,10 @@ def raise_nadir_by_lp(proof: Proof, context: Context, clock: Clock) -> None:
     """Below a known point z lies a nondominated one, so `min y_k` over `y <= z` is a floor."""
     root, points = context.root, context.upper_set.points
     model, floor = root.model, proof.nadir_floor
+    if isinstance(root, MixedSubproblem) and root.is_large:  # its LPs are too dear for this
+        return raise_nadir_from_bounds(proof, context)
     if len(points) == 0 or root.costs.size == 0:
-        return
+        return None
     lp = root.new_zone_lp(clock)
     for rank in LP_WITNESSES:
         for k in range(model.p):
@@ -92,7 +98,7 @@ def raise_nadir_by_lp(proof: Proof, context: Context, clock: Clock) -> None:
             for _ in range(LP_STEPS):
                 support = None if clock.stopped() else lp.towards(corner)[0]
                 if support is None:
-                    return
+                    return None
                 plane = root.planes(model.lower, model.upper, support.weights[None], support.duals[None])
                 weights = plane.weights[0]
                 if weights[k] <= 0:
@@ -100,6 +106,7 @@ def raise_nadir_by_lp(proof: Proof, context: Context, clock: Clock) -> None:
                     continue
                 corner[k] = max(z[k] - (weights @ z - plane.bounds[0]) / weights[k], -float(model.reach[k]))
                 floor[k] = max(floor[k], min(np.floor(corner[k]), z[k]))
+    return None
 
 
 def nadir_after_pass(points: Ints, shift: Ints) -> Floats:
@@ -113,7 +120,7 @@ def nadir_after_pass(points: Ints, shift: Ints) -> Floats:
     return floor
 
 
-def _node_gap(saved: Snapshot, context: Context, ranges: Floats) -> float:
+def node_gap(saved: Snapshot, context: Context, ranges: Floats) -> float:
     """The least g for which taking `g * ranges` off each zone's limited sides puts it below a plane."""
     p = context.model.p
     weights = np.vstack([saved.weights, context.root_planes[0], context.bound_planes[0], np.eye(p)])
@@ -132,7 +139,8 @@ def _node_gap(saved: Snapshot, context: Context, ranges: Floats) -> float:
         within = np.minimum(corners, context.ceiling)
         live = (within @ weights.T >= bounds).all(axis=1)
         # A point that no known one matches lies strictly below the corner plus one.
-        slack = (within + limited * (ranges > 0) * (1 + context.blur)) @ weights.T - bounds
-        gaps = (slack.clip(1e-30) / ((limited * ranges) @ weights.T + 1e-200)).min(axis=1)
+        tops, steps = within + limited * (ranges > 0) * (1 + context.blur), limited * ranges
+        gaps = ((tops @ weights.T - bounds).clip(1e-30) / (steps @ weights.T + 1e-200)).min(axis=1)
+        gaps = np.minimum(gaps, context.fences.shortfalls(tops, steps))
         worst = max(worst, gaps[live].max(initial=0.0))
     return math.inf if worst > 1e100 else float(worst) * (1 + 1e-9)

@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from mobb.core.arrays import Ints
+from mobb.core.arrays import Array, Floats, Ints
 
 
 class Asked(NamedTuple):
     """One question to a solver."""
 
-    corner: Ints
+    corner: Array
     work: float
     is_proven: bool
 
@@ -22,3 +22,6 @@ class Report(NamedTuple):
     optima: Sequence[Ints] = ()  # points that are best in some box
     nondominated: Sequence[Ints] = ()  # those of them for which ties were broken too
     asked: Sequence[Asked] = ()  # for the subsolver itself
+    mixed: Sequence[tuple[Floats, Floats]] = ()  # solutions of a mixed model, with the weights that gave them
+    fences: Floats | None = None  # rows of `Fences`
+    is_of_an_end: bool = False  # the rest of those designs' points can wait

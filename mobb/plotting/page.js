@@ -6,9 +6,13 @@ function pick(point) {
   setTimeout(drawPoints); // redrawing inside Plotly's click handler would fire it again
 }
 
+function isWithin(valueOf) {
+  return brushes.every((brush, k) => !brush || brush.some(([low, high]) => low <= valueOf(k) && valueOf(k) <= high));
+}
+
 function filter() {
-  const within = (k, i) => brushes[k].some(([low, high]) => low <= values[k][i] && values[k][i] <= high);
-  shown = all.filter((i) => brushes.every((brush, k) => !brush || within(k, i)));
+  shown = all.filter((i) => isWithin((k) => values[k][i]));
+  describeMix();
   if (!shown.includes(picked)) picked = null;
   byId("count").textContent = `${shown.length} of ${total} points${data.status ? `, ${data.status}` : ""}`;
   describePick();

@@ -12,7 +12,7 @@ from mobb.core.files.output_files import PathLike, atomic_write
 from mobb.indicators import points_of
 from mobb.plotting.common import axis_titles, require
 
-SCRIPTS = ("page_views.js", "page_tables.js", "page.js")
+SCRIPTS = ("page_views.js", "page_tables.js", "page_mixes.js", "page.js")
 
 
 def save_page(front: Any, path: PathLike, title: str = "Pareto front") -> None:

@@ -48,13 +48,16 @@ function cell(name) {
 }
 
 function download(points, suffix) {
+  saveTable(points.map((point) => values.map((column) => column[point])), points.map(solutionOf), suffix);
+}
+
+function saveTable(points, solutions, suffix) {
   const SHEET_COLUMNS = 16384;
-  const solutions = points.map(solutionOf);
   const isWide = values.length + data.variables.length > SHEET_COLUMNS;
   const used = new Set(isWide ? solutions.flatMap((solution) => [...solution.keys()]) : []);
   const columns = data.variables.map((_, j) => j).filter((j) => !isWide || used.has(j));
   const header = [...data.names, ...columns.map((j) => data.variables[j])].map(cell);
-  const rows = points.map((point, i) => [...values.map((column) => column[point]), ...columns.map((j) => solutions[i].get(j) ?? 0)].join());
+  const rows = points.map((point, i) => [...point, ...columns.map((j) => solutions[i].get(j) ?? 0)].join());
   const file = new Blob(["\ufeff", ...[header.join(), ...rows].map((line) => `${line}\r\n`)], { type: "text/csv" });
   const link = Object.assign(document.createElement("a"), { href: URL.createObjectURL(file), download: `${data.title} ${suffix}.csv` });
   link.click();

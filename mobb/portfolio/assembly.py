@@ -19,6 +19,11 @@ from mobb.subsolvers.engines.plugged import PluggedEngine
 from mobb.subsolvers.engines.zone_sub_mips import ZoneSubMips
 from mobb.subsolvers.first_point import FirstPoint
 from mobb.subsolvers.interface import Subsolver
+from mobb.subsolvers.mixed.ends import Ends, RelaxedEnds, RoughEnds
+from mobb.subsolvers.mixed.lps import Filling, RelaxedPlanes
+from mobb.subsolvers.mixed.neighbourhoods import DesignNeighbourhoods
+from mobb.subsolvers.mixed.survey import Survey
+from mobb.subsolvers.mixed.zone_mips import ZoneMips
 from mobb.subsolvers.prior import Prior
 from mobb.subsolvers.root import Root
 from mobb.subsolvers.stages.lpbm_plus import make_stages
@@ -39,20 +44,23 @@ def make_portfolio(
         Tree(context, strategy, observers, audit),
         root or Root(context, strategy.presolve, policy.proof_first),
     )
-    front, prior = Front(context, passes, LocalNodes(tree)), Prior(context, strategy.solvers)
+    front, prior = (
+        Front(context, passes, LocalNodes(tree)),
+        Prior(context, () if context.is_mixed else strategy.solvers),
+    )
     arguments = front, tree, root, prior if strategy.tree_runs else None
     search = SpreadingTree(*arguments, lanes.workers) if lanes.workers else TreeSearch(*arguments)
-    others = _others(search, strategy, prior, policy) if context.root.model.n else []
+    others = _others(search, strategy, prior, policy) if context.root.model.n or context.is_mixed else []
     return Portfolio(search, others, policy, lanes)
 
 
 def _others(tree: TreeSearch, strategy: Strategy, prior: Prior, policy: Policy) -> list[Subsolver]:
     context, solvers, parameters = tree.front.context, strategy.solvers, strategy.lpbm_plus
+    if context.is_mixed:
+        return _for_a_mixed_model(tree.front, strategy)
     # A heuristic that cannot see the lazy rows would find little that is accepted.
     heuristics = parameters if not strategy.lazy else None
     others: list[Subsolver] = [FirstPoint(context, solvers)] if heuristics else []
-    if context.is_mixed:  # the rest see only the integer rows
-        return others
     board = Board(context)
     others += [PluggedEngine(board, engine) for engine in strategy.zone_engines]
     others += [Boxes(board, solver, prior) for solver in solvers]
@@ -60,3 +68,16 @@ def _others(tree: TreeSearch, strategy: Strategy, prior: Prior, policy: Policy) 
     return others + (
         make_stages(tree, board, heuristics, solvers, policy.proof_first > 0) if heuristics else []
     )
+
+
+def _for_a_mixed_model(front: Front, strategy: Strategy) -> list[Subsolver]:
+    survey, solvers = Survey(front), strategy.solvers if front.context.model.n else ()
+    relaxed = RelaxedEnds(survey, is_alone=not solvers)
+    if front.context.model.n == 0:  # the passes trace its one design
+        return [relaxed]
+    others: list[Subsolver] = [relaxed, Filling(survey)]
+    if solvers:
+        others += [Ends(survey, solvers[0], relaxed), RoughEnds(survey, solvers[0]), RelaxedPlanes(survey)]
+        others += [ZoneMips(survey, solver, solver == solvers[0]) for solver in solvers]
+        others += [DesignNeighbourhoods(survey, solvers[0])] if strategy.lpbm_plus else []
+    return others

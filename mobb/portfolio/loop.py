@@ -34,7 +34,7 @@ class Portfolio:
             else:
                 self._start(bid)
             # Boxes can serve an exact run before its first pass, but a gap needs that pass's shift.
-            front.settle(may_begin=self.tree.root.is_ready or front.passes.target > 0)
+            front.settle(self.tree.root.is_ready or (front.passes.target > 0 and not self._context.is_mixed))
         while self._clock.stopped() and lanes.flights and self._take_report():
             pass
         return front.is_finished or self._clock.stopped() or self.tree.is_at_its_limit
@@ -81,9 +81,10 @@ class Portfolio:
         if done.report.empty and self.tree.tree.audit is not None:
             self.tree.tree.audit.emptied(subsolver.name)
         work = max(clock.work - before, 1.0)
+        is_mispriced = done.seconds > LONG_TURN and not 1 / MISPRICED < 1e6 * done.seconds / work < MISPRICED
+        if is_mispriced and (points is not None or self._policy.may_read_the_time(self.front)):
+            work = 1e6 * done.seconds
         if points is not None and not clock.stopped():
-            if done.seconds > LONG_TURN and not 1 / MISPRICED < 1e6 * done.seconds / work < MISPRICED:
-                work = 1e6 * done.seconds
             work = max(work, bid.outlook.turn / 2)  # or a stage with nothing to do would take every turn
             clock.charge(prices.VOLUME, len(points))
             volume, side = volume_gain(points, self._context.upper_set.points), self._sides[subsolver.role]
@@ -94,7 +95,7 @@ class Portfolio:
         return work
 
     def _points_to_measure(self) -> Ints | None:
-        are_due = self._policy.are_stages_due(self._clock, self._sides[Role.PROVES])
+        are_due = self._policy.are_stages_due(self._clock)
         return self._context.upper_set.points if are_due and self._sides[Role.IMPROVES].accounts else None
 
     def _booked(self, subsolver: Subsolver) -> AbstractContextManager[None]:

@@ -52,8 +52,7 @@ class Policy:
     patience: float = 120_000  # before a first point is sought, or a core is filled with a loser
     first_point_share: float = 0.7  # at most, until there is one
 
-    proof_first: float = 0.45  # of the time limit; until then the stages wait, unless the proof is hopeless
-    hopeless: float = 3  # times the time that is left
+    proof_first: float = 0.45  # of the time limit; until then a run is the same as with no limit
     head_start: float = 40_000  # for the proof, in any case
     may_stall: bool = False  # the run can end at any time, so it plans for twice its length so far
     stage_shares: tuple[float, float, float] = 0.85, 0.4, 0.1  # see `_stage_share`
@@ -80,9 +79,13 @@ class Policy:
             is_second |= bool(prices)
         return here
 
-    def are_stages_due(self, clock: Clock, proof: Side) -> bool:
-        is_late = clock.seconds >= self.proof_first * self._limit(clock)
-        return clock.work >= self.head_start and (is_late or self._needed(clock, proof) >= self.hopeless)
+    def are_stages_due(self, clock: Clock) -> bool:
+        return clock.work >= self.head_start and clock.seconds >= self.proof_first * self._limit(clock)
+
+    def may_read_the_time(self, front: Front) -> bool:
+        """A MIP's work on a mixed model can be priced ten times too low, which a tight limit cannot afford."""
+        clock = front.context.clock
+        return front.context.is_mixed and clock.seconds > self.longest_call * self._limit(clock)
 
     def call_seconds(self, clock: Clock, stages: Side) -> float:
         """A solver whose work is priced far too low must not take the stages' time."""
@@ -94,9 +97,10 @@ class Policy:
     def _roles(self, clock: Clock, sides: dict[Role, Side], next_proving: float) -> Iterator[Role]:
         """The most pressing first."""
         proof, stages = sides[Role.PROVES], sides[Role.IMPROVES]
+        yield Role.LEADS
         if clock.work >= self.patience and sides[Role.OPENS].spent <= self.first_point_share * clock.work:
             yield Role.OPENS
-        if not (stages.accounts and self.are_stages_due(clock, proof)):
+        if not (stages.accounts and self.are_stages_due(clock)):
             yield Role.PROVES
             return
         share = self._stage_share(clock, proof, stages)
@@ -123,18 +127,13 @@ class Policy:
     def _stage_share(self, clock: Clock, proof: Side, stages: Side) -> float:
         """Most while they gain, less where the proof gains faster or is near, and little once they stall."""
         gaining, even, stalled = self.stage_shares
-        needed = self._needed(clock, proof)
+        needed = proof.soonest / max(1e6 * self._limit(clock) - clock.work, 1.0)
         if not self._is_gaining(stages):
-            return stalled if needed < self.hopeless else even
+            return stalled if needed < 3 else even
         if self.proof_first and needed < 1:
             return gaining * needed**self.steepness
         is_outdone = proof.recent_gain * stages.measured_work > stages.recent_gain * proof.measured_work > 0
         return even if stages.measured_work > self.youth / 4 and (is_outdone or needed < 0.5) else gaining
-
-    def _needed(self, clock: Clock, proof: Side) -> float:
-        """For the proof, as a share of the time that is left."""
-        left = max(1e6 * self._limit(clock) - clock.work, 1.0)
-        return proof.soonest / left if left < math.inf else 0.0
 
     def _is_gaining(self, stages: Side) -> bool:
         has_gained = any(gain for _, gain in stages.gains)

@@ -10,6 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from mobb.core.arrays import Array, Floats, Mask
+from mobb.problem.floats.long_rows import rounded_rows
 from mobb.problem.floats.sizes import value_sizes
 from mobb.problem.numbers import LAST_PLACES, is_whole, read_alone, read_numbers
 from mobb.problem.rows import Number, Rows, integers
@@ -86,10 +87,10 @@ def read_draft(given: Statement, sizes: Floats) -> Draft:
     continuous = dict(zip(others.tolist(), zip(*limits, strict=True), strict=True))
 
     magnitude = np.maximum(np.abs(lower), np.abs(upper))
-    rows, tolerance = _read_rows(given.matrix, given.row_lower, given.row_upper, magnitude, step)
+    rows, tolerance = _read_rows(*given.rows, magnitude, step, given.integer)
     none = np.full(len(given.signs), np.inf)
     costs = given.objectives * given.signs[:, None]
-    objectives, _ = _read_rows(sparse.csr_array(costs), -none, none, magnitude, step)
+    objectives, _ = _read_rows(sparse.csr_array(costs), -none, none, magnitude, step, given.integer)
     steps = np.where(costs != 0, np.abs(costs), np.inf).min(axis=1, initial=1e100)
     offsets = [
         Fraction(each) for each in _exact(given.offsets * given.signs, np.where(costs.any(axis=1), steps, 1))
@@ -109,7 +110,7 @@ def _exact(values: Floats, steps: Floats | float) -> list[Number]:
 
 
 def _read_rows(
-    matrix: sparse.csr_array, lower: Floats, upper: Floats, magnitude: Floats, step: Floats
+    matrix: sparse.csr_array, lower: Floats, upper: Floats, magnitude: Floats, step: Floats, integer: Mask
 ) -> tuple[Rows, Floats]:
     """The rows, and the tolerance of each. Rows of whole numbers are only copied."""
     m, sides = len(lower), np.column_stack([lower, upper])
@@ -129,6 +130,13 @@ def _read_rows(
     )
     tolerance = np.zeros(m)
     if odd.any():
+        which, values, scale, error = rounded_rows(given, np.where(integer, magnitude, np.inf))
+        odd &= ~which
+        rows.values[which[given.entry_rows]], in_odd = values, odd[given.entry_rows]
+        rows.lower[which], rows.upper[which] = integers(np.rint(sides[which] * scale[:, None])).T
+        rows.scale[which] = integers(scale)
+        tolerance[which] = _usual_tolerance(given.taken(which), sides[which], step)[0] + error + 1 / scale
+    if odd.any():
         exact, tolerance[odd] = _read_odd_rows(given.taken(odd), sides[odd], magnitude, step)
         rows.values = rows.values.astype(object)
         rows.values[in_odd] = exact.values
@@ -139,13 +147,11 @@ def _read_rows(
 
 def _read_odd_rows(given: Rows, sides: Floats, magnitude: Floats, step: Floats) -> tuple[Rows, Floats]:
     """`given` holds floats. Each row is read together with its sides, which follow its entries."""
-    m, sizes = len(given), np.abs(given.values) * step[given.columns]
-    largest = given.reduced(np.maximum, sizes, 1.0)
-    smallest = given.reduced(np.minimum, sizes, 1.0).clip(np.minimum(1e-7 * largest, 1e-3))
+    m, (usual, smallest, largest) = len(given), _usual_tolerance(given, sides, step)
     finite_sides = np.where(np.isfinite(sides), sides, 0)
     after = np.repeat(given.start[1:], 2)
     values = np.insert(given.values, after, finite_sides.ravel())
-    is_side = np.insert(np.zeros(len(sizes), np.bool_), after, True)
+    is_side = np.insert(np.zeros(len(given.values), np.bool_), after, True)
     start = given.start + 2 * np.arange(m + 1)
     rows = np.repeat(np.arange(m), np.diff(start))
     top, bottom, unexplained, long = read_numbers(values, rows, smallest, largest)
@@ -163,14 +169,20 @@ def _read_odd_rows(given: Rows, sides: Floats, magnitude: Floats, step: Floats) 
     whole //= divisor[rows]
     limits = np.where(np.isfinite(sides), whole[is_side].reshape(m, 2), sides.astype(object))
 
-    usual = np.minimum(
-        ROW_TOLERANCE * largest + LAST_PLACES * np.abs(finite_sides).max(axis=1), SHARE_OF_SMALLEST * smallest
-    )
     reach = np.abs(values) * np.insert(magnitude[given.columns].clip(0, 1e30), after, 1)
     last_digits = LAST_PLACES / 2 * np.bincount(rows, long * reach, m)
     tolerance = np.where(np.bincount(rows, unexplained, m) > 0, usual, np.minimum(usual, last_digits))
     lower, upper = limits.T
     return Rows(given.start, given.columns, whole[~is_side], lower, upper, scale // divisor), tolerance
+
+
+def _usual_tolerance(given: Rows, sides: Floats, step: Floats) -> tuple[Floats, Floats, Floats]:
+    """Of rows with unexplained floats; and the sizes of their smallest and largest coefficients."""
+    sizes = np.abs(given.values) * step[given.columns]
+    largest = given.reduced(np.maximum, sizes, 1.0)
+    smallest = given.reduced(np.minimum, sizes, 1.0).clip(np.minimum(1e-7 * largest, 1e-3))
+    last_places = LAST_PLACES * np.abs(sides).max(axis=1, where=np.isfinite(sides), initial=0)
+    return np.minimum(ROW_TOLERANCE * largest + last_places, SHARE_OF_SMALLEST * smallest), smallest, largest
 
 
 def _common_multiple(denominators: Array) -> int:

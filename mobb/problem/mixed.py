@@ -1,20 +1,25 @@
 """A problem whose front may have segments: an integer model, and a relaxation that has the rest."""
 
+import copy
 import hashlib
+from contextlib import suppress
 from fractions import Fraction
 
 import numpy as np
 
 from mobb.core.arrays import Array, Floats, Ints, Mask
+from mobb.core.clock import Clock
 from mobb.core.errors import ModelError
 from mobb.core.relaxation import CEILING, Relaxation, row_tolerances, solver_units
 from mobb.problem.continuous.elimination import NotFiniteError
+from mobb.problem.continuous.prospects import may_be_finite
 from mobb.problem.domains import no_bound_error
 from mobb.problem.draft import Statement
 from mobb.problem.floats.checked_lp import CheckedLP, Outcome
+from mobb.problem.floats.ends import refusal, relaxed_ends
 from mobb.problem.floats.implied import Box, Inequalities, bound_by_lp, cap, propagate
 from mobb.problem.scaling import Unit
-from mobb.problem.translation import Translation
+from mobb.problem.translation import Translation, infeasible_model
 
 RESOLUTION = 1e-7  # of an objective's span, at most: its internal unit
 SIZE_OF_TERMS = 1e-3  # an objective's span is its range, but at least this share of its terms
@@ -26,57 +31,108 @@ FARTHEST_BOUND = 1e15  # in a variable's size; an implied bound beyond this is n
 
 def translated(statement: Statement) -> Translation:
     sizes = statement.sizes()
-    try:
-        return Translation(statement, sizes)
-    except NotFiniteError:
-        return MixedTranslation(statement, sizes)
+    if may_be_finite(statement, sizes):
+        with suppress(NotFiniteError):
+            return Translation(statement, sizes)
+    return MixedTranslation(statement, sizes)
 
 
 class MixedTranslation(Translation):
     """`model` has the integer variables and the rows that hold no other, and no costs.
 
-    Internal solutions are floats: the integer variables' values, and then the continuous ones'.
+    Internal solutions are floats: the integer variables' values, and then the continuous ones'. The
+    objectives' units take LPs to choose, so only a copy that is `measured` has them, and these members.
     """
 
+    relaxation: Relaxation
+    lp: CheckedLP  # over the relaxation
+    ends: list[Outcome]  # those that there was time for
+
     def __init__(self, given: Statement, sizes: Floats, known: Floats | None = None) -> None:
-        """The objectives' units suit the `known` solutions, or else the ends of the relaxation's front."""
-        self.order, units = np.argsort(~given.integer, kind="stable"), solver_units(given.integer, sizes)
-        costs, rows = given.objectives * given.signs[:, None], Inequalities.of(*given.rows)
-        box, tolerance = _implied_box(given, rows, sizes), row_tolerances(given.matrix, given.integer, sizes)
-        is_mixed_row, ends = tolerance > 0, _ends(costs, rows, box, units)
-        is_infeasible, self._refusal = ends[-1].bound == np.inf, _refusal(ends, given)
-        if not (is_infeasible or self._refusal):
-            _bound_integers(given, rows, box, costs, units)
-        part = _integer_part(given, box, ~is_mixed_row)
-        super().__init__(part, sizes[given.integer], is_infeasible or self._refusal is not None)
-        tolerance[~is_mixed_row] = self.row_tolerance
+        """The objectives' units will suit the `known` solutions, or else the ends of the relaxation's front."""
+        self.order, self._known = np.argsort(~given.integer, kind="stable"), known
+        self._units, rows = solver_units(given.integer, sizes), Inequalities.of(*given.rows)
+        self._box = box = _implied_box(given, rows, sizes)
+        tolerance = row_tolerances(given.matrix, given.integer, sizes)
+        self._is_mixed_row = tolerance > 0
+        self._refusal: ModelError | None = None
+        is_solvable = self._bound_integers(given, rows)
+        super().__init__(
+            _integer_part(given, box, ~self._is_mixed_row), sizes[given.integer], not is_solvable
+        )
+        tolerance[~self._is_mixed_row] = self.row_tolerance
         self.statement, self.integer, self.sizes, self.row_tolerance = given, given.integer, sizes, tolerance
         self.model = self.model._replace(
-            costs=np.zeros_like(self.model.costs), reach=np.full(len(costs), int(CEILING))
+            costs=np.zeros_like(self.model.costs), reach=np.full(len(given.signs), int(CEILING))
         )
         box.lower[given.integer], box.upper[given.integer] = self.model.lower, self.model.upper
 
-        table, floor = np.zeros_like(costs), np.full(len(costs), -np.inf)
-        if ends[-1].solution is not None:
-            table, floor = np.array([each.solution for each in ends]), np.array([each.bound for each in ends])
-        self._spans = self._spans_of(table if known is None else known)
+    def measured(self, clock: Clock) -> "MixedTranslation":
+        """Raises ModelError if an objective is unbounded."""
+        self.require_solvable()
+        other = copy.copy(self)
+        other._measure(clock)
+        return other
+
+    def _measure(self, clock: Clock) -> None:
+        given, order, box = self.statement, self.order, self._box
+        costs, matrix = given.objectives * given.signs[:, None], given.matrix[:, order]
+        bounds, units = np.array([box.lower, box.upper])[:, order], self._units[order]
+        self.lp = CheckedLP((matrix, *given.rows[1:]), bounds, units, ~given.integer[order], clock)
+        ends = relaxed_ends(self.lp, costs[:, order], units)
+        if (error := refusal(ends, given.objective_names, clock)) is not None:
+            raise error
+        is_infeasible = ends[-1].bound == np.inf or self._is_empty
+        self.ends = [] if is_infeasible else [end for end in ends if end.solution is not None]
+        self.is_fully_measured = is_infeasible or len(self.ends) == len(costs)
+        if is_infeasible:
+            self.model = infeasible_model(len(costs), self.model.n)._replace(reach=self.model.reach)
+            bounds[:, : self.model.n] = 0
+        floor = np.array([end.bound for end in self.ends] + [-np.inf] * (len(costs) - len(self.ends)))
+        table = self._known
+        if table is None and self.ends:
+            table = self.user_solutions(np.array([end.solution for end in self.ends]))
+        table = self.sizes[None] if table is None else table
+        self._spans, self.units = self._spans_of(table), list(self.units)
         self._is_exact = self._choose_units(costs, self._spans)
         steps = np.abs(self.steps)
         self.relaxation = Relaxation(
             integers=self.model.n,
-            costs=costs[:, self.order] / steps[:, None],
-            matrix=given.matrix[:, self.order],
+            costs=costs[:, order] / steps[:, None],
+            matrix=matrix,
             row_lower=given.row_lower,
             row_upper=given.row_upper,
-            lower=box.lower[self.order],
-            upper=box.upper[self.order],
-            tolerance=np.where(is_mixed_row, tolerance / 2, np.inf),
+            lower=bounds[0],
+            upper=bounds[1],
+            tolerance=np.where(self._is_mixed_row, self.row_tolerance / 2, np.inf),
             floor=(np.floor(floor / steps) - 1).clip(-CEILING),
-            ideal=((table if known is None else known) @ costs.T).min(axis=0) / steps,
+            ideal=(table @ costs.T).min(axis=0) / steps,
             scale=np.maximum(self._spans / steps, 1.0),
+            terms=self.terms_of(table) / steps,
             blur=BLUR * ~self._is_exact,
-            units=units[self.order],
+            units=units,
         )
+
+    def _bound_integers(self, given: Statement, rows: Inequalities) -> bool:
+        """Returns False if there is no front. Only an integer that no single row bounds takes LPs."""
+        box, whole, costs = self._box, given.integer, given.objectives * given.signs[:, None]
+        self._is_empty = False
+        if np.isinf(box.upper - box.lower)[whole].any():
+            capped = Box(box.lower.copy(), box.upper.copy(), whole)
+            cap(rows, costs, capped)
+            box.lower[whole], box.upper[whole] = capped.lower[whole], capped.upper[whole]
+        if np.isfinite(box.upper - box.lower)[whole].all():
+            return True
+        clock = Clock()
+        lp = CheckedLP(given.rows, np.array([box.lower, box.upper]), self._units, ~whole, clock)
+        ends = relaxed_ends(lp, costs, self._units)
+        self._refusal, self._is_empty = refusal(ends, given.objective_names, clock), ends[-1].bound == np.inf
+        if self._refusal or self._is_empty:
+            return False
+        bound_by_lp(rows, box, whole.nonzero()[0], self._units)
+        for j in (whole & np.isinf(box.upper - box.lower)).nonzero()[0][:1]:
+            raise no_bound_error(given.variable_names[j], box.upper[j])
+        return True
 
     def is_too_coarse(self, solutions: Floats) -> Mask:
         """The objectives whose unit was chosen for a far wider front than these solutions make."""
@@ -95,7 +151,7 @@ class MixedTranslation(Translation):
 
     def require_solvable(self) -> None:
         if self._refusal is not None:
-            raise ModelError(self._refusal)
+            raise ModelError(str(self._refusal))
 
     def fingerprint(self) -> str:
         return hashlib.sha256((super().fingerprint() + self.statement_digest()).encode()).hexdigest()
@@ -124,49 +180,6 @@ class MixedTranslation(Translation):
             if not is_exact[k]:
                 self.units[k] = Unit(Fraction(f"{step:.0e}"), unit.offset, False)
         return is_exact
-
-
-def _ends(costs: Floats, rows: Inequalities, box: Box, units: Floats) -> list[Outcome]:
-    """The relaxation's best for each objective, with ties broken by the others. It stops at one with none."""
-    ends, lp = list[Outcome](), CheckedLP(*rows, box.lower, box.upper, units)
-    for own in costs:
-        ends.append(lp.minimise(own))
-        if ends[-1].solution is None:
-            return ends
-    others = (costs / np.abs(costs * units).max(axis=1, keepdims=True).clip(1e-200)).sum(axis=0)
-    for k, own in enumerate(costs):
-        level = own @ ends[k].solution
-        held = rows.joined(own, level + 1e-12 * abs(level))
-        if (tied := CheckedLP(*held, box.lower, box.upper, units).solution(others)) is not None:
-            ends[k] = ends[k]._replace(solution=tied)
-    return ends
-
-
-def _refusal(ends: list[Outcome], given: Statement) -> str | None:
-    last, name = ends[-1], given.objective_names[len(ends) - 1]
-    if last.is_unbounded:
-        return (
-            f"objective '{name}' is unbounded: the rows and bounds let it improve without limit. "
-            "Bound its variables, or check its sense"
-        )
-    if last.solution is None and last.bound < np.inf:
-        return (
-            f"the LP solver fails on objective '{name}', so it is not known whether there is a solution. "
-            "Look for huge and tiny numbers that share a row"
-        )
-    return None
-
-
-def _bound_integers(given: Statement, rows: Inequalities, box: Box, costs: Floats, units: Floats) -> None:
-    whole = box.integer
-    if np.isfinite(box.upper - box.lower)[whole].all():
-        return
-    capped = Box(box.lower.copy(), box.upper.copy(), whole)
-    cap(rows, costs, capped)
-    box.lower[whole], box.upper[whole] = capped.lower[whole], capped.upper[whole]
-    bound_by_lp(rows, box, whole.nonzero()[0], units)
-    for j in (whole & np.isinf(box.upper - box.lower)).nonzero()[0][:1]:
-        raise no_bound_error(given.variable_names[j], box.upper[j])
 
 
 def _implied_box(given: Statement, rows: Inequalities, sizes: Floats) -> Box:

@@ -51,6 +51,11 @@ def is_whole(values: Floats) -> Mask:
     return np.asarray((values == np.rint(values)) & (np.abs(values) < EXACT))
 
 
+def is_long(sizes: Floats) -> Mask:
+    """Whether each takes more digits than anyone would have typed."""
+    return np.asarray(_decimals(sizes, FLOAT_DIGITS)[1] > 0)
+
+
 def read_numbers(values: Floats, rows: Ints, smallest: Floats, largest: Floats) -> Reading:
     """`values[k]` is finite and belongs to `rows[k]`, whose coefficients have these extreme sizes."""
     sizes, which = np.unique(np.where(values == 0, 1, np.abs(values)), return_inverse=True)

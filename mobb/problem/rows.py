@@ -116,6 +116,8 @@ class Rows:
         """Divide row i by the gcd of its values. Rounding its sides inwards loses no integer solution."""
         entries = self.entries(i)
         divisor = math.gcd(*self.values[entries].tolist()) or 1
+        if divisor == 1:
+            return
         self.values[entries] //= divisor
         self.scale[i] = Fraction(self.scale[i], divisor)
         if self.lower[i] != -math.inf:

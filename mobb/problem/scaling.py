@@ -73,7 +73,8 @@ def apply_tolerances(draft: Draft) -> None:
     """Widen the rows that hold unexplained floats."""
     rows = draft.rows
     for i in draft.tolerance.nonzero()[0].tolist():
-        _widen(rows, i, math.floor(Fraction(draft.tolerance[i]) * rows.scale[i]))
+        top, bottom = draft.tolerance[i].as_integer_ratio()
+        _widen(rows, i, top * rows.scale[i] // bottom)
         rows.divide(i)
     rows.values = compact(rows.values)
 

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from mobb.core.arrays import Array, Floats, Ints
+from mobb.core.clock import Clock
 from mobb.core.errors import ModelError
 from mobb.core.model import Model, unconstrained_model
 from mobb.problem.continuous.elimination import NotFiniteError, Recovery, eliminate_continuous
@@ -29,6 +30,8 @@ class Translation:
     `signs` is -1 where it maximises.
     """
 
+    is_fully_measured = True  # see `measured`
+
     def __init__(self, statement: Statement, sizes: Floats, is_infeasible: bool = False) -> None:
         self.statement, self.signs, self.integer = statement, statement.signs, statement.integer
         self.sizes = sizes  # of each variable's values
@@ -42,13 +45,17 @@ class Translation:
             if not is_infeasible and self._reduce(draft):
                 self.model, self.units = _integer_model(draft)
             else:
-                self.model = _infeasible_model(len(self.signs), len(self.columns))
+                self.model = infeasible_model(len(self.signs), len(self.columns))
                 self.units = [Unit(Fraction(1), offset, False) for offset in draft.offsets]
         except ModelError as error:
             raise error if self.integer.all() else NotFiniteError from None
 
     def require_solvable(self) -> None:
         """Raise ModelError for a model that can be read and written, but has no front."""
+
+    def measured(self, clock: Clock) -> "Translation":
+        """With whatever takes LPs to find, which a run does on its own clock."""
+        return self
 
     def _reduce(self, draft: Draft) -> bool:
         """Leave bounded integer variables only. Returns False if the model proves infeasible."""
@@ -174,7 +181,7 @@ def _integer_model(draft: Draft) -> tuple[Model, list[Unit]]:
     return unconstrained_model(np.array(costs), *bounds).with_rows(*integer_rows(draft)), list(units)
 
 
-def _infeasible_model(p: int, n: int) -> Model:
+def infeasible_model(p: int, n: int) -> Model:
     """Its one row says 0 = 1."""
     zeros, one = np.zeros(n, np.int64), np.ones(1, np.int64)
     return unconstrained_model(np.zeros((p, n), np.int64), zeros, zeros).with_rows(

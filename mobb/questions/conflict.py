@@ -23,6 +23,8 @@ from mobb.runs.exact_search import exact_search
 from mobb.runs.options import Options
 from mobb.runs.warm_up import kernels_for
 
+NAMED_FORMS = "constraints", "extremes", "sets", "adjacent", "curves"
+
 
 def conflict(problem: Problem, *, time_limit: float | None = None) -> list[str]:
     """The names of constraints that cannot all hold, though they can if any one is left out.
@@ -63,7 +65,7 @@ class _Search:
         self._logic: Logic = replace(logic, objectives={})
         self._given = given._replace(objectives=np.zeros_like(given.objectives), offsets=0 * given.offsets)
         self._clock, self.has_doubts = clock, False
-        logical: list[Any] = [*self._logic.constraints, *self._logic.extremes, *self._logic.sets]
+        logical = [each for kind in NAMED_FORMS for each in getattr(logic, kind)]
         self.names = list(dict.fromkeys([*given.row_names, *(each.name for each in logical)]))
 
     def needed(self, kept: list[str], candidates: list[str], has_changed: bool) -> list[str]:
@@ -87,7 +89,7 @@ class _Search:
             row_upper=given.row_upper[rows],
             row_names=[name for name in given.row_names if name in chosen],
         )
-        kinds = {kind: getattr(whole, kind) for kind in ("constraints", "extremes", "sets")}
+        kinds = {kind: getattr(whole, kind) for kind in NAMED_FORMS}
         kept: dict[str, Any] = {
             kind: [each for each in own if each.name in chosen] for kind, own in kinds.items()
         }

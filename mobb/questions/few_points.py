@@ -12,22 +12,27 @@ import moocore
 import numpy as np
 
 from mobb.bounds.zones import Zones
-from mobb.core.arrays import Ints
-from mobb.core.clock import Budget
+from mobb.core.arrays import Floats, Ints
+from mobb.core.clock import Budget, Clock
+from mobb.core.stats import Ledger
 from mobb.core.status import Status
 from mobb.front.front import Front
+from mobb.front.gap import node_gap
 from mobb.front.passes import Passes
 from mobb.heuristics import covering
 from mobb.portfolio.assembly import make_portfolio
 from mobb.portfolio.lanes import Lanes
+from mobb.problem.problem import Problem
+from mobb.questions.focus import alone
 from mobb.results.result import Result
-from mobb.runs.exact_search import Search
+from mobb.runs.arguments import default_gap
+from mobb.runs.exact_search import Search, exact_search
+from mobb.runs.options import Options
 from mobb.search.context import make_context
+from mobb.search.snapshot import root_snapshot
+from mobb.search.strategy import SWITCHES
 
-COARSE_SHARE, MIXED_SHARE = (
-    0.45,
-    0.12,
-)  # of the error of a quick choice: the gap that the coarse front may have
+COARSE_SHARE, MIXED_SHARE = 0.45, 0.3  # of the error of a quick choice: the coarse front's gap, at most
 ROOM_TO_CHOOSE = 4  # times under the requested gap, at most
 SHORT_RUN = 150_000  # work; the search goes on at least this long, as it may then be exact
 WITNESSES = 2  # high points of each objective
@@ -39,20 +44,53 @@ class Choice(NamedTuple):
     gap: float
 
 
+def few_points(problem: Problem, options: Options, start: Floats | None) -> Result:
+    """A mixed run finds its ends by itself. Here each objective of a finite front is first solved alone."""
+    clock, ledger, p = Clock(options.time_limit), Ledger(), len(problem.senses)
+    needs_ends = options.ends and (options.points or 0) >= p and default_gap(problem) == 0
+    rules = {name: options.rules.get(name) for name in ("lazy", "solver", *SWITCHES)}
+    for k in range(p if needs_ends else 0):
+        own = Options(
+            seed=options.seed,
+            workers=options.workers and 1,
+            rules=rules,
+            policy=options.policy,
+            skips_start=options.skips_start,
+        )
+        own = replace(own, node_limit=options.left(0, ledger.stats.nodes).node_limit)
+        own = replace(own, time_limit=None if options.time_limit is None else options.time_limit / (2 * p))
+        end = exact_search(alone(problem, k), own, start)
+        ledger.absorb(end.stats)
+        ledger.stats.lps += end.stats.lps
+        found = problem._completed(end.solutions * 1.0)
+        start = found if start is None else np.vstack([start, found])
+        if end.status is Status.INTERRUPTED:
+            result = exact_search(problem, replace(options, time_limit=0), start, FewPoints)
+            return replace(result, status=Status.INTERRUPTED)
+    result = exact_search(
+        problem, options.left(clock.seconds * needs_ends, ledger.stats.nodes), start, FewPoints
+    )
+    (counts := Ledger(result.stats)).absorb(ledger.stats)
+    counts.stats.lps, counts.stats.seconds = counts.stats.lps + ledger.stats.lps, clock.seconds
+    return result
+
+
 class FewPoints(Search):
     first_gap = 0.06  # of the first coarse front
 
     def pursue(self) -> None:
         self._count = self.options.points or 1
         super().pursue()
-        while self.front.is_finished and aim_closer(self.front, self._count, self.least_gap):
+        while self.front.is_finished and aim_closer(
+            self.front, self._count, self.least_gap, self.options.ends
+        ):
             super().pursue()
         self._choice = proven_choice(self, self._count)
 
     def shaped(self, result: Result) -> Result:
         choice, gap = self._choice, self.options.gap
         if choice is None:
-            result = result.representatives(self._count)
+            result = self._behind_fences(result.representatives(self._count, ends=self.options.ends))
         else:
             is_chosen = (result.points[:, None] == self.translation.user_points(choice.points)).all(axis=2)
             result = replace(result[is_chosen.any(axis=1)], gap=choice.gap, status=Status.WITHIN_GAP)
@@ -61,8 +99,20 @@ class FewPoints(Search):
         result.stats.seconds = self.clock.seconds
         return result
 
+    def _behind_fences(self, few: Result) -> Result:
+        """A mixed run's fences may prove more of these points than their distance from all the others does."""
+        context, proof = self.front.context, self.front.passes.proof
+        if not (len(context.fences) and len(few) and 0 < few.gap < np.inf):
+            return few
+        zones = Zones.everything(context.model.p)
+        zones.insert(self.translation.internal_points(few.points))
+        whole = root_snapshot(context)._replace(corners=zones.corners(zones.live()))
+        return replace(
+            few, gap=min(few.gap, node_gap(whole, context, proof.ranges(context.upper_set.points)))
+        )
 
-def aim_closer(front: Front, count: int, least_gap: float) -> bool:
+
+def aim_closer(front: Front, count: int, least_gap: float, ends: bool) -> bool:
     """Give the finished run a smaller target, unless its front is fine enough to choose from."""
     proof, points = front.passes.proof, front.context.upper_set.points
     if len(points) > count:  # the choice will add an error of its own
@@ -70,7 +120,7 @@ def aim_closer(front: Front, count: int, least_gap: float) -> bool:
     if len(points) == 0 or proof.gap <= least_gap:
         return False
     values = points / np.maximum(np.ptp(points, axis=0), 1)
-    error = covering.cover_error(values, values[covering.spread(values, count)])
+    error = covering.cover_error(values, values[covering.spread(values, count, ends)])
     wanted = error * (MIXED_SHARE if front.context.is_mixed else COARSE_SHARE)
     if proof.gap <= wanted and front.context.clock.work > SHORT_RUN:
         return False
@@ -92,7 +142,7 @@ def proven_choice(search: Search, count: int) -> Choice | None:
         points = upper_set.points
         ranges = proof.ranges(points).clip(1e-9)
         values = (points - points.min(axis=0)) / ranges
-        chosen = covering.representatives(values, count)
+        chosen = covering.representatives(values, count, search.options.ends)
         tested = SLACK * covering.cover_error(values, values[chosen])
         zones = Zones.everything(context.model.p)
         zones.insert(points[chosen] - np.floor(tested * ranges).astype(np.int64))

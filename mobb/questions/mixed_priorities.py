@@ -9,9 +9,10 @@ from contextlib import closing
 import numpy as np
 
 from mobb.backends.float_mip import FloatMip
-from mobb.bounds.mixed.corner import ranked_corner
+from mobb.backends.oracle import SCIP
+from mobb.bounds.mixed.corner import quick_corner, ranked_corner
 from mobb.bounds.mixed.designs import DesignSet
-from mobb.bounds.mixed.subproblem import MixedSubproblem
+from mobb.bounds.mixed.subproblem import measured_root
 from mobb.core.arrays import Floats
 from mobb.core.clock import Budget, Clock
 from mobb.core.errors import ModelError
@@ -25,6 +26,7 @@ from mobb.runs.exact_search import exact_search
 from mobb.runs.options import Options
 from mobb.runs.recording import Recorder
 from mobb.search.context import make_context
+from mobb.search.strategy import make_strategy
 
 TIE = 1e-9  # of an objective's terms: designs that differ by no more are equal in it
 CONFIRMED = 1e-7  # of its terms: how far the best corner may be from SCIP's optimum
@@ -36,14 +38,16 @@ class MixedRanking:
     """Solutions are in the relaxation's order of columns."""
 
     def __init__(self, problem: Problem, order: list[int], options: Options, clock: Clock, ledger: Ledger):
-        for name in ("cuts", "lazy", "solver"):
+        self._asks_scip = SCIP in make_strategy(is_mixed=True, solver=options.rules.get("solver")).solvers
+        for name in ("cuts", "lazy"):
             if options.rules.get(name):
                 raise ModelError(f"{name} cannot be used here: the model's front may have segments")
-        translation = problem._translation
+        with clock.catching_signals():
+            translation = problem._translation.measured(clock)
         assert isinstance(translation, MixedTranslation)
         self._problem, self._order, self._options, self._translation = problem, order, options, translation
         self._clock, self._ledger, self._model = clock, ledger, translation.relaxation
-        self._root = MixedSubproblem(translation.model, self._model, clock)
+        self._root = measured_root(translation, clock)
         self._best: Floats | None = None
         self._has_excluded = False  # some designs from SCIP's model
 
@@ -60,9 +64,14 @@ class MixedRanking:
         return Recorder(self._problem, self._translation, context, False).result(status, gap)
 
     def _take_steps(self) -> Status:
+        if self._root.is_large and self._model.integers == 0 and self._offer(self._model.lower):
+            return Status.OPTIMAL
         with closing(FloatMip.of(self._model)) as mip:
             for place, k in enumerate(self._order):
-                if not self._step_by_scip(mip, k) and (status := self._step_by_tree(place)) != Status.OPTIMAL:
+                if (
+                    not (self._asks_scip and self._step_by_scip(mip, k))
+                    and (status := self._step_by_tree(place)) != Status.OPTIMAL
+                ):
                     return status
                 assert self._best is not None
                 if self._model.integers == 0:
@@ -103,10 +112,9 @@ class MixedRanking:
             held = {i: (levels * translation.steps + translation.origin)[i] for i in self._order[:place]}
         try:
             focused = alone(within(self._problem, held), k, start)
-            focused._translation.require_solvable()
+            step = exact_search(focused, self._options.left(clock.seconds, ledger.stats.nodes), start)
         except ModelError:
             return Status.NUMERICAL_FAILURE
-        step = exact_search(focused, self._options.left(clock.seconds, ledger.stats.nodes), start)
         ledger.absorb(step.stats)
         clock.lps += step.stats.lps
         solutions = self._problem._completed(step.solutions)[:, translation.order]
@@ -124,7 +132,11 @@ class MixedRanking:
             return False
         clock = Clock(max(self._clock.remaining, LAST_LP_SECONDS))
         with self._ledger("corner"):
-            corner = ranked_corner(self._root.rows, design, self._order, clock)
+            corner = (
+                quick_corner(self._root.lp, self._model, design, self._order) if self._root.is_large else None
+            )
+            if corner is None:
+                corner = ranked_corner(self._root.rows, design, self._order, clock)
         self._clock.lps += clock.lps
         if corner is not None and (self._best is None or self._is_better(corner, self._best)):
             self._best = corner

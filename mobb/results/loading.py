@@ -14,6 +14,7 @@ from mobb.core.files.json_text import parse_json, reading
 from mobb.core.files.output_files import PathLike, as_cell
 from mobb.core.stats import Stats
 from mobb.problem.problem import parse_senses
+from mobb.results.designs import numbered
 from mobb.results.result import LARGE_RESULT, LowerBoundSet, Result, Status, Trace
 from mobb.results.saving import EXTENDED_FORMAT, FORMAT
 from mobb.results.sheets import Sheet, cells_of, is_sheet, read_sheet, table_of
@@ -121,7 +122,12 @@ def _with_designs(result: Result, document: dict[str, Any]) -> Result:
     count, are_whole = len(result.points), designs.dtype.kind == segments.dtype.kind == "i"
     if not (are_whole and designs.shape == (count,) and ((segments >= 0) & (segments < count)).all()):
         raise ModelError("its designs or segments do not fit its points")
-    return replace(result, _designs=designs, _segments=segments)
+    # Without families, only the segments are known to mix.
+    begins = np.isin(np.arange(count), segments[:, 1], invert=True)
+    families = _numbers(document["families"]) if "families" in document else begins.cumsum() - 1
+    if not (families.dtype.kind == "i" and families.shape == (count,) and families.min(initial=0) >= 0):
+        raise ModelError("its families do not fit its points")
+    return replace(result, _designs=designs, _families=numbered(families[:, None]))
 
 
 def _names(document: dict[str, Any]) -> tuple[tuple[str, ...], tuple[str, ...], tuple[str, ...]]:

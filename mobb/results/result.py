@@ -18,10 +18,11 @@ from mobb.core.status import Status
 from mobb.heuristics import covering
 from mobb.problem.handles import Handles
 from mobb.problem.names import bare, objective_index, ranked_objectives
-from mobb.problem.problem import distinct
+from mobb.results.designs import segments_of
+from mobb.results.picking import best_mix
 from mobb.results.saving import save_bound, save_result
 from mobb.results.solution import Solution
-from mobb.results.tables import as_html
+from mobb.results.tables import as_html, design_frame, point_frame, slopes_of
 
 FLAT = 1e-10  # of an objective's value
 LARGE_RESULT = 1 << 25  # entries; beyond this, solutions come in the smallest integer type
@@ -71,7 +72,7 @@ class Result:
     _handles: Handles = field(default_factory=Handles)
     _ranges: Floats | None = None  # that the gap is a share of; the true ranges are no narrower
     _designs: Ints | None = None  # None for a finite front
-    _segments: Ints | None = None
+    _families: Ints | None = None  # as the designs, but by the helper integers too, so that each one mixes
 
     def __repr__(self) -> str:
         gap = f", gap {self.gap:.3%}" if 0 < self.gap < math.inf else ""
@@ -121,7 +122,24 @@ class Result:
     @property
     def segments(self) -> Ints:
         """Pairs of rows, on a mixed front of two objectives. Any mix of the two solutions is feasible."""
-        return np.zeros((0, 2), np.int64) if self._segments is None else self._segments
+        families = (
+            self._families if self._families is not None and len(self.senses) == 2 else self.designs[:0]
+        )
+        return segments_of(families)
+
+    @property
+    def slopes(self) -> Floats:
+        """For two objectives: what the first changes by for each unit of the second, on the way to the next point.
+
+        The last point has the slope on the way to it.
+        """
+        if len(self.senses) != 2:
+            raise ValueError(f"slopes need two objectives, and the result has {len(self.senses)}")
+        return slopes_of(self.points)
+
+    def by_design(self) -> Any:
+        """A pandas table with a row for each design: its points, and its best and worst value of each objective."""
+        return design_frame(self)
 
     def solution(self, index: int) -> Solution:
         """The same as `result[index]`."""
@@ -129,26 +147,24 @@ class Result:
             raise IndexError(f"there is no point {index}; the result has {len(self)}")
         return Solution(self, range(len(self))[index])
 
-    def representatives(self, count: int) -> Result:
-        """At most `count` points, chosen to make the gap small. That gap is true of the whole front."""
+    def representatives(self, count: int, *, ends: bool = True) -> Result:
+        """At most `count` points, chosen to make the gap small. That gap is true of the whole front.
+
+        With `ends`, they include each objective's best, if there is room.
+        """
         check_number("count", count, 1, whole=True)
         if len(self) <= count:
             return self
         values, ranges = self._above_ideal(), self._proven_ranges()
         spread = np.ptp(values, axis=0) if ranges is None or not ranges.all() else ranges
-        return self._subset(covering.representatives(values / np.where(spread > 0, spread, 1), count))
+        return self._subset(covering.representatives(values / np.where(spread > 0, spread, 1), count, ends))
 
-    def to_frame(self) -> Any:
-        """A pandas table with a row for each point: the objectives, then the variables.
+    def to_frame(self, *, slope: bool = False) -> Any:
+        """A pandas table with a row for each point: the objectives, the `slopes` if asked for, and the variables.
 
         A variable that has an objective's name gets a numbered suffix.
         """
-        try:
-            import pandas as pd
-        except ImportError:
-            raise ImportError("to_frame needs pandas: pip install pandas") from None
-        frame = pd.concat([pd.DataFrame(self.points), pd.DataFrame(self.solutions)], axis=1)
-        return frame.set_axis(distinct([*self.objective_names, *self.variable_names]), axis=1)
+        return point_frame(self, slope)
 
     def pick(
         self,
@@ -156,6 +172,7 @@ class Result:
         priorities: Sequence[str | int] | None = None,
         weights: Sequence[float] | Mapping[str, float] | None = None,
         limits: Mapping[Any, float] | None = None,
+        mix: bool = False,
     ) -> Solution:
         """Choose one point. Objectives go by name or index.
 
@@ -164,24 +181,38 @@ class Result:
             weights: the least weighted sum, with each objective scaled from 0 at the ideal to 1 at
                 the nadir. Weights are equal by default, and break the ties of `priorities`.
             limits: the worst acceptable value of some objectives.
+            mix: on a front with segments, also consider mixes of one design's solutions, so that a limit is met
+                exactly. A mix has the `index` of the point that it has the most of.
 
         Raises:
             ValueError: if no point meets the limits.
         """
         values = self._minimised()
-        allowed = np.ones(len(values), np.bool_)
+        worst, order = np.full(len(self.senses), np.inf), ranked_objectives(self.objective_names, priorities)
         for objective, limit in (limits or {}).items():
             k = self._objective(objective)
-            allowed &= values[:, k] <= limit * self._signs[k]
+            worst[k] = np.minimum(worst[k], limit * self._signs[k])
+        allowed, ideal, spread = (values <= worst).all(axis=1), values.min(axis=0), np.ptp(values, axis=0)
+        spread = np.where(spread > 0, spread, 1)
+        scaled, shares = (values - ideal) / spread, self._weights(weights)
+        if mix and self._families is not None:
+            goals = [*np.eye(len(spread))[order], shares / shares.sum(), np.ones(len(spread))]
+            if (found := best_mix(scaled, self._families, (worst - ideal) / spread, goals)) is not None:
+                return self._mixed(*found, worst)
         if not allowed.any():
             best = dict(zip(self.objective_names, self.ideal.tolist(), strict=True))
             raise ValueError(
                 f"no point meets the limits {dict(limits or {})}; the best values, each alone, are {best}"
             )
-        spread = np.ptp(values, axis=0)
-        score = (values - values.min(axis=0)) / np.where(spread > 0, spread, 1) @ self._weights(weights)
-        keys = [score, *values.T[ranked_objectives(self.objective_names, priorities)[::-1]], ~allowed]
-        return self.solution(int(np.lexsort(keys)[0]))
+        return self.solution(int(np.lexsort([scaled @ shares, *values.T[order[::-1]], ~allowed])[0]))
+
+    def _mixed(self, rows: Ints, shares: Floats, worst: Floats) -> Solution:
+        """Whatever the solutions agree on keeps its digits, and rounding takes no value past its limit."""
+        solution = self.solution(int(rows[shares.argmax()]))
+        point = solution.point + shares @ (self.points[rows] - solution.point)
+        solution.x = solution.x + shares @ (self.solutions[rows] - solution.x)
+        solution.point = np.minimum(point * self._signs, worst) * self._signs + 0.0
+        return solution
 
     def save(self, path: PathLike) -> None:
         """Write a .json, .csv or .front file, atomically. `mobb.load_result` reads the .json back whole."""
@@ -204,7 +235,8 @@ class Result:
         return columns
 
     def _proven_ranges(self) -> Floats | None:
-        return np.ptp(self.points, axis=0) * 1.0 if self.gap == 0 and len(self) else self._ranges
+        is_every_point = self.gap == 0 and len(self) and self._designs is None
+        return np.ptp(self.points, axis=0) * 1.0 if is_every_point else self._ranges
 
     def _subset(self, rows: Ints) -> Result:
         if len(rows) == len(self):
@@ -218,10 +250,9 @@ class Result:
             status = Status.WITHIN_GAP if gap < math.inf else Status.HEURISTIC
         points, solutions = self.points[rows], self.solutions[rows]
         subset = replace(self, status=status, points=points, solutions=solutions, gap=gap, _ranges=ranges)
-        if self._designs is None:
+        if self._designs is None or self._families is None:
             return subset
-        segments = rows.searchsorted(self.segments[np.isin(self.segments, rows).all(axis=1)])
-        return replace(subset, _designs=self._designs[rows], _segments=segments)
+        return replace(subset, _designs=self._designs[rows], _families=self._families[rows])
 
     def _minimised(self) -> Array:
         if len(self.points) == 0:

@@ -49,6 +49,7 @@ def save_result(result: Any, path: PathLike) -> None:
     extra = {"scope": result.scope} if result.scope else {}
     if result._designs is not None:
         extra |= {"designs": result.designs.tolist(), "segments": result.segments.tolist()}
+        extra["families"] = result._families.tolist()
     if result._ranges is not None and 0 < result.gap < math.inf:
         extra["ranges"] = result._ranges.tolist()
     fields |= {"format": EXTENDED_FORMAT, **extra} if extra else {}

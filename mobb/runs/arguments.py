@@ -13,10 +13,13 @@ from mobb.core.clock import Clock
 from mobb.core.errors import ModelError, alert, notify
 from mobb.core.model import Model
 from mobb.core.parameters import LPBMParameters, check_number
+from mobb.core.stats import Ledger
 from mobb.portfolio.lanes import Lanes, usable_cores
 from mobb.portfolio.workers import Workers
 from mobb.problem.mixed import MixedTranslation
 from mobb.problem.problem import Problem
+from mobb.problem.translation import Translation
+from mobb.runs.progress import ProgressLine
 from mobb.search.strategy import SOLVERS
 
 TWO_OBJECTIVE_GAP, MANY_OBJECTIVE_GAP, LEAST_MIXED_GAP = 0.001, 0.01, 1e-5
@@ -72,6 +75,22 @@ def open_lanes(
     return Lanes(clock, workers=workers)
 
 
+def measured(
+    translation: Translation, clock: Clock, ledger: Ledger, line: ProgressLine | None
+) -> Translation:
+    """A mixed model's first LPs can take long, so they show progress too."""
+
+    def pulse() -> None:
+        if line is not None and line.is_due():
+            line.show(clock.seconds, 0, 0)
+
+    if not isinstance(translation, MixedTranslation):
+        return translation
+    clock.pulse = pulse
+    with ledger("relaxation"):
+        return translation.measured(clock)
+
+
 def as_rows(values: Any, width: int, what: str) -> Floats:
     try:
         rows = np.array(values, np.float64, ndmin=2)
@@ -96,10 +115,10 @@ def mixed_gap(problem: Problem, gap: float | None, quiet: bool = True) -> float 
     if gap is None:
         gap = default_gap(problem)
         notify(f"{why}; aiming for a gap of {100 * gap:g}%", is_printed=not quiet)
-    elif gap < LEAST_MIXED_GAP:
+    elif gap < LEAST_MIXED_GAP and (gap > 0 or problem._translation.model.n):
         raise ModelError(
             f"a gap of {gap:g} cannot be reached: {why}, which no list of points covers exactly. Give a gap "
-            f"of at least {LEAST_MIXED_GAP:g}, or none, or declare those variables integer"
+            f"of at least {LEAST_MIXED_GAP:g}, or none, or declare those variables integer. Only an LP takes 0"
         )
     return gap
 

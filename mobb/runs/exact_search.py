@@ -11,6 +11,7 @@ from mobb.bounds.mixed.subproblem import mixed_root
 from mobb.core.arrays import Floats
 from mobb.core.clock import Budget, Clock
 from mobb.core.errors import ModelError, PluginError
+from mobb.core.files.output_files import check_writable
 from mobb.core.plugins import listed
 from mobb.core.stats import Ledger
 from mobb.core.status import Status
@@ -22,11 +23,11 @@ from mobb.problem.mixed import MixedTranslation
 from mobb.problem.problem import Problem
 from mobb.problem.translation import Translation
 from mobb.results.result import Result
-from mobb.runs.arguments import check_solver, internal_points, mixed_gap, open_lanes
+from mobb.runs.arguments import check_solver, internal_points, measured, mixed_gap, open_lanes
 from mobb.runs.options import Options
 from mobb.runs.progress import ProgressLine
 from mobb.runs.recording import Recorder, TreeRecorder
-from mobb.runs.starts import take_start
+from mobb.runs.starts import take_ends, take_start
 from mobb.search.audit import Audit
 from mobb.search.context import make_context
 from mobb.search.protocols import NODE_EVENTS, Strategy, listeners
@@ -53,8 +54,7 @@ class Search:
         self._store: Checkpoint | None = None
         self._audit: Audit | None = None
         if options.checkpoint is not None:
-            has_rules = _has_plugins(options, PROVING_RULES)
-            self._store = Checkpoint(options.checkpoint, self.translation, self.strategy.lazy, has_rules)
+            check_writable(options.checkpoint)
 
     def run(self, start: Floats | None) -> tuple[Result, Translation | None]:
         """With the result comes a finer translation, if the search must be repeated in one."""
@@ -83,19 +83,27 @@ class Search:
             is_over = self.portfolio.advance(Budget(self.clock, seconds=seconds))
             if is_over:  # before the last save, so that a resumed run reports no more
                 front.gap(thorough=not front.is_finished)
-            if store is not None:
-                store.save(front.state())
+            self.save()
         if front.is_finished and self._audit is not None:
             self._audit.finished()
+
+    def save(self) -> None:
+        if self._store is not None:
+            self._store.save(self.front.state())
 
     def shaped(self, result: Result) -> Result:
         return result
 
     def _open(self, stack: ExitStack) -> Recorder:
-        options, strategy, translation, clock = self.options, self.strategy, self.translation, self.clock
-        self._saved, ledger = self._store.load() if self._store else None, Ledger()
+        options, strategy, clock, ledger = self.options, self.strategy, self.clock, Ledger()
+        stack.enter_context(clock.catching_signals(terminate=options.checkpoint is not None))
+        line = None if options.quiet else stack.enter_context(closing(ProgressLine()))
+        self.translation = translation = measured(self.translation, clock, ledger, line)
+        if options.checkpoint is not None:
+            has_rules = _has_plugins(options, PROVING_RULES)
+            self._store = Checkpoint(options.checkpoint, translation, strategy.lazy, has_rules)
+        self._saved = self._store.load() if self._store else None
         lanes = open_lanes(stack, options.workers, options.scheduler, options.executor, clock)
-        stack.enter_context(clock.catching_signals(terminate=self._store is not None))
         root = mixed_root(translation, clock) or make_root(
             translation.model, ledger, clock, strategy.presolve, not strategy.lazy
         )
@@ -108,8 +116,8 @@ class Search:
         passes.node_limit = math.inf if options.node_limit is None else options.node_limit
         self.portfolio = make_portfolio(passes, strategy, options.policy, lanes, self._observers, self._audit)
         self.front = stack.enter_context(closing(self.portfolio)).front
-        if not options.quiet:
-            _show_progress(self.front, stack)
+        if line is not None:
+            _show_progress(self.front, line)
         return recorder
 
     def _begin(self, start: Floats | None) -> None:
@@ -119,15 +127,18 @@ class Search:
                 saved = self._store.confirmed(saved, context.lazy)
                 context.upper_set.add_packed(saved.solutions)
             self.front.resume(saved)
-            if not context.upper_set.zones.are_exact:  # time ran out, so the file has more than this run
+            if not (
+                context.upper_set.zones.are_exact and self.translation.is_fully_measured
+            ):  # time ran out, so the file has more than this run
                 self._store = None
+        take_ends(context)
         if start is not None:
             take_start(context, self.translation, start, self.options.skips_start and not context.is_mixed)
 
     def _finer(self, result: Result) -> MixedTranslation | None:
         """Rounding is no longer negligible beside a tiny shift, if the front is far narrower than guessed."""
         translation, context = self.translation, self.front.context
-        if isinstance(translation, MixedTranslation) and len(result):
+        if isinstance(translation, MixedTranslation) and len(result) and self.least_gap + self.first_gap:
             known = self._problem._completed(result.solutions)
             if (translation.is_too_coarse(known) & (context.shift < TINY_SHIFT * context.root.scale)).any():
                 return MixedTranslation(translation.statement, translation.sizes, known)
@@ -149,11 +160,11 @@ def exact_search(
 
 
 def _strategy(problem: Problem, options: Options, target: float | None) -> Strategy:
-    if target and options.known_front is not None:
+    if target is not None and options.known_front is not None:
         raise ModelError("known_front checks an exact search, and this model's front may have segments")
-    strategy = make_strategy(options.preset, options.lpbm, target, **options.rules)
+    strategy = make_strategy(options.preset, options.lpbm, target is not None, **options.rules)
     _check_lazy(problem, strategy)
-    if options.rules.get("solver") is not None:
+    if options.rules.get("solver") is not None and target is None:
         check_solver(options.rules["solver"], problem._translation.model)
     # A coarse pass drops points on purpose, and a heuristic's find would hide a rule's fault.
     return strategy if options.known_front is None else replace(strategy, lpbm_plus=None)
@@ -187,9 +198,8 @@ def _translation(problem: Problem, options: Options, strategy: Strategy, observe
     return problem._translation.with_merged_columns() if is_merged else problem._translation
 
 
-def _show_progress(front: Front, stack: ExitStack) -> None:
-    context, line = front.context, ProgressLine()
-    stack.callback(line.close)
+def _show_progress(front: Front, line: ProgressLine) -> None:
+    context = front.context
 
     def pulse() -> None:
         if line.is_due():

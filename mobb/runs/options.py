@@ -18,6 +18,7 @@ class Options:
     node_limit: int | None = None
     gap: float | None = None
     points: int | None = None
+    ends: bool = True
     seed: int = 0
     quiet: bool = True
     checkpoint: PathLike | None = None

@@ -12,7 +12,7 @@ from mobb.core.plugins import call, read_only
 from mobb.problem.problem import Problem
 from mobb.problem.translation import Translation
 from mobb.results.checking import solution_faults
-from mobb.results.designs import numbered, segments_of
+from mobb.results.designs import numbered
 from mobb.results.result import LARGE_RESULT, Result, Status, Trace
 from mobb.search.context import Context
 from mobb.search.node import Node
@@ -96,11 +96,10 @@ class Recorder:
         stats.seconds, stats.lps = context.clock.seconds, context.clock.lps
         names = problem.objective_names, problem.senses, problem.variable_names
         resolution = self._translation.resolution
-        own, designs, segments = solutions[:, : len(problem.lower)], None, None
+        own, designs, families = solutions[:, : len(problem.lower)], None, None
         if context.is_mixed:
             designs = numbered(own[:, problem.integrality])
-            choices = numbered(solutions[:, problem._linear.integrality])
-            segments = segments_of(choices if len(problem.senses) == 2 else choices[:0])
+            families = numbered(solutions[:, problem._linear.integrality])
         return Result(
             status,
             points,
@@ -114,7 +113,7 @@ class Recorder:
             _handles=problem._handles,
             _ranges=None if ranges is None else ranges * np.abs(self._translation.steps),
             _designs=designs,
-            _segments=segments,
+            _families=families,
         )
 
     def _traced(self) -> Trace | None:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from mobb.bounds.mixed.designs import DesignSet
+from mobb.bounds.mixed.subproblem import MixedSubproblem
 from mobb.bounds.propagation import propagate
 from mobb.core.arrays import Floats, Ints
 from mobb.core.errors import ModelError, alert
@@ -42,6 +43,14 @@ def start_solutions(problem: Problem, start: Any, skips: bool) -> Floats | None:
     if first is not None:
         alert(f"skipped {len(faults)} of {len(rows)} start solutions that the model does not allow; {first}")
     return np.delete(rows, list(faults), axis=0)
+
+
+def take_ends(context: Context) -> None:
+    """Those of a mixed model's relaxation that are whole. They count even if time ran out on the next one."""
+    root, designs = context.root, context.upper_set
+    if isinstance(root, MixedSubproblem) and isinstance(designs, DesignSet) and context.clock.stopped():
+        for end in root.hull.solutions:
+            designs.take_whole(end)
 
 
 def take_start(context: Context, translation: Translation, start: Floats, skips: bool = False) -> None:

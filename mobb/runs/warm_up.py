@@ -9,6 +9,7 @@ from numba.core import event
 
 from mobb.backends.learning.descent import Descent
 from mobb.bounds.mixed.cuts import ScaledRelaxation, least
+from mobb.bounds.mixed.fences import Fences, fence
 from mobb.bounds.planes import comparable_planes, fix_variables
 from mobb.bounds.solvers import first_order
 from mobb.bounds.subproblem import Subproblem
@@ -70,6 +71,8 @@ def _warm_up_mixed() -> None:
     lp = ScaledRelaxation(one[0], one, one[0], whole, whole, one[0], np.ones((2, 1)), np.ones((2, 2)))
     lp.cut(1, one[0, :1], whole, lp.violations(one[0], 1).repeat(2))
     least(one, whole[:1], whole[:1])
+    (fences := Fences(2)).add(fence(one[0], 0.0))
+    fences.shortfalls(one, one)
 
 
 @cache

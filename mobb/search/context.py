@@ -8,7 +8,9 @@ import numpy as np
 
 from mobb.bounds.empty_boxes import EmptyBoxes
 from mobb.bounds.mixed.designs import DesignSet
+from mobb.bounds.mixed.fences import Fences
 from mobb.bounds.mixed.subproblem import MixedSubproblem
+from mobb.bounds.mixed.traced import TracedDesigns
 from mobb.bounds.subproblem import Subproblem
 from mobb.bounds.upper import UpperBoundSet
 from mobb.core import prices
@@ -35,6 +37,7 @@ class Context:
     ceiling: Floats
     shift: Ints  # zones count as this much smaller; see passes.py
     empty: EmptyBoxes
+    fences: Fences  # only a mixed model has any
     root_planes: tuple[Floats, Floats]
     bound_planes: tuple[Floats, Floats]  # more of those, from the heuristics' LB set
     payoff: Floats  # the root LP's best solution for each objective, if there was time
@@ -74,7 +77,7 @@ def make_context(
 
     lazy_rows = LazyRows(lazy, model, clock, ledger)
     upper_set = (
-        DesignSet(root, region)
+        (TracedDesigns if root.is_large else DesignSet)(root, region)
         if isinstance(root, MixedSubproblem)
         else UpperBoundSet(model, region, clock, lazy_rows.accepts if lazy else None)
     )
@@ -94,6 +97,7 @@ def make_context(
         ceiling,
         shift=np.zeros(model.p, np.int64),
         empty=EmptyBoxes(upper_set.zones, ceiling.astype(np.int64)),
+        fences=root.fences if isinstance(root, MixedSubproblem) else Fences(model.p),
         root_planes=(np.zeros((0, model.p)), np.zeros(0)),
         payoff=np.zeros((0, root.costs.shape[1])),
         bound_planes=(np.zeros((0, model.p)), np.zeros(0)),

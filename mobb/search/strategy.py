@@ -91,19 +91,19 @@ PRESETS: Mapping[str, Mapping[str, Any]] = {
 def make_strategy(
     preset: str = "default",
     lpbm: LPBMParameters | None = None,
-    mixed_gap: float | None = None,
+    is_mixed: bool = False,
     **choices: Any,
 ) -> Strategy:
-    """A choice that is None or missing comes from the preset. `mixed_gap` is the target of a mixed model."""
+    """A choice that is None or missing comes from the preset."""
     if preset not in PRESETS:
         raise ValueError(f"preset must be one of {', '.join(PRESETS)}, not {preset!r}")
     chosen = {**PRESETS[preset], **{name: value for name, value in choices.items() if value is not None}}
-    if mixed_gap is not None:
+    if is_mixed:
         chosen = _for_mixed_models(chosen)
-    bound_sets = {**BOUND_SETS, "lazy": MixedBenson} if mixed_gap else BOUND_SETS
-    branchings = {**BRANCHINGS, "measured": MixedBranching} if mixed_gap else BRANCHINGS
+    bound_sets = {**BOUND_SETS, "lazy": MixedBenson} if is_mixed else BOUND_SETS
+    branchings = {**BRANCHINGS, "measured": MixedBranching} if is_mixed else BRANCHINGS
     heuristics: Makers = {
-        "lpbm+": lambda: MixedLPBM(lpbm, mixed_gap) if mixed_gap else EmbeddedLPBM(lpbm, improve=True),
+        "lpbm+": lambda: MixedLPBM(lpbm) if is_mixed else EmbeddedLPBM(lpbm, improve=True),
         "lpbm": lambda: EmbeddedLPBM(lpbm),
         "none": lambda: None,
     }
@@ -130,7 +130,7 @@ def make_strategy(
     return Strategy(
         propagators=propagators,
         planes=PlanePruning(),
-        before_bounding=fixing if mixed_gap else [*fixing, Shrinking(dual, propagators)],
+        before_bounding=fixing if is_mixed else [*fixing, Shrinking(dual, propagators)],
         bound_set=_rule("bound_set", chosen["bound_set"], bound_sets, "compute"),
         cuts=several("cuts", "separate", {}),
         heuristics=proposers,
@@ -143,7 +143,7 @@ def make_strategy(
         tree_runs=chosen["tree_runs"],
         lazy=lazy,
         presolve=bool(chosen["presolve"]),
-        solvers=_solvers(chosen),
+        solvers=tuple(each for each in _solvers(chosen) if each in (HIGHS, SCIP) or not is_mixed),
         lpbm_plus=(lpbm or LPBMParameters()) if improves else None,
     )
 
@@ -155,14 +155,16 @@ def _for_mixed_models(chosen: dict[str, Any]) -> dict[str, Any]:
     ]
     refused += ["a bound_set plug-in"] * (not isinstance(chosen["bound_set"], str | _BUILT_IN_BOUND_SETS))
     refused += ["objective branching"] * (chosen["branching"] in ("cone", "full"))
-    refused += ["solver"] * ("solver" in chosen)
+    refused += [
+        f"solver={name!r}" for name in ("cp-sat", "learning", "gurobi") if chosen.get("solver") == name
+    ]
     refused += ["the preset boxes"] * (not chosen["tree_runs"])
     if refused:
         raise ModelError(
             f"{refused[0]} cannot be used here: the model has continuous variables, and its front may "
             "have segments"
         )
-    return chosen | dict.fromkeys(("enumeration", "mip_fallback", "presolve"), False)
+    return chosen | dict.fromkeys(("enumeration", "presolve"), False)
 
 
 def _solvers(chosen: Mapping[str, Any]) -> tuple[str, ...]:

@@ -6,18 +6,15 @@ from functools import partial
 
 import numpy as np
 
-from mobb.backends.float_mip import FloatMip
 from mobb.backends.learning import kernel
 from mobb.backends.learning.learner import Learner
 from mobb.backends.mip import Mip
 from mobb.backends.oracle import GUROBI, HIGHS, LEARNING, SCIP, Oracle
 from mobb.backends.questions import Question
-from mobb.bounds.mixed.subproblem import MixedSubproblem
 from mobb.core import prices
 from mobb.core.arrays import Ints
 from mobb.core.clock import Budget
 from mobb.core.model import INFINITY, Model
-from mobb.core.relaxation import Relaxation
 from mobb.front.front import Front
 from mobb.front.report import Report
 from mobb.heuristics.improving.aims import Aim
@@ -42,8 +39,6 @@ class FirstPoint(Subsolver):
         self._context, self._model = context, context.root.model
         size = max(self._model.entries / USUAL_ENTRIES, 1.0)
         ways = [way for solver, way in _WAYS.items() if solver in (None, *solvers)]
-        if isinstance(context.root, MixedSubproblem):  # the other ways see only the integer rows
-            ways.append((partial(_by_float_mip, context.root.relaxation), SOLVER_TURN))
         self._ways = [(way, work * size) for way, work in ways]
         self._is_infeasible = False
 
@@ -99,14 +94,6 @@ def _by_scip(model: Model, budget: Budget) -> tuple[Ints, bool]:
     with closing(Mip(model, quick=True)) as mip:
         mip.use_heuristics(first_only=True)
         return mip.minimise(np.zeros(model.p), np.full(model.p, float(INFINITY)), budget).solutions, False
-
-
-def _by_float_mip(relaxation: Relaxation, model: Model, budget: Budget) -> tuple[Ints, bool]:
-    with closing(FloatMip.of(relaxation)) as mip:
-        found = mip.minimise((1 / relaxation.scale) @ relaxation.costs, budget, first_only=True).solution
-    return np.zeros((0, model.n), np.int64) if found is None else found[None, : model.n].astype(
-        np.int64
-    ), False
 
 
 _WAYS: dict[str | None, tuple[Way, int]] = {

@@ -18,6 +18,7 @@ def turn_work(wanted: float) -> float:
 
 
 class Role(Enum):
+    LEADS = auto()  # comes before all else
     OPENS = auto()  # looks for a first point
     PROVES = auto()  # works towards the proof
     IMPROVES = auto()  # works on the front's quality, in case the proof does not end in time

@@ -5,6 +5,8 @@ from functools import partial
 
 import numpy as np
 
+from mobb.bounds.mixed.subproblem import MixedSubproblem
+from mobb.core import prices
 from mobb.core.arrays import Ints
 from mobb.core.clock import Budget
 from mobb.front.front import Front
@@ -13,6 +15,7 @@ from mobb.front.report import Report
 from mobb.search.snapshot import Snapshot, owned_zones, restored, snapshot
 from mobb.search.tree import Tree
 from mobb.subsolvers.interface import Outcome, Outlook, Role, Subsolver, Task, Turn, turn_work
+from mobb.subsolvers.mixed.survey import growth
 from mobb.subsolvers.prior import REACH, TREE, Prior
 from mobb.subsolvers.root import LONG_TABLE, Root
 
@@ -71,6 +74,8 @@ class TreeSearch(Subsolver):
         expected = max(turn, self._overrun if self.root.is_ready else self.root.next_step)
         if self._prior is None:
             return Outlook(turn, expected)
+        if front.context.is_mixed:
+            return self._mixed_outlook(turn, expected)
         trust, size = self._prior.odds(TREE) ** 2, 1 + len(front.context.upper_set) / MANY_POINTS
         hoped = REACH / trust * (spent - front.passes.work_before_pass + expected) + spent
         if not self.root.is_ready:  # where the first LPs take long, so will each node
@@ -79,6 +84,26 @@ class TreeSearch(Subsolver):
         reckoned = CAUTION * self.reckoning / math.sqrt(size)
         left, odds = max(min(reckoned, hoped), spent / size), 1.0 if reckoned < hoped else UNMEASURED
         return Outlook(turn, expected, left, odds, min(trust * COMEBACK * size / (spent + expected), 1.0))
+
+    def _mixed_outlook(self, turn: float, expected: float) -> Outlook:
+        """As for the MIP solvers, what is left follows from the gap that its work will have reached."""
+        context, passes = self.front.context, self.front.passes
+        root, odds = context.root, 1.0
+        assert isinstance(root, MixedSubproblem)
+        if root.model.n == 0:
+            return Outlook(turn, expected)
+        if root.is_large:  # its LPs have dense rows, and the first node brings SCIP's cuts
+            first_node = prices.ROOT_CUTS.of(root.relaxation.matrix.nnz, sum(root.relaxation.matrix.shape))
+            expected, odds = max(expected, 0 if context.ledger.stats.nodes else first_node), UNMEASURED
+        in_pass = passes.tree_work - passes.work_before_pass + expected
+        ranges = np.maximum(root.scale, passes.proof.ranges(context.upper_set.points))
+        reached = float((context.shift / ranges).max()) or passes.first
+        whole = (passes.tree_work + min(self.reckoning, CAUTION * in_pass) + expected) * growth(
+            reached, passes.target, context.model.p
+        )
+        return Outlook(
+            turn, expected, whole - passes.tree_work, odds, min(COMEBACK / (passes.tree_work + expected), 1.0)
+        )
 
     @property
     def reckoning(self) -> float:

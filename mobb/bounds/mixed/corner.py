@@ -9,7 +9,8 @@ from mobb.bounds.mixed.lp import TOLERANCE, Rows
 from mobb.bounds.solvers.simplex import Simplex
 from mobb.core.arrays import Floats, Ints, Mask
 from mobb.core.clock import Clock
-from mobb.core.relaxation import ROUNDING, cost_factor
+from mobb.core.relaxation import ROUNDING, Relaxation, cost_factor
+from mobb.problem.floats.checked_lp import CheckedLP
 
 NO_PRICE = 1e-11  # of its terms: a smaller reduced cost or multiplier is a tie
 PROVEN = 1e-8  # of an objective's terms: how far below the vertex its multipliers may leave the bound
@@ -27,6 +28,18 @@ def ranked_corner(rows: Rows, design: Ints, order: Sequence[int], clock: Clock) 
                 if rows.model.point(solution) is not None:
                     return solution
     return None
+
+
+def quick_corner(lp: CheckedLP, model: Relaxation, design: Ints, order: Sequence[int]) -> Floats | None:
+    """The same from a warm LP, which a large model needs."""
+    lp.set_bounds(design, design)
+    first, *others = model.costs[order] * (np.arange(len(model.lower)) >= len(design))
+    bound, best, _, _ = lp.minimise(first)
+    if best is None or first @ best - bound > PROVEN * (np.abs(first) @ np.abs(best)):
+        return None
+    vertex = lp.best_tie(*others)
+    forms = () if vertex is None else model.cleaned(design, vertex)
+    return next((each for each in forms if model.point(each) is not None), None)
 
 
 def _last_vertex(lp: Simplex, rows: Rows, design: Ints, order: Sequence[int], factor: float) -> Floats | None:

@@ -5,6 +5,7 @@ set until it reaches no zone, once the zones are shrunk by the fineness.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -58,9 +59,12 @@ class DesignSet(UpperBoundSet):
         self.fineness = (FIRST_FINENESS * root.scale).astype(np.int64)
         self._shift, self._refined_at = self.fineness.copy(), self.fineness
         self._is_moved = root.relaxation.is_moved
-        self._lp = MixedLP(root.rows, root.clock, with_cuts=False)
         self._records: dict[bytes, _Record] = {}
         self.work = 0.0  # that adding designs has taken
+
+    @cached_property
+    def _lp(self) -> MixedLP:
+        return MixedLP(self._root.rows, self._clock, with_cuts=False)
 
     def objective_box(self) -> tuple[Floats, Floats]:
         return self._relaxation.floor, np.full(self.model.p, CEILING)
@@ -78,20 +82,39 @@ class DesignSet(UpperBoundSet):
                 break
         self._refined_at = self.fineness
 
+    def rescale(self) -> None:
+        """Before the first pass. A big M can make the relaxation's front far narrower than the true one."""
+        self._root.scale = np.maximum(self._root.scale, self._ranges)
+        self.fineness = self._refined_at = (FIRST_FINENESS * self._root.scale).astype(np.int64)
+
+    @property
+    def _ranges(self) -> Ints:
+        return np.ptp(self.points, axis=0) if len(self) else 0 * self.fineness
+
     def fill_in(self, gap: float) -> bool:
-        """Halve the fineness, unless it is down to that share of the ranges. Returns whether it did."""
-        wanted = (gap * np.ptp(self.points, axis=0)).astype(np.int64) if len(self) else self.fineness
-        finer = np.minimum(self.fineness, np.maximum(self.fineness // 2, wanted))
+        """Double the points, unless the fineness is down to that share of the ranges. Returns whether it did."""
+        wanted = (gap * np.maximum(self._ranges, FIRST_FINENESS * self._root.scale)).astype(np.int64)
+        next_step = (self.fineness * 0.5 ** (1 / (self.model.p - 1))).astype(np.int64)
+        finer = np.minimum(self.fineness, np.maximum(next_step, wanted))
         if (finer == self.fineness).all():
             return False
         self.fineness = finer
         self.refine()
         return True
 
-    def designs(self) -> Ints:
-        """Those that have a point, in the order of their first objective."""
-        own = self.solutions(self.points[:, 0].argsort(kind="stable"))[:, : self.model.n].astype(np.int64)
-        return own[list({design.tobytes(): i for i, design in enumerate(own)}.values())]
+    def best(self, weights: Floats) -> Floats | None:
+        """The known solution with the least weighted sum."""
+        return self.solutions(np.array([(self.points @ weights).argmin()]))[0] if len(self) else None
+
+    def designs(self, order: Ints | None = None, most: float = np.inf) -> Ints:
+        """Those that have a point, as they come in this order of the points, or of the first objective."""
+        order, n = self.points[:, 0].argsort(kind="stable") if order is None else order, self.model.n
+        found = dict[bytes, None]()
+        for own in self._packed[self._rows()[order], : 8 * n]:
+            found[own.tobytes()] = None
+            if len(found) >= most:
+                break
+        return np.frombuffer(b"".join(found), "<f8").reshape(len(found), n).astype(np.int64)
 
     def add(self, solutions: Array) -> Mask:
         designs, work = np.ascontiguousarray(solutions, np.int64), self._clock.work
@@ -124,13 +147,20 @@ class DesignSet(UpperBoundSet):
         self._lp.set_bounds(design, design)
         return self._lp.towards(np.where(self._is_moved, corner, CEILING))
 
-    def add_polished(self, design: Ints, solution: Floats) -> None:
-        """Add the design's best match for one of its solutions, or that one itself if the LP does not end."""
+    def add_polished(self, design: Ints, solution: Floats, weights: Floats | None = None) -> bool:
+        """Add the design's best match for a user's solution, or for a solver's at these weights.
+
+        A solver's own may gain by its tolerance, so it only serves if there is no time for the LP. Returns
+        whether a solution held.
+        """
         if not self.model.evaluate(design[None])[0][0]:
-            return
+            return False
+        holds = self._polish(design, solution, weights)
+        return holds or ((weights is None or self._clock.stopped()) and self.take_cleaned(design, solution))
+
+    def _polish(self, design: Ints, solution: Floats, weights: Floats | None) -> bool:
         support = self.towards(design, self._relaxation.costs @ solution)[0]
-        if support is None or not self._take_best(design, support):
-            self.take(np.r_[design, solution[len(design) :]])
+        return support is not None and self._take_best(design, support)
 
     def _explore(self, design: Ints) -> bool:
         """Returns False if the clock or a failing LP cut it short."""
@@ -139,7 +169,7 @@ class DesignSet(UpperBoundSet):
             return True
         live, fixed = zones.live(), self._fixed_planes(design)
         todo, points_before = self._reached(self._reached(live, fixed), record.planes), self.added
-        weights, cuts = self._root.rows.pool.arrays()
+        weights, cuts = self._root.pool.arrays()
         todo = self._reached(todo, np.column_stack([weights, least(cuts, design, design)]))
         while len(todo):
             if self._clock.stopped():
@@ -193,8 +223,16 @@ class DesignSet(UpperBoundSet):
         is_unweighted = (support.weights * self._root.scale < NO_WEIGHT) & self._is_moved
         if support.solution is not None and is_unweighted.any():
             tried = [self._lp.best_tie(), *tried[:may_tie]]
-        cleaned = (self._relaxation.cleaned(design, each) for each in tried if each is not None)
-        return any(self.take(each) for forms in cleaned for each in forms)
+        return any(self.take_cleaned(design, each) for each in tried if each is not None)
+
+    def take_whole(self, solution: Floats) -> bool:
+        """A solution of the relaxation, if it needs no rounding."""
+        design = solution[: self.model.n].astype(np.int64)
+        is_whole = (solution[: self.model.n] == design).all() and self.model.evaluate(design[None])[0][0]
+        return bool(is_whole and self.take_cleaned(design, solution))
+
+    def take_cleaned(self, design: Ints, solution: Floats) -> bool:
+        return any(map(self.take, self._relaxation.cleaned(design, solution)))
 
     def take(self, solution: Floats) -> bool:
         """Returns whether the rows hold."""

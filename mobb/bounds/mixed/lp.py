@@ -21,9 +21,9 @@ REVIEW_PERIOD, SHRINK = 150, 0.75  # solves; then a new LP starts if under this 
 class Rows:
     """The model's rows and any cuts, which all its LPs share."""
 
-    def __init__(self, model: Relaxation) -> None:
+    def __init__(self, model: Relaxation, pool: CutPool) -> None:
         self.model, self.scaled, self.own = model, ScaledRelaxation.of(model), len(model.row_lower)
-        self.pool = CutPool(len(model.costs), model.integers + 1)
+        self.pool = pool
 
     def add(self, matrix: sparse.csr_array, sides: Floats) -> None:
         model = self.model

@@ -5,8 +5,11 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
-from mobb.bounds.mixed.cuts import least
+from mobb.bounds.mixed.cuts import CutPool, least
+from mobb.bounds.mixed.fences import Fences, fence
+from mobb.bounds.mixed.hull import Hull, HullSums
 from mobb.bounds.mixed.lp import MixedLP, Rows
 from mobb.bounds.planes import Planes
 from mobb.bounds.solvers.distance_lp import DistanceLP
@@ -17,8 +20,11 @@ from mobb.core.arrays import Floats, Ints
 from mobb.core.clock import Budget, Clock
 from mobb.core.model import Model
 from mobb.core.relaxation import Relaxation
+from mobb.problem.floats.checked_lp import CheckedLP
 from mobb.problem.mixed import MixedTranslation
 from mobb.problem.translation import Translation
+
+MANY_CONTINUOUS = 200  # variables; with so many, an LP for each point costs more than vertices and mixes
 
 
 class MixedSubproblem(Subproblem):
@@ -48,14 +54,48 @@ class MixedSubproblem(Subproblem):
 
     @cached_property
     def rows(self) -> Rows:
-        return Rows(self.relaxation)
+        return Rows(self.relaxation, self.pool)
+
+    @cached_property
+    def pool(self) -> CutPool:
+        return CutPool(self.model.p, self.dual_width)
+
+    @property
+    def is_large(self) -> bool:
+        return len(self.relaxation.lower) - self.model.n >= MANY_CONTINUOUS
+
+    @cached_property
+    def fences(self) -> Fences:
+        return Fences(self.model.p)
+
+    @cached_property
+    def lp(self) -> CheckedLP:
+        """For weighted sums, which a large model's designs and its relaxation share."""
+        model = self.relaxation
+        rows, is_continuous = (
+            (model.matrix, model.row_lower, model.row_upper),
+            np.arange(len(model.units)) >= self.model.n,
+        )
+        return CheckedLP(rows, np.array([model.lower, model.upper]), model.units, is_continuous, self.clock)
+
+    @cached_property
+    def hull(self) -> Hull:
+        """The relaxation's."""
+        return Hull(self.relaxation, self.lp, self.model.lower, self.model.upper, self.fences)
+
+    def add_cuts(self, matrix: sparse.csr_array) -> None:
+        """Rows that are at most zero, for all its LPs. The relaxation's hull starts afresh."""
+        sides = np.array([[-np.inf], [0.0]]).repeat(matrix.shape[0], axis=1)
+        self.rows.add(matrix, sides)
+        self.lp.add_rows((matrix, *sides))
+        del self.hull
 
     def new_zone_lp(self, clock: Clock) -> Any:
         return MixedLP(self.rows, clock)
 
     @cached_property
     def weighted_lp(self) -> Any:
-        return self.new_zone_lp(self.clock)
+        return HullSums(self.hull) if self.is_large and self.model.n == 0 else self.new_zone_lp(self.clock)
 
     @cached_property
     def distance_lp(self) -> DistanceLP:
@@ -73,7 +113,17 @@ class MixedSubproblem(Subproblem):
 
 
 def mixed_root(translation: Translation, clock: Clock) -> MixedSubproblem | None:
-    """None for a model whose front is finite."""
-    if isinstance(translation, MixedTranslation):
-        return MixedSubproblem(translation.model, translation.relaxation, clock)
-    return None
+    """From one that is `measured`. None for a model whose front is finite."""
+    return measured_root(translation, clock) if isinstance(translation, MixedTranslation) else None
+
+
+def measured_root(translation: MixedTranslation, clock: Clock) -> MixedSubproblem:
+    root = MixedSubproblem(translation.model, translation.relaxation, clock)
+    root.lp = translation.lp
+    for weights, step, end in zip(
+        np.eye(root.model.p), np.abs(translation.steps), translation.ends, strict=False
+    ):
+        assert end.solution is not None
+        root.hull.add(end.solution, end.basis)
+        root.fences.add(fence(weights, end.bound / step))
+    return root

@@ -11,6 +11,8 @@ from mobb.problem.continuous.grid import Grid, Inequality, Part, find_grids
 from mobb.problem.draft import Draft
 from mobb.problem.rows import Number, Terms, is_infinite
 
+MOST_FILL, FREE_FILL = 5, 50_000  # terms that substitutions may write: for each entry, and in any case
+
 
 class NotFiniteError(Exception):
     """Nothing shows that the front is finite, or its grid is past exact arithmetic."""
@@ -66,6 +68,7 @@ class _System:
             for j in self.rows[i].keys() & self.rows_of.keys():
                 self.rows_of[j].add(i)
         self.objectives = [draft.objectives.terms(k) for k in range(len(draft.objectives))]
+        self._fill_left = FREE_FILL + MOST_FILL * sum(map(len, (*self.rows.values(), *self.objectives)))
 
     def settle(self, spared: set[int]) -> None:
         """What cannot be settled stays in `rows_of`. A spared variable is not replaced in other rows."""
@@ -149,6 +152,11 @@ class _System:
 
     def _define(self, j: int, i: int, side: Fraction, lower: Number, upper: Number) -> bool:
         """Solve row i for x_j. The row then only keeps x_j within its bounds."""
+        if (
+            fill := (len(self.rows_of[j]) - 1) * sum(k in self.rows_of for k in self.rows[i] if k != j)
+        ) > self._fill_left:
+            return False
+        self._fill_left -= fill
         constant, terms = self._solved(j, i, side)
         self.sides[i] = side, side
         tolerance = self.tolerance

@@ -1,23 +1,24 @@
-"""LPs over a model as it was stated. HiGHS solves them in good units, and its multipliers are the proof."""
+"""LPs over a model in floats. HiGHS solves them in good units, and its multipliers are the proof."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from mobb.core.arrays import Floats
+from mobb.core.arrays import Array, Floats, Mask
+from mobb.core.clock import Clock
 from mobb.core.relaxation import FAR, NOISE_OF_COSTS, ROUNDING, cost_factor, row_factors
+from mobb.problem.floats.highs_lp import Claim, HighsLP
 
-OPTIMAL, UNBOUNDED = 0, 3  # linprog's statuses
-_TIGHT = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-10}
-# Options, and the share by which the rows are loosened. Its presolve cannot always tell an unbounded LP from
-# an infeasible one, and it may find nothing in a region that is as thin as its tolerance.
-_TRIES: tuple[tuple[dict[str, Any], float], ...] = (
-    (_TIGHT, 0),
-    (_TIGHT | {"presolve": False}, 0),
-    (_TIGHT, 1e-8),
-    ({"presolve": False}, 1e-6),
-)
+NO_PRICE, AT_LIMIT = (
+    1e-9,
+    1e-6,
+)  # a smaller reduced cost or multiplier is a tie; a nearer value is at its limit
+PROVEN = 1e-8  # of the objective's terms: how far below the vertex its multipliers should leave the bound
+MAGNIFIED = 1000  # the costs of a second try, which lets the solver see smaller reduced costs
+# The shares by which the rows are loosened in further tries. Presolve cannot always tell an unbounded LP
+# from an infeasible one, and the solver may find nothing in a region that is as thin as its tolerance.
+ROOMS = 0.0, 1e-8, 1e-6
 
 
 class Outcome(NamedTuple):
@@ -26,70 +27,156 @@ class Outcome(NamedTuple):
     bound: float
     solution: Floats | None = None
     is_unbounded: bool = False
+    basis: Any = None
 
 
 class CheckedLP:
-    """`matrix @ x <= sides` within the bounds. `units` are those that the solver gets the columns in."""
+    """`units` are those that the solver gets the columns in. Its `continuous` ones set a row's scale."""
 
     def __init__(
-        self, matrix: sparse.csr_array, sides: Floats, lower: Floats, upper: Floats, units: Floats
+        self,
+        rows: tuple[sparse.csr_array, Floats, Floats],
+        bounds: Floats,
+        units: Floats,
+        continuous: Mask,
+        clock: Clock,
     ) -> None:
-        scaled = sparse.csr_array(matrix.multiply(units))
-        factors = row_factors(scaled, np.ones(len(units), np.bool_))
-        self._matrix, self._sides = sparse.csr_array(scaled.multiply(factors[:, None])), sides * factors
-        self._bounds, self._units = np.c_[lower, upper] / units[:, None], units
+        self._bounds, self._units, self._continuous, self._clock = bounds / units, units, continuous, clock
+        self._keep(*self._scaled(rows))
+        self._lp = HighsLP(self._matrix, self._sides, self._bounds, clock)
+        self._last = Claim(), np.zeros(len(units))  # with its costs
 
-    def minimise(self, costs: Floats) -> Outcome:
-        if (self._bounds[:, 0] > self._bounds[:, 1]).any():
+    def add_rows(self, rows: tuple[sparse.csr_array, Floats, Floats]) -> None:
+        matrix, sides = self._scaled(rows)
+        self._lp.add_rows(matrix, sides)
+        self._keep(sparse.vstack([self._matrix, matrix], format="csr"), np.hstack([self._sides, sides]))
+
+    def _scaled(self, rows: tuple[sparse.csr_array, Floats, Floats]) -> tuple[sparse.csr_array, Floats]:
+        matrix = sparse.csr_array(rows[0].multiply(self._units))
+        factors = row_factors(matrix, self._continuous)
+        return sparse.csr_array(matrix.multiply(factors[:, None])), np.array(rows[1:]) * factors
+
+    def _keep(self, matrix: sparse.csr_array, sides: Floats) -> None:
+        self._matrix, self._sides, self._transposed = matrix, sides, sparse.csr_array(matrix.T)
+        self._sizes = abs(self._transposed)
+
+    def set_bounds(self, lower: Array, upper: Array) -> None:
+        """Of the first columns."""
+        new = np.array([lower, upper]) / self._units[: len(lower)]
+        changed = (new != self._bounds[:, : len(lower)]).any(axis=0).nonzero()[0]
+        self._bounds[:, changed] = new[:, changed]
+        self._lp.set_bounds(changed, *new[:, changed])
+
+    def basis(self) -> Any:
+        return self._lp.basis()
+
+    def minimise(self, costs: Floats, basis: Any = None) -> Outcome:
+        """`basis` is that of an earlier outcome under the same bounds."""
+        if (self._bounds[0] > self._bounds[1]).any():
             return Outcome(np.inf)
-        (costs, factor), outcome = self._scaled(costs), Outcome(-np.inf)
-        for tried, (options, room) in enumerate(_TRIES):
-            sides = self._sides + room * (1 + np.abs(self._sides))
-            answer = _solved(costs, self._matrix, sides, self._bounds, options)
-            if answer.status == OPTIMAL:
-                bound = self._proven(costs, -answer.ineqlin.marginals) / factor
-                outcome = Outcome(float(bound), answer.x * self._units)
-            elif tried == 0 and self._is_proven_empty():
-                return Outcome(np.inf)
-            elif outcome.solution is None:
-                outcome = Outcome(-np.inf, None, outcome.is_unbounded or answer.status == UNBOUNDED)
-            if outcome.bound > -np.inf:
+        factor = cost_factor(costs * self._units)
+        costs, lp, rows = costs * self._units * factor, self._lp, np.arange(self._matrix.shape[0])
+        lp.start_from(basis)
+        outcome = self._try(costs)
+        if outcome.solution is None and outcome.bound < np.inf and self._is_proven_empty():
+            return Outcome(np.inf)
+        for room in ROOMS:
+            if outcome.bound > -np.inf or self._clock.stopped():
+                break
+            lp.forget(presolves=False)
+            lp.set_sides(
+                rows, *self._sides * (1 + room * np.sign(self._sides) * [[-1], [1]]) + [[-room], [room]]
+            )
+            again = self._try(costs)
+            lp.set_sides(rows, *self._sides)
+            outcome = again if again.solution is not None or again.is_unbounded else outcome
+        return outcome._replace(bound=outcome.bound / factor)
+
+    def best_tie(self, *ranked: Floats) -> Floats | None:
+        """The least of these costs, each in turn, among the optima of the last call. None if one is unproven."""
+        whole, solution = (self._bounds.copy(), self._sides.copy()), None
+        for costs in (each * self._units * cost_factor(each * self._units) for each in ranked):
+            (vertex, duals, _), first = self._last
+            if vertex is None or duals is None:
+                break
+            self._hold(first, vertex, duals)
+            bound, solution, _, _ = self._try(costs)
+            tied = vertex if solution is None else solution / self._units
+            if solution is None or not (
+                _is_near(first, tied, float(first @ vertex)) and _is_near(costs, tied, bound)
+            ):
+                solution = None
+                break
+        for restore, limits, own in zip(
+            (self._lp.set_bounds, self._lp.set_sides), (self._bounds, self._sides), whole, strict=True
+        ):
+            changed, limits[:] = np.flatnonzero((limits != own).any(axis=0)), own
+            restore(changed, *own[:, changed])
+        return solution
+
+    def _hold(self, costs: Floats, vertex: Floats, duals: Floats) -> None:
+        """Whatever has a price stays where it is. A row on the objective would need some slack."""
+        prices = np.abs(costs - self._transposed @ duals) / (1 + self._sizes @ np.abs(duals))
+        for narrow, price, values, limits in (
+            (self._lp.set_bounds, prices, vertex, self._bounds),
+            (self._lp.set_sides, np.abs(duals), self._matrix @ vertex, self._sides),
+        ):
+            nearest = np.where(values - limits[0] < limits[1] - values, limits[0], limits[1])
+            which = np.flatnonzero(
+                (price > NO_PRICE) & (np.abs(values - nearest) < AT_LIMIT * (1 + np.abs(values)))
+            )
+            limits[:, which] = nearest[which]
+            narrow(which, nearest[which], nearest[which], keeps_vertex=True)
+
+    def _try(self, costs: Floats) -> Outcome:
+        outcome = Outcome(-np.inf)
+        for magnified in (1, MAGNIFIED):
+            vertex, duals, is_unbounded = self._lp.minimise(magnified * costs)
+            if vertex is None or duals is None:
+                if outcome.solution is not None:
+                    return outcome
+                is_empty = (
+                    duals is not None and max(self.proven(0 * costs, each) for each in (duals, -duals)) > 0
+                )
+                return Outcome(np.inf if is_empty else -np.inf, None, is_unbounded)
+            self._last = Claim(vertex, duals / magnified), costs
+            bound = max(self.proven(costs, duals / magnified), outcome.bound)
+            outcome = Outcome(bound, vertex * self._units, False, self._lp.basis())
+            if _is_near(costs, vertex, bound):
                 break
         return outcome
 
-    def solution(self, costs: Floats) -> Floats | None:
-        """One try, with no proof."""
-        answer = _solved(self._scaled(costs)[0], self._matrix, self._sides, self._bounds, {})
-        return answer.x * self._units if answer.status == OPTIMAL else None
-
-    def _scaled(self, costs: Floats) -> tuple[Floats, float]:
-        factor = cost_factor(costs * self._units)
-        return costs * self._units * factor, factor
-
     def _is_proven_empty(self) -> bool:
-        """By the multipliers of the LP that minimises the largest violation."""
-        none = np.zeros(len(self._units))
-        matrix = sparse.hstack([self._matrix, -np.ones((len(self._sides), 1))])
-        answer = _solved(np.r_[none, 1], matrix, self._sides, np.vstack([self._bounds, [0, np.inf]]), _TIGHT)
-        return bool(answer.status == OPTIMAL and self._proven(none, -answer.ineqlin.marginals) > 0)
+        """By the multipliers of the LP that minimises the sum of the violations."""
+        if self._clock.stopped():
+            return False
+        (m, n), slacks = self._matrix.shape, sparse.eye_array(self._matrix.shape[0])
+        matrix = sparse.hstack([self._matrix, slacks, -slacks], format="csr")
+        bounds = np.hstack([self._bounds, np.tile([[0], [np.inf]], 2 * m)])
+        duals = (
+            HighsLP(matrix, self._sides, bounds, self._clock)
+            .minimise(np.r_[np.zeros(n), np.ones(2 * m)])
+            .duals
+        )
+        return duals is not None and self.proven(np.zeros(n), duals) > 0
 
-    def _proven(self, costs: Floats, multipliers: Floats) -> float:
-        """A lower bound on the costs, whatever the multipliers are. It is `_price` of the mixed cuts."""
-        multipliers = np.where((multipliers > 0) & (multipliers < np.inf), multipliers, 0.0)
-        reduced, sizes = costs + multipliers @ self._matrix, abs(self._matrix)
-        terms, (lower, upper) = np.abs(costs) + multipliers @ sizes, self._bounds.T
-        doubt = terms + multipliers.max(initial=0) * ((multipliers > 0) @ sizes)
+    def proven(self, costs: Floats, duals: Floats) -> float:
+        """A bound on scaled costs, whatever the multipliers are. It is the twin of `_price` of the mixed cuts."""
+        sides = np.where(duals > 0, self._sides[0], self._sides[1])
+        is_used = np.isfinite(sides) & np.isfinite(duals)
+        duals, sides = np.where(is_used, duals, 0.0), np.where(is_used, sides, 0.0)
+        reduced, (lower, upper) = costs - self._transposed @ duals, self._bounds
+        terms = np.abs(costs) + self._sizes @ np.abs(duals)
+        doubt = terms + np.abs(duals).max(initial=0) * (self._sizes @ (duals != 0))
         far = np.where(np.abs(reduced) <= NOISE_OF_COSTS * doubt, FAR, np.inf)
         cheapest = np.where(
             reduced > 0, np.maximum(lower, upper.clip(max=0) - far), np.minimum(upper, lower.clip(0) + far)
         )
         if np.isinf(cheapest).any():
             return -np.inf
-        rounding = ROUNDING * (multipliers @ np.abs(self._sides) + terms @ np.abs(cheapest * (far > FAR)))
-        return float(reduced @ cheapest - multipliers @ self._sides - rounding)
+        rounding = ROUNDING * (np.abs(duals) @ np.abs(sides) + terms @ np.abs(cheapest * (far > FAR)))
+        return float(reduced @ cheapest + duals @ sides - rounding)
 
 
-def _solved(costs: Floats, matrix: Any, sides: Floats, bounds: Floats, options: dict[str, Any]) -> Any:
-    from scipy.optimize import linprog  # slow to import
-
-    return linprog(costs, matrix, sides, bounds=bounds, options=options)
+def _is_near(costs: Floats, vertex: Floats, bound: float) -> bool:
+    return bool(costs @ vertex - bound <= PROVEN * (1 + np.abs(costs) @ np.abs(vertex)))

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from mobb.core.arrays import Floats, Mask
+from mobb.core.clock import Clock
 from mobb.problem.floats.checked_lp import CheckedLP
 
 OUTWARDS = 1e-12  # of the terms that a bound was computed from
@@ -29,10 +30,6 @@ class Inequalities(NamedTuple):
         rows = sparse.vstack([matrix[above], -matrix[below]], format="csr")
         rows.eliminate_zeros()
         return cls(rows, np.r_[upper[above], -lower[below]])
-
-    def joined(self, row: Floats, side: float) -> "Inequalities":
-        matrix = sparse.vstack([self.matrix, sparse.csr_array(row[None])], format="csr")
-        return Inequalities(matrix, np.r_[self.sides, side])
 
     @property
     def entry_rows(self) -> np.ndarray:
@@ -79,9 +76,12 @@ def propagate(rows: Inequalities, box: Box) -> None:
 def bound_by_lp(rows: Inequalities, box: Box, columns: Iterable[int], units: Floats) -> bool:
     """Replace these variables' infinite bounds. Returns False if the rows are proven to have no solution."""
     sides = [(j, sign) for j in columns for sign in (1, -1) if np.isinf((box.lower, box.upper)[sign > 0][j])]
+    two_sided = rows.matrix, np.full(len(rows.sides), -np.inf), rows.sides
+    lp = CheckedLP(two_sided, np.array([box.lower, box.upper]), units, ~box.integer, Clock())
     for j, sign in sides[:MOST_LPS]:
         costs = -sign * (np.arange(len(box.lower)) == j).astype(np.float64)
-        bound = CheckedLP(*rows, box.lower, box.upper, units).minimise(costs).bound
+        lp.set_bounds(box.lower, box.upper)
+        bound = lp.minimise(costs).bound
         if np.isinf(bound):
             return bound < 0
         limit = -bound + LP_MARGIN * (1 + abs(bound))

@@ -16,6 +16,7 @@ LOOSE_WEIGHT = 0.02
 OBJECTIVE_WEIGHT = 0.02  # costs differ for good reasons, so they only settle what the rows leave open
 OUTLIER = 6.0  # doublings; a term that is further from the others pulls no harder
 MOST_SWEEPS, SETTLED = 60, 0.02  # the latter in doublings
+MOST_WORK = 12_000_000  # sweeps times terms
 
 
 class _Terms(NamedTuple):
@@ -97,7 +98,7 @@ def _fitted(terms: _Terms, start: Floats) -> Floats:
         weight /= np.maximum(np.abs(excess) / OUTLIER, 1.0)
         return np.bincount(owner, weight * excess, count) / np.bincount(owner, weight, count).clip(1e-30)
 
-    for _ in range(MOST_SWEEPS):
+    for _ in range(min(MOST_SWEEPS, MOST_WORK // len(terms.row) + 1) if len(terms.row) else 0):
         rows += mean_excess(terms.row, len(rows))
         change = mean_excess(terms.column, len(columns))[:-1]
         columns[:-1] -= change

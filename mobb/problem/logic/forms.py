@@ -1,5 +1,6 @@
 """What modellers write instead of big Ms. Variables go by their columns."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -119,6 +120,41 @@ class OneNonzero(NamedTuple):
     columns: Sequence[int]
 
 
+class TwoAdjacent(NamedTuple):
+    """An SOS2 set, in the order of its weights."""
+
+    name: str
+    columns: Sequence[int]
+
+    @classmethod
+    def of(cls, name: str, columns: Sequence[int], weights: Sequence[float]) -> "TwoAdjacent":
+        return cls(name, [j for _, j in sorted(zip(weights, columns, strict=True), key=lambda pair: pair[0])])
+
+
+class Curve(NamedTuple):
+    """`result` is a piecewise-linear function of `argument`. Two points with one argument make a jump."""
+
+    name: str
+    argument: int
+    result: int
+    points: Sequence[tuple[float, float]]
+    slopes: tuple[float, float]  # before the first point and after the last; NaN if there is none
+    joins_jumps: bool = False  # the values within a jump count too
+
+    @classmethod
+    def extended(
+        cls, name: str, argument: int, result: int, points: Sequence[tuple[float, float]]
+    ) -> "Curve":
+        """As Gurobi's: its first and last pieces go on."""
+        before, after = (
+            (pair[1][1] - pair[0][1]) / (pair[1][0] - pair[0][0])
+            if len(pair) == 2 and pair[0][0] != pair[1][0]
+            else math.nan
+            for pair in (points[:2], points[-2:])
+        )
+        return cls(name, argument, result, points, (before, after))
+
+
 @dataclass
 class Logic:
     constraints: list[Constraint] = field(default_factory=list)
@@ -126,9 +162,17 @@ class Logic:
     sets: list[OneNonzero] = field(default_factory=list)
     semi_continuous: list[int] = field(default_factory=list)  # these are zero, or within their bounds
     objectives: dict[int, Polynomial] = field(default_factory=dict)  # terms that are added to each
+    adjacent: list[TwoAdjacent] = field(default_factory=list)
+    curves: list[Curve] = field(default_factory=list)
 
     def __bool__(self) -> bool:
         return any(vars(self).values())
+
+    def add_set(self, name: str, level: int, columns: Sequence[int], weights: Sequence[float]) -> None:
+        if level == 1:
+            self.sets.append(OneNonzero(name, columns))
+        else:
+            self.adjacent.append(TwoAdjacent.of(name, columns, weights))
 
     def renumbered(self, place: Mapping[int, int]) -> "Logic":
         def affine(old: Affine) -> Affine:
@@ -156,4 +200,6 @@ class Logic:
             [OneNonzero(name, [place[j] for j in columns]) for name, columns in self.sets],
             [place[j] for j in self.semi_continuous],
             {k: polynomial(old) for k, old in self.objectives.items()},
+            [TwoAdjacent(name, [place[j] for j in columns]) for name, columns in self.adjacent],
+            [each._replace(argument=place[each.argument], result=place[each.result]) for each in self.curves],
         )

@@ -28,7 +28,7 @@ def problem_of(given: Statement, logic: Logic) -> Problem:
     lower, upper = (
         np.where(np.abs(side) < 1e20, side, np.copysign(np.inf, side)) for side in (given.lower, given.upper)
     )
-    model = SwitchedRows(logic, given.variable_names, lower, upper, given.integer)
+    model = SwitchedRows(logic, given._replace(lower=lower, upper=upper))
     products = {
         k: model.linear(terms, f"objective '{given.objective_names[k]}'")
         for k, terms in logic.objectives.items()

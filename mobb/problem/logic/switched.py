@@ -9,9 +9,11 @@ import numpy as np
 
 from mobb.core.arrays import Floats
 from mobb.core.errors import ModelError
+from mobb.problem.draft import Statement
 from mobb.problem.logic.forms import (
     Affine,
     Constraint,
+    Curve,
     Extreme,
     Logic,
     OneNonzero,
@@ -19,8 +21,10 @@ from mobb.problem.logic.forms import (
     Switch,
     variable,
 )
+from mobb.problem.logic.pieces import Piece, codes, known_total, outline, piece_bit, ruled_out
 
 NONZERO = 1e-9
+LARGEST_TOTAL = 1e4  # of an SOS2 set; a larger one gets a big M for each member
 
 
 class Hull(NamedTuple):
@@ -33,15 +37,9 @@ class Hull(NamedTuple):
 class SwitchedRows:
     """The lists of columns grow with the helpers. Each helper has a formula in the columns before it."""
 
-    def __init__(
-        self, logic: Logic, names: Sequence[str], lower: Floats, upper: Floats, integer: np.ndarray
-    ) -> None:
-        self.names, self.lower, self.upper, self.integer = (
-            list(names),
-            lower.tolist(),
-            upper.tolist(),
-            integer.tolist(),
-        )
+    def __init__(self, logic: Logic, given: Statement) -> None:
+        self.names, self.integer = list(given.variable_names), given.integer.tolist()
+        self.lower, self.upper = given.lower.tolist(), given.upper.tolist()
         self.formulas: list[Callable[[Floats], Floats]] = []
         self.rows: list[Constraint] = []
         self.hulls: list[Hull] = []
@@ -54,6 +52,15 @@ class SwitchedRows:
             self._add_extreme(extreme)
         for members in logic.sets:
             self._add_set(members)
+        by_column = given.matrix.tocsc() if logic.adjacent else given.matrix
+        for name, columns in (each for each in logic.adjacent if len(each.columns) > 2):
+            rows = by_column.indices[by_column.indptr[columns[0]] : by_column.indptr[columns[0] + 1]]
+            total = (
+                math.inf if set(columns) & set(logic.semi_continuous) else known_total(given, rows, columns)
+            )
+            self._add_pieces(name, columns, [Piece(i, i + 1) for i in range(len(columns) - 1)], total)
+        for curve in logic.curves:
+            self._add_curve(curve)
 
     def linear(self, value: Polynomial, place: str) -> Affine:
         terms = dict(value.linear.terms)
@@ -111,6 +118,38 @@ class SwitchedRows:
             self.rows += [Constraint(members.name, variable(j), 0, 0, [Switch(used, 0)])] * (used != j)
             flags[used] = 1.0
         self.rows.append(Constraint(members.name, Affine(flags), -math.inf, 1))
+
+    def _add_pieces(self, name: str, columns: Sequence[int], pieces: Sequence[Piece], total: float) -> None:
+        """Only the members of one piece are not zero. If they add up to at most `total`, that is the big M."""
+        for place, bits in enumerate(codes(len(pieces)).T):
+            bit = self._helper(f"{name}_bit_{place}", partial(piece_bit, columns, pieces, bits))
+            for value in (0, 1):
+                zeros = [columns[i] for i in ruled_out(pieces, bits, value)]
+                if total < LARGEST_TOTAL:
+                    body = Affine(dict.fromkeys(zeros, 1.0)).plus(Switch(bit, 1 - value).is_on, -total)
+                    self.rows.append(Constraint(name, body, -math.inf, 0))
+                else:
+                    self.rows += [Constraint(name, variable(j), 0, 0, [Switch(bit, value)]) for j in zeros]
+
+    def _add_curve(self, curve: Curve) -> None:
+        name, shape = curve.name, outline(curve, self.lower[curve.argument], self.upper[curve.argument])
+        shares = [
+            self._helper(
+                f"{name}_share_{i}", partial(shape.share, curve, i), (0, math.inf if is_ray else 1), False
+            )
+            for i, is_ray in enumerate(shape.is_ray)
+        ]
+        for j, values in zip((curve.argument, curve.result), shape.members.T.tolist(), strict=True):
+            self.rows.append(
+                Constraint(name, variable(j).plus(Affine(dict(zip(shares, values, strict=True))), -1), 0, 0)
+            )
+        points = [j for j, is_ray in zip(shares, shape.is_ray, strict=True) if not is_ray]
+        self.rows.append(Constraint(name, Affine(dict.fromkeys(points, 1.0)), 1, 1))
+        for place in shape.is_ray.nonzero()[0]:
+            way = float(shape.members[place, 0])
+            end = float(shape.members[place - int(way), 0])
+            self.hulls.append(Hull(shares[place], [Affine({}), Affine({curve.argument: way}, -way * end)]))
+        self._add_pieces(name, shares, shape.pieces, math.inf if shape.is_ray.any() else 1.0)
 
     def _add_extreme(self, extreme: Extreme) -> None:
         name, is_largest, result, operands = extreme

@@ -11,7 +11,7 @@ from mobb.core.clock import Budget
 from mobb.core.parameters import LPBMParameters
 from mobb.heuristics.design_search import improve_designs
 from mobb.heuristics.local_search import round_plainly
-from mobb.heuristics.workspace import Workspace
+from mobb.heuristics.workspace import INTEGRALITY, Workspace
 from mobb.search.node import Node, state_of
 from mobb.search.rules.bounding import LazyBenson
 from mobb.search.rules.branching import MeasuredBranching
@@ -20,7 +20,6 @@ from mobb.search.state import NodeState
 
 LPS = 2  # at a node, unless they kill many zones
 LOCAL, PROBES_PER_NODE = 12.0, 2  # as in branching.py
-FILLING_SHARE = 0.05  # of the work may go to points that the pass does not yet need
 POOLED = 6  # planes that a node takes from the pool, at most
 FIRST_CUT_SHARE, LEAST_CUT_SHARE, MOST_CUT_SHARE = 0.15, 0.005, 0.4  # of the work, for SCIP's cuts
 USEFUL_CUTS = 0.06  # of the root's slack: cuts that take this much double their share, and others halve it
@@ -36,8 +35,8 @@ class MixedBenson:
         state = state_of(node)
         root = state.sub
         assert isinstance(root, MixedSubproblem)
-        if len(root.rows.pool):
-            pooled = root.planes(state.low, state.high, *root.rows.pool.arrays())
+        if len(root.pool):
+            pooled = root.planes(state.low, state.high, *root.pool.arrays())
             uses = np.bincount(zone_slacks(pooled, state.corners)[1])
             best = pooled.take(uses.argsort()[::-1][: min(POOLED, np.count_nonzero(uses))])
             state.add_planes(best.weights, best.duals)
@@ -69,19 +68,17 @@ class MixedBranching(MeasuredBranching):
 
 
 class MixedLPBM(EmbeddedLPBM):
-    """Its local search is over designs. A long run also fills in their points, down to the `gap`."""
+    """Its local search is over designs."""
 
-    def __init__(self, parameters: LPBMParameters | None, gap: float) -> None:
+    def __init__(self, parameters: LPBMParameters | None) -> None:
         super().__init__(parameters, improve=True)
-        self._gap = gap
 
     def _search_locally(self, node: NodeState, space: Workspace, budget: Budget) -> None:
         designs = node.context.upper_set
         assert isinstance(designs, DesignSet)
         with node.context.ledger("local search"):
+            # Where integers pay fixed charges, rounding them up is always feasible.
+            designs.add(np.ceil(node.sample_matrix()[-1:] - INTEGRALITY))
             if len(designs) == 0:
                 round_plainly(space, node.sample_matrix())
             improve_designs(designs, space.sub, space.rng, budget)
-        if designs.work < FILLING_SHARE * space.clock.work:
-            with node.context.ledger("designs"):
-                designs.fill_in(self._gap)

@@ -1,0 +1,1 @@
+"""The subsolvers of a mixed model, beside the tree."""
