@@ -124,7 +124,7 @@ def test_few_points_have_the_best_gap_on_a_small_front(problem, count):
 @given(problem=problems, more=st.integers(0, 3))
 def test_few_points_have_the_ends_where_there_is_room(monkeypatch, problem, more):
     monkeypatch.setattr(few_points, "SHORT_RUN", -1)
-    monkeypatch.setattr(few_points.FewPoints, "first_gap", 0.5)
+    monkeypatch.setattr(few_points, "FIRST_GAP", 0.5)
     front, count = brute_force(problem), len(problem.senses) + more
     assume(front)
     whole = mobb.solve(problem)
@@ -271,7 +271,7 @@ def test_the_command_names_the_rows_at_fault(tmp_path, rows, names):
 @given(problem=problems, count=st.integers(1, 5))
 def test_the_direct_proof_of_a_few_points_is_true(monkeypatch, small_budgets, problem, count):
     monkeypatch.setattr(few_points, "SHORT_RUN", -1)
-    monkeypatch.setattr(few_points.FewPoints, "first_gap", 0.3)
+    monkeypatch.setattr(few_points, "FIRST_GAP", 0.3)
     front, result = brute_force(problem), mobb.solve(problem, points=count)
     assert_attained(problem, result)
     assert not front or (len(result) <= count and true_gap(result, front) <= result.gap)

@@ -32,7 +32,8 @@ from mobb.search.context import make_context
 from mobb.search.snapshot import root_snapshot
 from mobb.search.strategy import SWITCHES
 
-COARSE_SHARE, MIXED_SHARE = 0.45, 0.3  # of the error of a quick choice: the coarse front's gap, at most
+COARSE_SHARE, MIXED_SHARE = 0.45, 0.7  # of the error of a quick choice: the coarse front's gap, at most
+FIRST_GAP, USUAL_ERROR = 0.06, 0.35  # of the first coarse front, at most; of one point, in each dimension
 ROOM_TO_CHOOSE = 4  # times under the requested gap, at most
 SHORT_RUN = 150_000  # work; the search goes on at least this long, as it may then be exact
 WITNESSES = 2  # high points of each objective
@@ -76,7 +77,10 @@ def few_points(problem: Problem, options: Options, start: Floats | None) -> Resu
 
 
 class FewPoints(Search):
-    first_gap = 0.06  # of the first coarse front
+    def __init__(self, problem: Problem, options: Options) -> None:
+        super().__init__(problem, options)
+        usual_error = USUAL_ERROR / (options.points or 1) ** (1 / (len(problem.senses) - 1))
+        self.first_gap = min(FIRST_GAP, usual_error * (MIXED_SHARE if default_gap(problem) else COARSE_SHARE))
 
     def pursue(self) -> None:
         self._count = self.options.points or 1
@@ -122,6 +126,8 @@ def aim_closer(front: Front, count: int, least_gap: float, ends: bool) -> bool:
     values = points / np.maximum(np.ptp(points, axis=0), 1)
     error = covering.cover_error(values, values[covering.spread(values, count, ends)])
     wanted = error * (MIXED_SHARE if front.context.is_mixed else COARSE_SHARE)
+    if front.context.is_mixed and len(points) <= count:  # finer steps will give more
+        wanted = proof.gap / 2
     if proof.gap <= wanted and front.context.clock.work > SHORT_RUN:
         return False
     front.aim_at(max(0.9 * wanted if proof.gap > wanted else proof.gap / 4, least_gap))

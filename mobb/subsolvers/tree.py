@@ -87,23 +87,21 @@ class TreeSearch(Subsolver):
 
     def _mixed_outlook(self, turn: float, expected: float) -> Outlook:
         """As for the MIP solvers, what is left follows from the gap that its work will have reached."""
-        context, passes = self.front.context, self.front.passes
-        root, odds = context.root, 1.0
+        context, passes, root = self.front.context, self.front.passes, self.front.context.root
         assert isinstance(root, MixedSubproblem)
         if root.model.n == 0:
             return Outlook(turn, expected)
-        if root.is_large:  # its LPs have dense rows, and the first node brings SCIP's cuts
-            first_node = prices.ROOT_CUTS.of(root.relaxation.matrix.nnz, sum(root.relaxation.matrix.shape))
-            expected, odds = max(expected, 0 if context.ledger.stats.nodes else first_node), UNMEASURED
-        in_pass = passes.tree_work - passes.work_before_pass + expected
+        if root.is_large and context.ledger.stats.nodes == 0:  # the first node brings SCIP's cuts
+            matrix = root.relaxation.matrix
+            expected = max(expected, prices.ROOT_CUTS.of(matrix.nnz, sum(matrix.shape)))
         ranges = np.maximum(root.scale, passes.proof.ranges(context.upper_set.points))
-        reached = float((context.shift / ranges).max()) or passes.first
-        whole = (passes.tree_work + min(self.reckoning, CAUTION * in_pass) + expected) * growth(
-            reached, passes.target, context.model.p
-        )
-        return Outlook(
-            turn, expected, whole - passes.tree_work, odds, min(COMEBACK / (passes.tree_work + expected), 1.0)
-        )
+        reached, spent = float((context.shift / ranges).max()) or passes.first, passes.tree_work
+        this_pass = min(self.reckoning, CAUTION * (spent - passes.work_before_pass + expected))
+        left = (spent + this_pass + expected) * growth(reached, passes.target, root.model.p) - spent
+        # On a large model its LPs are dear, and its first passes only catch up with what the others proved.
+        is_hope = root.is_large and 2 * reached > passes.proof.gap
+        odds = UNMEASURED ** (root.is_large + is_hope)
+        return Outlook(turn, expected, left, odds, min(COMEBACK / (spent + expected), 1.0), is_hope=is_hope)
 
     @property
     def reckoning(self) -> float:

@@ -10,7 +10,7 @@ from mobb.core import prices
 from mobb.core.arrays import Floats, Ints
 from mobb.core.relaxation import CEILING
 
-LOOSENESS = 0.6  # of the fineness, for two objectives: how far above its design's front a mix may lie
+LOOSENESS = 0.85  # of the fineness, for two objectives: how far above its design's front a mix may lie
 MOST_VALUES = 20_000_000  # in the vertices of the hulls that are kept
 
 

@@ -33,7 +33,7 @@ class DesignNeighbourhoods(Asking):
         survey = self._survey
         if not (survey.has_questions and survey.root.hull.solutions):
             return None
-        left, odds = self._usual_work * survey.questions_left, max(self._hit_rate, LEAST_ODDS)
+        left, odds = self._usual_work * survey.questions_left, max(self._hit_rate**0.5, LEAST_ODDS)
         return Outlook(
             max(LEAST_QUESTION, 2 * self._easy_work),
             self._usual_work,
