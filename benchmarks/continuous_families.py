@@ -1,4 +1,4 @@
-"""Seeded mixed models whose fronts are far from convex, since fixed charges make up much of each objective."""
+"""Seeded mixed models whose fronts are far from convex, since fixed charges are much of each objective."""
 
 from functools import partial
 
@@ -9,7 +9,7 @@ import mobb
 
 
 def lot_sizing(items: int, periods: int, seed: int = 1) -> mobb.Problem:
-    """Items share one line, with overtime. Columns: setups, lots, stocks and overtime. Cost against energy."""
+    """Items share one line, with overtime. Columns: setups, lots, stocks, overtime. Cost against energy."""
     rng, cells = np.random.default_rng(seed), items * periods
     demand = (rng.uniform(20, 120, (items, periods)) * (rng.random((items, periods)) < 0.85)).round(1)
     hours, setup_hours = rng.uniform(0.8, 1.3, items).round(2), rng.uniform(10, 40, items).round()
@@ -52,7 +52,7 @@ def lot_sizing(items: int, periods: int, seed: int = 1) -> mobb.Problem:
 
 
 def shipping(depots: int, customers: int, seed: int = 1) -> mobb.Problem:
-    """Each depot and each lane in use has a fixed charge. Columns: depots, lanes, tonnes. Cost against CO2."""
+    """Each depot and lane in use has a fixed charge. Columns: depots, lanes, tonnes. Cost against CO2."""
     rng, lanes = np.random.default_rng(seed), depots * customers
     km = np.linalg.norm(
         rng.uniform(0, 600, (depots, 1, 2)) - rng.uniform(0, 600, (customers, 2)), axis=2

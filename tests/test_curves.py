@@ -112,7 +112,10 @@ def test_cplex_s_curve_has_the_values_within_a_jump(tmp_path, suffix):
     assert mobb.solve(problem).points[:, 0].tolist() == [-2, 1, 3, 5, 6, 7, 8, 11]
 
 
-CURVE = "Minimize multi-objectives\n a: x\n b: y\nSubject To\n {}\nBounds\n x <= 5\nGeneral Constraints\n f: y = PWL ( x ) : (0, 9) (1, 8.5) (2, 4) (5, 0)\nEnd"
+CURVE = (
+    "Minimize multi-objectives\n a: x\n b: y\nSubject To\n {}\nBounds\n x <= 5\n"
+    "General Constraints\n f: y = PWL ( x ) : (0, 9) (1, 8.5) (2, 4) (5, 0)\nEnd"
+)
 
 
 def test_a_curve_in_a_conflict_and_in_a_second_opinion(tmp_path):

@@ -344,7 +344,10 @@ def test_generators_are_seeded():
     assert (np.sort(shuffles) == np.sort(problem.objectives[0])).all() and (shuffles[1] != shuffles[2]).any()
 
 
-VLP = "c two feeds\np vlp max 2 3 3 2 3\na 1 1 1\na 1 2 1\na 2 3 1\no 1 1 3\no 2 2 2\no 2 3 9\ni 1 u 10\nj 1 l 0\nj 2 d 1 8\ne\n"
+VLP = (
+    "c two feeds\np vlp max 2 3 3 2 3\na 1 1 1\na 1 2 1\na 2 3 1\n"
+    "o 1 1 3\no 2 2 2\no 2 3 9\ni 1 u 10\nj 1 l 0\nj 2 d 1 8\ne\n"
+)
 
 
 @pytest.mark.parametrize("line_end", ["\n", "\r\n"])

@@ -151,7 +151,7 @@ class Builder:
         )
 
     def add_cost_curve(self, argument: str, numbers: Sequence[float]) -> None:
-        """A piecewise-linear term of the objective, which becomes the variable that Gurobi's LP files call so."""
+        """A piecewise-linear term of the objective becomes a variable, named as in Gurobi's LP files."""
         j = self.column(result := f"__pwl({argument})")
         self.lower[j] = -math.inf
         self.add_curve(result, argument, result, numbers)

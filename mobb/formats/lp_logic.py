@@ -20,7 +20,8 @@ _ITS_POINTS = re.compile(r"\s*+:" + _POINTS)
 _COST_CURVE = re.compile(r"\s*+(?P<argument>[^\s:]++)\s*+:" + _POINTS)
 _CURVE = re.compile(
     _LABEL
-    + rf"(?P<result>[^\s=]++)\s*+=\s*+(?P<argument>\S++)\s++(?P<before>{_NUMBER}){_POINTS}\s*+(?P<after>{_NUMBER})"
+    + r"(?P<result>[^\s=]++)\s*+=\s*+(?P<argument>\S++)\s++"
+    + rf"(?P<before>{_NUMBER}){_POINTS}\s*+(?P<after>{_NUMBER})"
 )
 
 

@@ -86,7 +86,7 @@ class LogicSection:
                 builder.add_curve(key, argument, result, coordinates, [*map(number, slopes)])
 
     def _curve_record(self, fields: list[str]) -> None:
-        """Gurobi lists an objective's points by column. CPLEX names its curves first, and then lists points."""
+        """Gurobi lists an objective's points by column. CPLEX names its curves, and then lists points."""
         announced = self._builder.announced_curves
         if self._kind == "PWLNAM" and len(fields) == 5:
             self._column(fields[1]), self._column(fields[2])

@@ -83,7 +83,7 @@ class Policy:
         return clock.work >= self.head_start and clock.seconds >= self.proof_first * self._limit(clock)
 
     def may_read_the_time(self, front: Front) -> bool:
-        """A MIP's work on a mixed model can be priced ten times too low, which a tight limit cannot afford."""
+        """A mixed MIP's work can be priced ten times too low, which a tight limit cannot afford."""
         clock = front.context.clock
         return front.context.is_mixed and clock.seconds > self.longest_call * self._limit(clock)
 

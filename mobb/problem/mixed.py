@@ -49,7 +49,7 @@ class MixedTranslation(Translation):
     ends: list[Outcome]  # those that there was time for
 
     def __init__(self, given: Statement, sizes: Floats, known: Floats | None = None) -> None:
-        """The objectives' units will suit the `known` solutions, or else the ends of the relaxation's front."""
+        """The objectives' units will suit the `known` solutions, or else the relaxation's ends."""
         self.order, self._known = np.argsort(~given.integer, kind="stable"), known
         self._units, rows = solver_units(given.integer, sizes), Inequalities.of(*given.rows)
         self._box = box = _implied_box(given, rows, sizes)

@@ -104,7 +104,7 @@ class FewPoints(Search):
         return result
 
     def _behind_fences(self, few: Result) -> Result:
-        """A mixed run's fences may prove more of these points than their distance from all the others does."""
+        """A mixed run's fences may prove more of these points than their distance from the others does."""
         context, proof = self.front.context, self.front.passes.proof
         if not (len(context.fences) and len(few) and 0 < few.gap < np.inf):
             return few

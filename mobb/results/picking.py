@@ -1,4 +1,4 @@
-"""The best mix of a front's solutions. Those of one family share all their integers, so any mix is feasible."""
+"""The best mix of a front's solutions. Those of a family share all integers, so any mix is feasible."""
 
 from collections.abc import Sequence
 

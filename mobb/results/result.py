@@ -129,7 +129,7 @@ class Result:
 
     @property
     def slopes(self) -> Floats:
-        """For two objectives: what the first changes by for each unit of the second, on the way to the next point.
+        """For two objectives: the change of the first for each unit of the second, towards the next point.
 
         The last point has the slope on the way to it.
         """
@@ -138,7 +138,7 @@ class Result:
         return slopes_of(self.points)
 
     def by_design(self) -> Any:
-        """A pandas table with a row for each design: its points, and its best and worst value of each objective."""
+        """A pandas table with a row for each design: its points, and each objective's best and worst."""
         return design_frame(self)
 
     def solution(self, index: int) -> Solution:
@@ -160,7 +160,7 @@ class Result:
         return self._subset(covering.representatives(values / np.where(spread > 0, spread, 1), count, ends))
 
     def to_frame(self, *, slope: bool = False) -> Any:
-        """A pandas table with a row for each point: the objectives, the `slopes` if asked for, and the variables.
+        """A pandas table with a row for each point: the objectives, `slopes` if asked for, and variables.
 
         A variable that has an objective's name gets a numbered suffix.
         """
@@ -181,8 +181,8 @@ class Result:
             weights: the least weighted sum, with each objective scaled from 0 at the ideal to 1 at
                 the nadir. Weights are equal by default, and break the ties of `priorities`.
             limits: the worst acceptable value of some objectives.
-            mix: on a front with segments, also consider mixes of one design's solutions, so that a limit is met
-                exactly. A mix has the `index` of the point that it has the most of.
+            mix: on a front with segments, also consider mixes of one design's solutions, so that a limit is
+                met exactly. A mix has the `index` of the point that it has the most of.
 
         Raises:
             ValueError: if no point meets the limits.

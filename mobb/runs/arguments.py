@@ -118,7 +118,8 @@ def mixed_gap(problem: Problem, gap: float | None, quiet: bool = True) -> float 
     elif gap < LEAST_MIXED_GAP and (gap > 0 or problem._translation.model.n):
         raise ModelError(
             f"a gap of {gap:g} cannot be reached: {why}, which no list of points covers exactly. Give a gap "
-            f"of at least {LEAST_MIXED_GAP:g}, or none, or declare those variables integer. Only an LP takes 0"
+            f"of at least {LEAST_MIXED_GAP:g}, or none, or declare those variables integer. "
+            "Only an LP takes 0"
         )
     return gap
 

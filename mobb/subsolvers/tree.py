@@ -6,7 +6,6 @@ from functools import partial
 import numpy as np
 
 from mobb.bounds.mixed.subproblem import MixedSubproblem
-from mobb.core import prices
 from mobb.core.arrays import Ints
 from mobb.core.clock import Budget
 from mobb.front.front import Front
@@ -24,6 +23,8 @@ CAUTION = 3.0  # times its own reckoning, which tends to be hopeful
 MANY_POINTS = 20  # each so many known points add as much again to its trust
 UNMEASURED = 0.4  # its odds while it has closed too little to reckon from
 COMEBACK = 30_000  # behind a leader, it keeps the geometric mean of this and the leader's work
+FEW_INTEGERS = 100  # of a large mixed model: with many more, a MIP solver's cuts and presolve tend to win
+FIRST_NODE = 4  # of a mixed model takes so many times the work of the relaxation's ends
 
 
 class LocalNodes:
@@ -66,6 +67,7 @@ class TreeSearch(Subsolver):
 
     def __init__(self, front: Front, tree: Tree, root: Root, prior: Prior | None) -> None:
         self.front, self.tree, self.root, self._prior = front, tree, root, prior
+        self._work_at_start = front.context.clock.work
         self._overrun = 0.0  # of its last turn, since a node cannot be cut short
 
     def outlook(self, front: Front) -> Outlook | None:
@@ -91,17 +93,17 @@ class TreeSearch(Subsolver):
         assert isinstance(root, MixedSubproblem)
         if root.model.n == 0:
             return Outlook(turn, expected)
-        if root.is_large and context.ledger.stats.nodes == 0:  # the first node brings SCIP's cuts
-            matrix = root.relaxation.matrix
-            expected = max(expected, prices.ROOT_CUTS.of(matrix.nnz, sum(matrix.shape)))
+        if context.ledger.stats.nodes == 0:
+            expected = max(expected, FIRST_NODE * self._work_at_start)
         ranges = np.maximum(root.scale, passes.proof.ranges(context.upper_set.points))
         reached, spent = float((context.shift / ranges).max()) or passes.first, passes.tree_work
         this_pass = min(self.reckoning, CAUTION * (spent - passes.work_before_pass + expected))
-        left = (spent + this_pass + expected) * growth(reached, passes.target, root.model.p) - spent
-        # On a large model its LPs are dear, and its first passes only catch up with what the others proved.
-        is_hope = root.is_large and 2 * reached > passes.proof.gap
-        odds = UNMEASURED ** (root.is_large + is_hope)
-        return Outlook(turn, expected, left, odds, min(COMEBACK / (spent + expected), 1.0), is_hope=is_hope)
+        # A finer pass meets the same designs again, so its work grows more slowly than a MIP solver's.
+        left = (spent + this_pass + expected) * growth(reached, passes.target, root.model.p) ** 0.5 - spent
+        left *= 1 + root.is_large * root.model.n / FEW_INTEGERS
+        is_hope = root.is_large and passes.proof.shift is None
+        least_share = min(COMEBACK / (spent + expected), 1.0)
+        return Outlook(turn, expected, left, UNMEASURED**is_hope, least_share, is_hope=is_hope)
 
     @property
     def reckoning(self) -> float:

@@ -92,7 +92,7 @@ class DesignSet(UpperBoundSet):
         return np.ptp(self.points, axis=0) if len(self) else 0 * self.fineness
 
     def fill_in(self, gap: float) -> bool:
-        """Double the points, unless the fineness is down to that share of the ranges. Returns whether it did."""
+        """Double the points, unless they are as fine as that share of the ranges. Returns whether it did."""
         wanted = (gap * np.maximum(self._ranges, FIRST_FINENESS * self._root.scale)).astype(np.int64)
         next_step = (self.fineness * 0.5 ** (1 / (self.model.p - 1))).astype(np.int64)
         finer = np.minimum(self.fineness, np.maximum(next_step, wanted))

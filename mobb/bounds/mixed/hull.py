@@ -48,7 +48,7 @@ class Hull:
         return float(self.fences.shortfalls(point[None], steps[None])[0])
 
     def trace(self, weights: Floats) -> Minimum | None:
-        """A vertex that nothing beats, and its plane. None if the LP fails, and no solution if there is none."""
+        """A vertex that nothing beats, and its plane. None if the LP fails; no solution if it is empty."""
         model, lp, basis = self._model, self._lp, None
         if self._mixer is not None:
             basis = self._bases[(self._mixer.points @ (weights * model.scale)).argmin()]

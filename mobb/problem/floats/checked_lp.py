@@ -93,7 +93,7 @@ class CheckedLP:
         return outcome._replace(bound=outcome.bound / factor)
 
     def best_tie(self, *ranked: Floats) -> Floats | None:
-        """The least of these costs, each in turn, among the optima of the last call. None if one is unproven."""
+        """The least of each cost in turn, among the optima of the last call. None if one is unproven."""
         whole, solution = (self._bounds.copy(), self._sides.copy()), None
         for costs in (each * self._units * cost_factor(each * self._units) for each in ranked):
             (vertex, duals, _), first = self._last
@@ -161,7 +161,7 @@ class CheckedLP:
         return duals is not None and self.proven(np.zeros(n), duals) > 0
 
     def proven(self, costs: Floats, duals: Floats) -> float:
-        """A bound on scaled costs, whatever the multipliers are. It is the twin of `_price` of the mixed cuts."""
+        """A bound on scaled costs, whatever the multipliers are. The twin of the mixed cuts' `_price`."""
         sides = np.where(duals > 0, self._sides[0], self._sides[1])
         is_used = np.isfinite(sides) & np.isfinite(duals)
         duals, sides = np.where(is_used, duals, 0.0), np.where(is_used, sides, 0.0)

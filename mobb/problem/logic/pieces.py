@@ -66,7 +66,7 @@ def known_total(given: Statement, rows: Ints, columns: Sequence[int]) -> float:
 
 
 class Outline(NamedTuple):
-    """A curve as members (x, y), of which a ray is only a direction. Its solutions are mixes within one piece."""
+    """A curve as members (x, y), of which a ray is only a direction. A solution is a mix in one piece."""
 
     members: Floats
     is_ray: Mask
@@ -106,7 +106,8 @@ def outline(curve: Curve, lower: float, upper: float) -> Outline:
         if way * (bound - x) > 0:
             if not math.isfinite(slope):
                 raise ModelError(
-                    f"constraint '{curve.name}' has no slope beyond its point at {x:g}; add a point, or bound its argument"
+                    f"constraint '{curve.name}' has no slope beyond its point at {x:g}; "
+                    "add a point, or bound its argument"
                 )
             members.insert(at, [way, way * slope] if math.isinf(bound) else [bound, y + slope * (bound - x)])
             is_ray.insert(at, math.isinf(bound))

@@ -120,7 +120,7 @@ class SwitchedRows:
         self.rows.append(Constraint(members.name, Affine(flags), -math.inf, 1))
 
     def _add_pieces(self, name: str, columns: Sequence[int], pieces: Sequence[Piece], total: float) -> None:
-        """Only the members of one piece are not zero. If they add up to at most `total`, that is the big M."""
+        """Only one piece's members are not zero. If they add up to at most `total`, that is the big M."""
         for place, bits in enumerate(codes(len(pieces)).T):
             bit = self._helper(f"{name}_bit_{place}", partial(piece_bit, columns, pieces, bits))
             for value in (0, 1):

@@ -1,4 +1,4 @@
-"""The two ways in which LPs alone narrow a mixed front: the relaxation's planes, and more points of designs."""
+"""How LPs alone narrow a mixed front: the relaxation's planes, and more points of designs."""
 
 from functools import partial
 

@@ -33,15 +33,9 @@ class DesignNeighbourhoods(Asking):
         survey = self._survey
         if not (survey.has_questions and survey.root.hull.solutions):
             return None
-        left, odds = self._usual_work * survey.questions_left, max(self._hit_rate**0.5, LEAST_ODDS)
-        return Outlook(
-            max(LEAST_QUESTION, 2 * self._easy_work),
-            self._usual_work,
-            left,
-            odds,
-            is_apart=True,
-            is_hope=True,
-        )
+        turn, odds = max(LEAST_QUESTION, 2 * self._easy_work), max(self._hit_rate**0.5, LEAST_ODDS)
+        left = max(self._usual_work, turn / 2) * survey.questions_left
+        return Outlook(turn, self._usual_work, left, odds, is_apart=True, is_hope=True)
 
     def task(self, front: Front, turn: Turn) -> Task:
         survey, designs, self._count = self._survey, self._survey.designs, self._count + 1

@@ -65,7 +65,7 @@ class Survey:
 
     @property
     def has_questions(self) -> bool:
-        """Where the solvers' margins are all that is left, as on a front of one point, the tree must finish."""
+        """Where only the solvers' margins are left, as on a front of one point, the tree must finish."""
         return (
             self.is_open
             and self.widest > 0
@@ -73,7 +73,7 @@ class Survey:
         )
 
     def note_answer(self, spot: Spot, level: int, is_idle: bool) -> None:
-        """A question that was settled and gained nothing had a dent within its caps, so the next is narrower."""
+        """A settled question that gained nothing had a dent within its caps, so the next is narrower."""
         if is_idle:
             self._first_levels[spot.corner.tobytes()] = level + 1
         self._idle = (self._idle[0] + (level == len(ROOMS) - 1)) * is_idle, self.designs.added
