@@ -99,6 +99,10 @@ class OneEngine(Policy):
 class MipsFirst(Policy):
     """On a mixed model, the tree waits until the MIP solvers have had many questions."""
 
+    def next_bid(self, front, sides, running, idle):
+        bid = super().next_bid(front, sides, running, idle)
+        return None if running and bid and not bid.account.subsolver.name else bid
+
     def _bids(self, front, side, role, running):
         bids = super()._bids(front, side, role, running)
         front.turns = getattr(front, "turns", 0) + 1

@@ -28,6 +28,7 @@ class Effort(NamedTuple):
     seconds: float = np.inf
     seed: int = 0
     finds: bool = False  # good solutions matter more than the bound
+    cuts: bool = True  # else SCIP only branches; HiGHS has no such switch
 
     def is_over(self, work: float, best: float, bound: float) -> bool:
         is_near = best < np.inf and best - bound <= self.tolerance

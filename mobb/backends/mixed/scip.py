@@ -15,7 +15,7 @@ class MixedScip:
         rows, whole = (program.matrix, *program.sides), np.arange(n) < program.integers
         self._mip = FloatMip(rows, program.bounds, whole, np.ones(n))
         self._model = model = self._mip.scip.model
-        for choose in (model.setPresolve, model.setHeuristics, model.setSeparating):
+        for choose in (model.setPresolve, model.setHeuristics):
             choose(pyscipopt.SCIP_PARAMSETTING.FAST)
         model.setParam("presolving/maxrestarts", 0)
         self._caps = [
@@ -71,6 +71,8 @@ class MixedScip:
             model.chgVarUb(variable, upper)
             model.chgVarLb(variable, lower)
         model.setObjective(self._mip.sum(enumerate(task.costs.tolist())))
+        settings = pyscipopt.SCIP_PARAMSETTING
+        model.setSeparating(settings.FAST if task.effort.cuts else settings.OFF)
         model.setParam("randomization/randomseedshift", task.effort.seed)
         if task.start is not None:
             hint = model.createSol()

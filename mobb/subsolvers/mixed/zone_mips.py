@@ -17,6 +17,8 @@ RECENT = 4  # failed questions that steer the next ones away
 
 
 class ZoneMips(Asking):
+    """Only the first solver adds cuts, since rounds of those can stall where a few branches settle all."""
+
     def __init__(self, survey: Survey, solver: str, is_first: bool) -> None:
         super().__init__(NAMES[solver], survey, solver)
         self._pace, self._is_first = Pace(self._easy_work), is_first
@@ -36,12 +38,15 @@ class ZoneMips(Asking):
         if (widening := survey.range_target()) is not None:
             k, (weights, caps, tolerance, enough, start, _) = widening
             survey.range_tries[k] += 1
-            return self._ask(Question(weights, caps, Effort(turn.work, tolerance, enough), start), (None, 0))
+            effort = Effort(turn.work, tolerance, enough, cuts=self._is_first)
+            return self._ask(Question(weights, caps, effort, start), (None, 0))
         spot = survey.spot([*survey.under_way, *self._failed[-RECENT:]])
         weights, caps, tolerance, enough, start, level = survey.target(spot)
         survey.under_way.append(spot)
         survey.asked += 1
-        effort = Effort(turn.work, tolerance, enough, seed=len(self._failed), finds=start is None)
+        effort = Effort(
+            turn.work, tolerance, enough, seed=len(self._failed), finds=start is None, cuts=self._is_first
+        )
         return self._ask(Question(weights, caps, effort, start), (spot, level))
 
     def absorb(self, outcome: Outcome) -> None:
