@@ -15,8 +15,8 @@ from mobb.problem.problem import Problem
 log = logging.getLogger("mobb")
 
 _START = re.compile(r"(?i)(?:\s*+[*$][^\n]*+)*+\s*+(?:NAME|OBJSENSE|OBJNAME|ROWS)\b")
-_PULP_SENSE = re.compile(r"(?im)^\*SENSE:")
-_PULP_MAXIMISES = re.compile(r"(?im)^\*SENSE:[^\S\n]*Max")
+_PULP_SENSE = re.compile(r"\*(?<![^\n].)(?i:SENSE:)")  # led by a plain character, so the search is quick
+_PULP_MAXIMISES = re.compile(_PULP_SENSE.pattern + r"[^\S\n]*(?i:Max)")
 _PULP_4_NUMBER = re.compile(r"\d\.\d{12}e(?:\d+|-\d)\s")  # PuLP 3 writes a sign and two digits after the e
 _REFUSED = ("CSECTION", "NLOBJ", "NLCONS")
 _FIXED_FIELDS = ((1, 3), (4, 12), (14, 22), (24, 36), (39, 47), (49, 61))
