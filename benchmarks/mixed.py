@@ -12,15 +12,18 @@ from pathlib import Path
 import numpy as np
 import pyscipopt
 from common import figure, header, isolated, row
+from scipy.optimize import milp
 
 import mobb
 from mobb.runs.warm_up import warm_up
 
 GAPS = {"adelgren": 0.01, "boland_uflp_12": 0.01}  # the others have the default
 TIE_BREAK = 1e-4  # of the other objectives, in units of the ranges
+NOISE = 1e-5  # of the ranges, in a published point
+INFEASIBLE = 2  # milp's status
 
 
-def true_gap(result: mobb.Result, front_file: Path) -> float | None:
+def true_gap(problem: mobb.Problem, result: mobb.Result, front_file: Path) -> float | None:
     """Over the published vertices, and over points along the published segments of two objectives."""
     if not front_file.exists():
         return None
@@ -28,7 +31,27 @@ def true_gap(result: mobb.Result, front_file: Path) -> float | None:
     front, joined = table[:, :-1], (table[:-1, -1] == 1).nonzero()[0]
     between = [share * front[joined] + (1 - share) * front[joined + 1] for share in np.arange(1, 8) / 8]
     samples, ranges = np.vstack([front, *between[: 7 * (front.shape[1] == 2)]]), np.ptp(front, axis=0)
-    return max(((result.points - point) / ranges).max(axis=1).min() for point in samples)
+    gaps = np.array([((result.points - point) / ranges).max(axis=1).min() for point in samples])
+    # A coarse published front joins some vertices of two designs, and no solution lies between those.
+    return next(
+        gaps[i]
+        for i in gaps.argsort()[::-1]
+        if i < len(front) or is_attained(problem, samples[i] + NOISE * ranges)
+    )
+
+
+def is_attained(problem: mobb.Problem, point: np.ndarray) -> bool:
+    rows = [
+        (problem.matrix, problem.row_lower, problem.row_upper),
+        (problem.objectives, -np.inf, point - problem.offsets),
+    ]
+    found = milp(
+        problem.objectives[0],
+        integrality=problem.integrality * 1,
+        bounds=(problem.lower, problem.upper),
+        constraints=rows,
+    )
+    return found.status != INFEASIBLE
 
 
 def grid(
@@ -101,7 +124,7 @@ def main() -> None:
         gap = next((gap for start, gap in GAPS.items() if name.startswith(start)), None)
         warm_up(problem)
         result, _ = isolated(partial(mobb.solve, problem, gap=gap, time_limit=arguments.limit))
-        true, seconds = true_gap(result, path.with_name(f"{name}.front")), result.stats.seconds
+        true, seconds = true_gap(problem, result, path.with_name(f"{name}.front")), result.stats.seconds
         if true is not None and true > result.gap:
             raise SystemExit(f"{name}: THE CLAIMED GAP IS FALSE")
         ends = result.ideal, result.nadir
