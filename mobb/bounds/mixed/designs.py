@@ -231,6 +231,12 @@ class DesignSet(UpperBoundSet):
         is_whole = (solution[: self.model.n] == design).all() and self.model.evaluate(design[None])[0][0]
         return bool(is_whole and self.take_cleaned(design, solution))
 
+    def take_rounded_up(self, solution: Floats) -> None:
+        """Where integers only pay fixed charges, the rows then still hold."""
+        design = np.ceil(solution[: self.model.n]).astype(np.int64)
+        if self.model.evaluate(design[None])[0][0]:
+            self.take_cleaned(design, solution)
+
     def take_cleaned(self, design: Ints, solution: Floats) -> bool:
         return any(map(self.take, self._relaxation.cleaned(design, solution)))
 

@@ -70,6 +70,13 @@ class CheckedLP:
     def basis(self) -> Any:
         return self._lp.basis()
 
+    def distant_start(self, basis: Any) -> Any:
+        """For costs that are unlike this basis's. A long LP is then quicker from scratch, with presolve."""
+        if not self._lp.is_long:
+            return basis
+        self._lp.forget(presolves=True)
+        return None
+
     def minimise(self, costs: Floats, basis: Any = None) -> Outcome:
         """`basis` is that of an earlier outcome under the same bounds."""
         if (self._bounds[0] > self._bounds[1]).any():

@@ -15,7 +15,7 @@ def relaxed_ends(lp: CheckedLP, costs: Floats, units: Floats) -> list[Outcome]:
     ends = list[Outcome]()
     others = (costs / np.abs(costs * units).max(axis=1, keepdims=True).clip(1e-200)).sum(axis=0)
     for own in costs:
-        end = lp.minimise(own, ends[-1].basis if ends else None)
+        end = lp.minimise(own, lp.distant_start(ends[-1].basis) if ends else None)
         tied = None if end.solution is None else lp.best_tie(others)
         ends.append(end if tied is None else end._replace(solution=tied, basis=lp.basis()))
         if end.solution is None:

@@ -46,6 +46,8 @@ class RelaxedEnds(Subsolver):
     def _take_turn(self, budget: Budget) -> Report:
         root, designs = self._survey.root, self._survey.designs
         model, self.ends, self.fractional = root.model, list(root.hull.solutions), []
+        for end in self.ends if root.is_large else ():  # a first point before any further LP
+            designs.take_rounded_up(end)
         if root.is_large and model.n and not self._is_alone and len(self.ends) == model.p:
             self._add_cuts(Budget(budget.clock, budget.work + budget.clock.work))
         for k, end in enumerate(self.ends):
