@@ -195,7 +195,7 @@ def lps(name: str) -> list[Any]:
 def ends(name: str) -> list[Any]:
     peer = by_grid(name, LONGEST, ends_only=True)
     wanted = np.diag(np.array(peer.points)) if peer.is_done else np.full(2, -np.inf)
-    wanted += SAME_END * np.abs(peer.points).max(axis=0) if peer.is_done else 0
+    wanted = wanted + (SAME_END * np.abs(peer.points).max(axis=0) if peer.is_done else 0)
     best = np.full(2, np.inf)
 
     def point_found(_: Any, point: np.ndarray, *__: Any) -> bool:
