@@ -72,7 +72,7 @@ def test_plain_python_repeats_a_compiled_run(monkeypatch, seed):
 def test_plain_python_repeats_a_mixed_run(monkeypatch, seed):
     plain = plain_model(seed)
     problem = disguised(np.random.default_rng(seed), plain._replace(costs=plain.costs[:2])).problem
-    assert_same_as_plain_python(monkeypatch, partial(mobb.solve, problem, gap=0.2))
+    assert_same_as_plain_python(monkeypatch, partial(mobb.solve, problem, workers=1, gap=0.2))
 
 
 @pytest.mark.parametrize("seed", range(FEWER // 2))

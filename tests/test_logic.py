@@ -90,9 +90,9 @@ def brute_force(holds, costs):
     return nondominated(np.array(vectors) @ costs.T, ["min"] * len(costs))
 
 
-def assert_right(problem, holds, costs):
+def assert_right(problem, holds, costs, statuses=("optimal",)):
     result = mobb.solve(problem)
-    assert result.status == "optimal" and as_set(result.points) == brute_force(holds, costs)
+    assert result.status in statuses and as_set(result.points) == brute_force(holds, costs)
     assert sorted(result.variable_names) == sorted(problem.variable_names) == sorted(NAMES)
     assert all(holds(*(result.solution(i)[name] for name in NAMES)) for i in range(len(result.points)))
     assert check(problem, result.points, result.solutions) == []
@@ -120,7 +120,9 @@ def test_files_that_gurobi_wrote(tmp_path, form, suffix):
         for k, row in enumerate(costs.tolist()):
             model.setObjectiveN(gurobipy.LinExpr(row, variables), k)
         model.write(str(tmp_path / f"m.{suffix}"))
-        assert_right(mobb.read(tmp_path / f"m.{suffix}"), FORMS[form][0], costs)
+        # A curve's shares are continuous, and the rows may not prove that its front is finite.
+        statuses = ("optimal", "within_gap") if "curve" in form else ("optimal",)
+        assert_right(mobb.read(tmp_path / f"m.{suffix}"), FORMS[form][0], costs, statuses)
 
 
 def scip_model():

@@ -35,6 +35,8 @@ class Portfolio:
                 self._start(bid)
             # Boxes can serve an exact run before its first pass, but a gap needs that pass's shift.
             front.settle(self.tree.root.is_ready or (front.passes.target > 0 and not self._context.is_mixed))
+        while front.is_finished and not self._clock.stopped() and self._finish_an_end():
+            pass
         while self._clock.stopped() and lanes.flights and self._take_report():
             pass
         return front.is_finished or self._clock.stopped() or self.tree.is_at_its_limit
@@ -43,6 +45,18 @@ class Portfolio:
         self._lanes.close()
         for subsolver in self._subsolvers:
             subsolver.close()
+
+    def _finish_an_end(self) -> bool:
+        """A wide gap can be proven before the ends are known. Returns whether one was left."""
+        if any(flight.bid.account.subsolver.role is Role.LEADS for flight in self._lanes.flights):
+            return self._take_report()
+        for account in self._sides[Role.LEADS].accounts:
+            if (outlook := account.subsolver.outlook(self.front)) is not None:
+                if self._lanes.flights:
+                    return self._take_report()
+                self._start(Bid(0.0, account, outlook))
+                return True
+        return False
 
     def _next_bid(self) -> Bid | None:
         running = [flight.bid for flight in self._lanes.flights]
