@@ -227,15 +227,12 @@ class DesignSet(UpperBoundSet):
 
     def take_whole(self, solution: Floats) -> bool:
         """A solution of the relaxation, if it needs no rounding."""
-        design = solution[: self.model.n].astype(np.int64)
-        is_whole = (solution[: self.model.n] == design).all() and self.model.evaluate(design[None])[0][0]
-        return bool(is_whole and self.take_cleaned(design, solution))
+        return not (solution[: self.model.n] % 1).any() and self.take_rounded_up(solution)
 
-    def take_rounded_up(self, solution: Floats) -> None:
+    def take_rounded_up(self, solution: Floats) -> bool:
         """Where integers only pay fixed charges, the rows then still hold."""
         design = np.ceil(solution[: self.model.n]).astype(np.int64)
-        if self.model.evaluate(design[None])[0][0]:
-            self.take_cleaned(design, solution)
+        return bool(self.model.evaluate(design[None])[0][0]) and self.take_cleaned(design, solution)
 
     def take_cleaned(self, design: Ints, solution: Floats) -> bool:
         return any(map(self.take, self._relaxation.cleaned(design, solution)))

@@ -15,12 +15,12 @@ PEELINGS = 4  # totals of totals, to this depth
 
 
 def may_be_finite(given: Statement, sizes: Floats) -> bool:
-    from scipy.sparse.csgraph import connected_components  # slow to import
-
     columns = (~given.integer & (given.lower < given.upper)).nonzero()[0]
     matrix = given.matrix[:, columns]
     if matrix.nnz <= FEW_ENTRIES:
         return True
+    from scipy.sparse.csgraph import connected_components  # slow to import
+
     count, parts = connected_components(
         sparse.block_array([[None, matrix.T], [matrix, None]]), directed=False
     )

@@ -22,11 +22,13 @@ class Rounded(NamedTuple):
 
 def rounded_rows(given: Rows, magnitude: Floats) -> Rounded:
     """Those that have bounded integers only, and a float that stands for no exact number."""
-    which, entry_rows, sizes = np.zeros(len(given), np.bool_), given.entry_rows, np.abs(given.values)
-    if len(sizes) >= MANY_ENTRIES:
-        long = is_long(sizes).nonzero()[0]
-        samples = long[np.unique(entry_rows[long], return_index=True)[1]]
-        which[entry_rows[samples]] = read_alone(sizes[samples], sizes[samples]).unexplained
+    which = np.zeros(len(given), np.bool_)
+    if len(given.values) < MANY_ENTRIES:
+        return Rounded(which, np.zeros(0, np.int64), np.zeros(0), np.zeros(0))
+    entry_rows, sizes = given.entry_rows, np.abs(given.values)
+    long = is_long(sizes).nonzero()[0]
+    samples = long[np.unique(entry_rows[long], return_index=True)[1]]
+    which[entry_rows[samples]] = read_alone(sizes[samples], sizes[samples]).unexplained
     weights = magnitude[given.columns].clip(1, 1e100)
     reach, largest = given.sums(sizes * weights), given.reduced(np.maximum, sizes, 1.0)
     scale = np.exp2(np.floor(np.log2(np.minimum(REACH / reach.clip(1e-100), EXACT / 2 / largest))))
