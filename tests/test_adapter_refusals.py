@@ -157,7 +157,9 @@ def test_cp_sat_names_every_kind_and_keeps_its_objective_s_domain(monkeypatch):
     model.proto.objective.domain.extend([2, 4, 10, 10])
     assert values_of(mobb.from_cpsat, model, x) == [1, 2, 5]
     model.add_element(x, [1, 2], y), model.add_modulo_equality(y, x, 2), model.add_hint(x, 1)
-    monkeypatch.setattr("mobb.adapters.cp_sat._FIELDS", mobb.adapters.cp_sat._FIELDS - {"solution_hint"})
+    reader = mobb.adapters.cp_sat_rules
+    monkeypatch.setattr(reader, "_FIELDS", reader._FIELDS - {"solution_hint"})
+    monkeypatch.delattr(reader._Reader, "_read_element"), monkeypatch.delattr(reader._Reader, "_read_int_mod")
     message = refusal_of(mobb.from_cpsat, model, [x, y])
     assert all(word in message for word in ("3 kinds", "element", "int_mod", "solution_hint"))
 

@@ -308,9 +308,8 @@ def test_cpsat_against_its_own_enumeration(seed):
     solver.parameters.enumerate_all_solutions, solver.parameters.num_workers = True, 1
     solver.solve(m, Collect())
     assert {tuple(each[variables]) for each in result} == set(vectors)
-    m.add_element(z, [x, y], x).with_name("lookup")
-    with pytest.raises(mobb.ModelError, match="'lookup' is of the kind element"):
-        mobb.from_cpsat(m, [x, y])
+    in_rows = mobb.solve(mobb.from_cpsat(m, [dot(row, variables) for row in costs.tolist()])._in_rows(""))
+    assert as_set(in_rows.points) == as_set(result.points)
 
 
 def test_files_that_hide_a_sense_or_a_name(tmp_path, caplog):

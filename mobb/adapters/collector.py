@@ -104,13 +104,17 @@ class Collector:
     def problem(self, sense: str | Sequence[str]) -> Problem:
         self._check_products()
         self.refusals.raise_any()
+        return problem_of(with_rows(self.statement(sense), self._rows), self.logic)
+
+    def statement(self, sense: str | Sequence[str]) -> Statement:
+        """Of the variables and the objectives."""
         if not self._variables:
             raise ModelError("the model has no variables")
         names, lower, upper, integer = zip(*self._variables, strict=True)
         costs, none = np.zeros((len(self._objectives), len(names))), np.zeros(0)
         for own, (_, value) in zip(costs, self._objectives, strict=True):
             own[list(value.terms)] = list(value.terms.values())
-        statement = Statement(
+        return Statement(
             costs,
             np.array([value.constant for _, value in self._objectives], np.float64),
             np.array([1 if word == "min" else -1 for word in parse_senses(sense, len(costs))]),
@@ -124,7 +128,6 @@ class Collector:
             [],
             distinct(name for name, _ in self._objectives),
         )
-        return problem_of(with_rows(statement, self._rows), self.logic)
 
     def _check_products(self) -> None:
         places = [

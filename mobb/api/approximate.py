@@ -5,7 +5,6 @@ from concurrent.futures import Executor
 from contextlib import ExitStack, closing
 from typing import Any
 
-from mobb.bounds.mixed.subproblem import mixed_root
 from mobb.core.clock import Budget, Clock
 from mobb.core.parameters import LPBMParameters
 from mobb.core.stats import Ledger
@@ -16,15 +15,14 @@ from mobb.portfolio.lanes import Lanes
 from mobb.portfolio.policy import Policy
 from mobb.problem.problem import Problem
 from mobb.results.result import Result, Status
-from mobb.runs.arguments import check_common, measured, mixed_gap, open_lanes, wants_workers
+from mobb.runs.arguments import check_common, measured, mixed_gap, open_context, open_lanes, wants_workers
 from mobb.runs.lpbm import root_lpbm
 from mobb.runs.mixed_lpbm import mixed_lpbm
 from mobb.runs.progress import ProgressLine
 from mobb.runs.recording import Recorder
 from mobb.runs.starts import start_solutions, take_ends, take_start
 from mobb.runs.warm_up import kernels_for
-from mobb.search.context import Context, make_context
-from mobb.search.reductions.presolve import make_root
+from mobb.search.context import Context
 from mobb.search.strategy import make_strategy
 
 LONGEST_UNLIMITED = 115.0  # seconds; leaves time to hand back the result within the paper's two minutes
@@ -57,6 +55,7 @@ def approximate(
     check_common(problem, time_limit, seed, workers, scheduler, executor, lpbm)
     if heuristic not in ("lpbm+", "lpbm"):
         raise ValueError(f"heuristic must be lpbm+ or lpbm, not {heuristic!r}")
+    problem = problem._in_rows('heuristic="lpbm"') if heuristic == "lpbm" else problem
     unlimited = time_limit is None or math.isinf(time_limit)
     seconds = LONGEST_UNLIMITED if time_limit is None or unlimited else time_limit
     with ExitStack() as stack:
@@ -67,10 +66,7 @@ def approximate(
         stack.enter_context(clock.catching_signals())
         line = None if quiet else stack.enter_context(closing(ProgressLine()))
         translation = measured(problem._translation, clock, ledger, line)
-        root = mixed_root(translation, clock) or make_root(
-            translation.model, ledger, clock, heuristic == "lpbm+"
-        )
-        context = make_context(translation.model, root, ledger, seed)
+        context = open_context(translation, clock, ledger, seed, heuristic == "lpbm+")
         recorder = Recorder(problem, translation, context, trace)
         take_ends(context)
         if known is not None:

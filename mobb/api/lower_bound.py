@@ -20,6 +20,7 @@ def lower_bound_set(problem: Problem, *, time_limit: float | None = None) -> Low
     A time limit or Ctrl-C leaves it incomplete, with facets that are still a valid bound.
     """
     check_common(problem, time_limit)
+    problem = problem._in_rows("the LP relaxation")
     with kernels_for(problem, time_limit), (clock := Clock(time_limit)).catching_signals():
         translation = problem._translation.measured(clock)
         model = translation.model

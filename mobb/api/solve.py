@@ -18,6 +18,7 @@ from mobb.questions.vertices import AllVertices
 from mobb.results.result import Result
 from mobb.runs.arguments import check_common, default_gap, wants_workers
 from mobb.runs.exact_search import Search, exact_search
+from mobb.runs.native import suited
 from mobb.runs.options import Options
 from mobb.runs.starts import start_solutions
 from mobb.runs.warm_up import kernels_for
@@ -168,6 +169,7 @@ def solve(
         rules=rules,
         skips_start=skip_infeasible_start,
     )
+    problem = suited(problem, options)
     with kernels_for(problem, time_limit, on_workers):
         known = start_solutions(problem, start, skip_infeasible_start)
         part = within(problem, worst)

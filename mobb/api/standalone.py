@@ -24,7 +24,8 @@ class UpperBoundSet:
     def __init__(self, problem: Problem) -> None:
         _require_finite_front(problem)
         self._problem, self._translation = problem, problem._translation
-        self._set = upper.UpperBoundSet(self._translation.model)
+        native = self._translation.native
+        self._set = upper.UpperBoundSet(self._translation.model, accepts=native and native.accepts)
 
     def __len__(self) -> int:
         return len(self._set)
@@ -72,6 +73,7 @@ def lpbm(
     check_common(problem, None, seed, lpbm=parameters)
     check_number("effort", effort, 0)
     _require_finite_front(problem)
+    problem = problem._in_rows("LPBM")
     model, clock = problem._translation.model, Clock()
     rows = as_rows(lb_solutions, len(problem.lower), "lb_solutions")
     rows = problem._translation.in_steps(problem._completed(rows), rounded=False)

@@ -55,35 +55,28 @@ class CpSat:
     def __init__(self, model: Model, clock: Clock) -> None:
         self._model, self._clock = model, clock
         self._floor, self._ceiling = model.objective_box()
-        self._sizes, self._rate = call_sizes(model), dict.fromkeys(SETTINGS, FIRST_RATE)
-        self._base = library().CpModelProto()
-        for domain in zip(model.lower.tolist(), model.upper.tolist(), strict=True):
-            self._base.variables.add().domain.extend(domain)
-        self._add_rows()
-        clock.charge(prices.CP_SAT_BUILD, model.m, model.n + len(model.row_value))
+        self._rate = dict.fromkeys(SETTINGS, FIRST_RATE)
+        self._build()
 
     def ask(self, question: Question) -> Answer:
         setting, clock = "lp" if question.with_lp else "clauses", self._clock
         if (question.corner < self._floor).any():
             return no_answer(self._model, True)
-        parameters = library().SatParameters()
-        parameters.merge_text_format(f"{_COMMON} {SETTINGS[setting]} random_seed:{question.seed}")
-        parameters.max_deterministic_time = question.work / self._rate[setting]
-        parameters.max_time_in_seconds = question.seconds
-        response = _solve(self._posed(question), parameters, clock)
+        limits = parameters(f"{self._settings(question)} random_seed:{question.seed}")
+        limits.max_deterministic_time = question.work / self._rate[setting]
+        limits.max_time_in_seconds = question.seconds
+        response = solve(self._posed(question), limits, clock)
         clock.charge(prices.CP_SAT_CALL, *self._sizes)
-        if not question.with_lp:
-            clock.charge(
-                prices.CP_SAT_PRESOLVE, self._sizes[2], (self._model.upper - self._model.lower > 1).sum()
-            )
+        if limits.cp_model_presolve:
+            clock.charge(prices.CP_SAT_PRESOLVE, self._sizes[2], self._wide)
         if response is None:
             return no_answer(self._model)
         self._charge(response, setting, clock)
-        status, n = response.status.name, self._model.n
+        status, n = response.status.name, self._sizes[0]
         if status not in ("OPTIMAL", "FEASIBLE"):
             return no_answer(self._model, status == "INFEASIBLE")
         found = [response.solution, *(each.values for each in response.additional_solutions)]
-        return Answer(np.array([np.fromiter(values, np.int64, n) for values in found]), status == "OPTIMAL")
+        return self._answer(np.array([np.fromiter(each, np.int64, n) for each in found]), status == "OPTIMAL")
 
     def close(self) -> None:
         """Nothing outlives a call."""
@@ -97,8 +90,22 @@ class CpSat:
         if time > 0:
             self._rate[setting] = min((clock.work - before) / time, DEAREST_RATE)
 
-    def _add_rows(self) -> None:
-        model = self._model
+    def _settings(self, question: Question) -> str:
+        return SETTINGS["lp" if question.with_lp else "clauses"]
+
+    def _least(self, k: int) -> int:
+        return int(self._floor[k] - self._offset[k])
+
+    def _answer(self, found: Ints, is_optimal: bool) -> Answer:
+        return Answer(found, is_optimal)
+
+    def _build(self) -> None:
+        model, self._base = self._model, library().CpModelProto()
+        self._costs, self._offset = model.costs, model.offset
+        self._sizes, self._wide = call_sizes(model), (model.upper - model.lower > 1).sum()
+        self._clock.charge(prices.CP_SAT_BUILD, model.m, model.n + len(model.row_value))
+        for domain in zip(model.lower.tolist(), model.upper.tolist(), strict=True):
+            self._base.variables.add().domain.extend(domain)
         least, greatest = model.activity_range(model.lower, model.upper)
         lower, upper = (
             np.maximum(model.row_lower, least).tolist(),
@@ -112,17 +119,18 @@ class CpSat:
             row.domain.extend(sides if sides[0] <= sides[1] else ())
 
     def _posed(self, question: Question) -> Any:
-        model, posed = self._model, library().CpModelProto()
+        posed = library().CpModelProto()
         posed.copy_from(self._base)
         corner = np.minimum(question.corner, self._ceiling)
         for k in (corner < self._ceiling).nonzero()[0]:
             row = posed.constraints.add().linear
-            _fill(row, model.costs[k])
-            row.domain.extend([int(side[k] - model.offset[k]) for side in (self._floor, corner)])
+            _fill(row, self._costs[k])
+            row.domain.extend([self._least(k), int(corner[k] - self._offset[k])])
         if question.weights.any():
-            _fill(posed.objective, question.weights @ model.costs)
+            _fill(posed.objective, question.weights @ self._costs)
         if question.start is not None:
-            posed.solution_hint.vars.extend(range(model.n))
+            posed.clear_solution_hint()
+            posed.solution_hint.vars.extend(range(len(question.start)))
             posed.solution_hint.values.extend(question.start.tolist())
         return posed
 
@@ -133,8 +141,14 @@ def _fill(expression: Any, coefficients: Ints) -> None:
     expression.coeffs.extend(coefficients[used].tolist())
 
 
-def _solve(posed: Any, parameters: Any, clock: Clock) -> Any:
+def parameters(text: str) -> Any:
+    made = library().SatParameters()
+    made.merge_text_format(f"{_COMMON} {text}")
+    return made
+
+
+def solve(posed: Any, limits: Any, clock: Clock) -> Any:
     """The response, or None after an error."""
     solver = library().SolveWrapper()
-    solver.set_parameters(parameters)
+    solver.set_parameters(limits)
     return Solve(lambda: solver.solve(posed), clock, solver.stop_search).value

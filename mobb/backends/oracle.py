@@ -10,10 +10,12 @@ from mobb.backends.gurobi import Gurobi
 from mobb.backends.highs import Highs
 from mobb.backends.learning.descent import Descent, PlaneSource
 from mobb.backends.mip import ScipBoxes
+from mobb.backends.native import Native, NativeCpSat
 from mobb.backends.questions import Answer, Backend, Question, no_answer
 from mobb.core.arrays import Ints
 from mobb.core.clock import Clock
 from mobb.core.model import Model
+from mobb.problem.native.model import NativeModel
 
 # The other solvers are the keys of `cp_sat.SETTINGS`.
 LEARNING, SCIP, HIGHS, GUROBI = "learning", "scip", "highs", "gurobi"
@@ -32,7 +34,12 @@ FLOAT_OBJECTIVE = 1e7  # of one objective's size; beyond it, only emptiness is b
 FLOAT_COSTS, CP_SAT_OBJECTIVE = 1e8, 2.0**52  # the most for a weighted cost, and for a weighted objective
 
 
-def is_believed(solver: str, model: Model) -> bool:
+def is_believed(solver: str, model: Model, native: NativeModel | None = None) -> bool:
+    """On its own constraints CP-SAT is tested with domains of any width. Others need their linear form."""
+    if native is not None and solver in cp_sat.SETTINGS:
+        return bool(np.abs(np.r_[model.costs.ravel(), model.row_value]).max(initial=0) <= BELIEVED[solver][0])
+    if native is not None and not native.is_exact:
+        return False
     arrays, (number, term) = (model.costs, model.row_value, model.lower, model.upper), BELIEVED[solver]
     return bool(
         max(np.abs(array).max(initial=0) for array in arrays) <= number and model.largest_term <= term
@@ -51,14 +58,17 @@ def takes(solver: str, model: Model, weights: np.ndarray) -> bool:
 class Oracle:
     """Keeps each solver's form of the model from one question to the next."""
 
-    def __init__(self, model: Model, clock: Clock, plane_at: PlaneSource | None = None) -> None:
+    def __init__(
+        self, model: Model, clock: Clock, plane_at: PlaneSource | None = None, native: Native | None = None
+    ) -> None:
         self.model, self.clock, self.floor = model, clock, model.objective_box()[0]
         self._makers: dict[str, Callable[[Model, Clock], Backend]] = {
             **IN_FLOATS,
             LEARNING: lambda model, clock: Descent(model, clock, plane_at),
+            **dict.fromkeys(cp_sat.SETTINGS, partial(NativeCpSat, native=native) if native else cp_sat.CpSat),
         }
         self._backends: dict[str, Backend] = {}
-        self._is_believed = cache(partial(is_believed, model=model))
+        self._is_believed = cache(partial(is_believed, model=model, native=native and native.stated))
 
     def can_use(self, solver: str) -> bool:
         """Whether it is there, and believed on this model. This loads CP-SAT."""
@@ -68,7 +78,7 @@ class Oracle:
 
     def backend(self, solver: str) -> Backend:
         if solver not in self._backends:
-            self._backends[solver] = self._makers.get(solver, cp_sat.CpSat)(self.model, self.clock)
+            self._backends[solver] = self._makers[solver](self.model, self.clock)
         return self._backends[solver]
 
     def ask(self, solver: str, question: Question) -> Answer:

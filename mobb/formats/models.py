@@ -44,7 +44,7 @@ def read(path: PathLike, *, objectives: Sequence[str] = (), assume_binary: bool 
 
 def write(problem: Problem, path: PathLike) -> None:
     """Write .lp, .mps, .mof.json, .fgt or .vlp, as the suffix says. A further .gz compresses it."""
-    lines = writer_for(path)(problem._linear)
+    lines = writer_for(path)(problem._in_rows("a model file")._linear)
     with atomic_write(path, binary=True) as stream:
         data = ("\n".join(lines) + "\n").encode()
         stream.write(gzip.compress(data, mtime=0) if os.fspath(path).lower().endswith(".gz") else data)

@@ -46,11 +46,11 @@ class State(NamedTuple):
     fences: Floats
 
 
-def was_merged(path: PathLike, otherwise: bool) -> bool:
-    """Whether the run in this file merged columns, which a resumed one must do alike to keep its proof."""
+def saved_flag(path: PathLike, name: str, otherwise: bool) -> bool:
+    """How the run in this file took its model, which a resumed one must do alike to keep its proof."""
     try:
         with open(path, "rb") as stream, np.load(stream, allow_pickle=False) as archive:
-            return bool(json.loads(archive["header"].tobytes()).get("merged", False))
+            return bool(json.loads(archive["header"].tobytes()).get(name, False))
     except Exception:  # `load` says what is wrong with the file, if there is one
         return otherwise
 
@@ -201,6 +201,7 @@ class Checkpoint:
             "lazy": self._lazy,
             "lazy_state": self._lazy_state,
             "merged": self._translation.merging is not None,
+            "native": self._translation.native is not None,
             "shift": state.shift.tolist(),
             "proven_shift": None if proof.shift is None else proof.shift.tolist(),
             "gap": proof.gap if math.isfinite(proof.gap) else None,

@@ -1,8 +1,10 @@
 """Put together the subsolvers that a strategy names and that can take the model."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
+from mobb.backends import cp_sat
 from mobb.backends.oracle import SCIP
 from mobb.front.front import Front
 from mobb.front.passes import Passes
@@ -24,10 +26,14 @@ from mobb.subsolvers.mixed.lps import Filling, RelaxedPlanes
 from mobb.subsolvers.mixed.neighbourhoods import DesignNeighbourhoods
 from mobb.subsolvers.mixed.survey import Survey
 from mobb.subsolvers.mixed.zone_mips import ZoneMips
+from mobb.subsolvers.native.neighbourhoods import Neighbourhoods, NeighbourhoodsForZones, NeighbourhoodStage
+from mobb.subsolvers.native.opening import Opening
 from mobb.subsolvers.prior import Prior
 from mobb.subsolvers.root import Root
-from mobb.subsolvers.stages.lpbm_plus import make_stages
-from mobb.subsolvers.tree import LocalNodes, TreeSearch
+from mobb.subsolvers.stages.lpbm_plus import Preparing, make_stages
+from mobb.subsolvers.stages.solver_stages import Ranges
+from mobb.subsolvers.stages.stage import Stages
+from mobb.subsolvers.tree import LocalNodes, RootOnly, TreeSearch
 
 
 def make_portfolio(
@@ -42,22 +48,26 @@ def make_portfolio(
     context = passes.context
     tree, root = (
         Tree(context, strategy, observers, audit),
-        root or Root(context, strategy.presolve, policy.proof_first),
+        root or Root(context, strategy.presolve and context.has_all_rows, policy.proof_first),
     )
-    front, prior = (
-        Front(context, passes, LocalNodes(tree)),
-        Prior(context, () if context.is_mixed else strategy.solvers),
-    )
+    if not context.has_all_rows:
+        strategy = replace(strategy, solvers=tuple(each for each in strategy.solvers if each in cp_sat.SETTINGS))
+    front, prior = Front(context, passes, LocalNodes(tree)), Prior(context, () if context.is_mixed else strategy.solvers)
     arguments = front, tree, root, prior if strategy.tree_runs else None
-    search = SpreadingTree(*arguments, lanes.workers) if lanes.workers else TreeSearch(*arguments)
-    others = _others(search, strategy, prior, policy) if context.root.model.n or context.is_mixed else []
-    return Portfolio(search, others, policy, lanes)
+    if not context.has_all_rows:
+        search: TreeSearch = RootOnly(*arguments)
+    else:
+        search = SpreadingTree(*arguments, lanes.workers) if lanes.workers else TreeSearch(*arguments)
+    is_settled = context.root.model.n == 0 and context.has_all_rows and not context.is_mixed
+    return Portfolio(search, [] if is_settled else _others(search, strategy, prior, policy), policy, lanes)
 
 
 def _others(tree: TreeSearch, strategy: Strategy, prior: Prior, policy: Policy) -> list[Subsolver]:
     context, solvers, parameters = tree.front.context, strategy.solvers, strategy.lpbm_plus
     if context.is_mixed:
         return _for_a_mixed_model(tree.front, strategy)
+    if context.native is not None:
+        return _for_a_native_model(tree, strategy, prior, policy)
     # A heuristic that cannot see the lazy rows would find little that is accepted.
     heuristics = parameters if not strategy.lazy else None
     others: list[Subsolver] = [FirstPoint(context, solvers)] if heuristics else []
@@ -66,8 +76,33 @@ def _others(tree: TreeSearch, strategy: Strategy, prior: Prior, policy: Policy) 
     others += [Boxes(board, solver, prior) for solver in solvers]
     others += [ZoneSubMips(board, tree.root, prior)] if parameters and SCIP in solvers else []
     return others + (
-        make_stages(tree, board, heuristics, solvers, policy.proof_first > 0) if heuristics else []
+        make_stages(tree, Stages(tree.root), board, heuristics, solvers, policy.proof_first > 0)
+        if heuristics
+        else []
     )
+
+
+def _for_a_native_model(
+    tree: TreeSearch, strategy: Strategy, prior: Prior, policy: Policy
+) -> list[Subsolver]:
+    context, parameters = tree.front.context, strategy.lpbm_plus
+    board, stages = Board(context), Stages(tree.root)
+    solvers = strategy.solvers
+    others: list[Subsolver] = [Boxes(board, solver, prior) for solver in solvers]
+    if parameters is None:
+        return others
+    if set(solvers) & cp_sat.SETTINGS.keys():
+        pool = Neighbourhoods(context, board)
+        others += [
+            Opening(board, True),
+            Opening(board, False),
+            NeighbourhoodsForZones(pool, board),
+            NeighbourhoodStage(pool, stages),
+        ]
+    if context.has_all_rows:
+        others += [FirstPoint(context, [each for each in solvers if each not in cp_sat.SETTINGS])]
+        return others + make_stages(tree, stages, board, parameters, solvers, policy.proof_first > 0)
+    return others + [Preparing(tree)] + [Ranges(stages, board, list(solvers))] * (policy.proof_first > 0)
 
 
 def _for_a_mixed_model(front: Front, strategy: Strategy) -> list[Subsolver]:

@@ -10,10 +10,9 @@ from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from mobb.core.clock import Clock, now
-from mobb.core.model import Model
 from mobb.front.report import Report
 from mobb.portfolio import workers as processes
 from mobb.portfolio.policy import Bid
@@ -47,7 +46,7 @@ def run_task(task: Task) -> Done:
     return Done(report, task.clock.work - work if task.clock else 0.0, now() - began)
 
 
-def _run_portable(model: Model, task: Portable) -> Done:
+def _run_portable(model: Any, task: Portable) -> Done:
     began = now()
     return Done(*task.function(model, task.argument), now() - began)
 
@@ -121,7 +120,7 @@ class Lanes:
         if self._pool is not None:
             self._pool.shutdown()
 
-    def _shared(self, model: Model) -> Shared:
+    def _shared(self, model: Any) -> Shared:
         if self._model is None or self._model.value is not model:
             self._model = Shared.of(model)
         return self._model

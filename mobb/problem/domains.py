@@ -20,6 +20,7 @@ def derive_bounds(draft: Draft) -> bool:
     rows, costs = draft.rows.one_sided(), draft.objectives
     n = len(draft.lower)
     gains_up, gains_down = (np.bincount(costs.columns, sign * costs.values < 0, n) > 0 for sign in (1, -1))
+    gains_up[list(draft.locked)] = gains_down[list(draft.locked)] = True
     unused = (np.bincount(rows.columns, minlength=n) == 0) & ~gains_up & ~gains_down & (draft.lower < -WIDE)
     draft.lower[unused] = draft.upper[unused] = np.minimum(draft.upper[unused], 0)
     _note_capped(draft, unused)

@@ -12,6 +12,7 @@ from scipy import sparse
 from mobb.core.arrays import Array, Floats, Mask
 from mobb.problem.floats.long_rows import rounded_rows
 from mobb.problem.floats.sizes import value_sizes
+from mobb.problem.native.model import NativeModel
 from mobb.problem.numbers import LAST_PLACES, is_whole, read_alone, read_numbers
 from mobb.problem.rows import Number, Rows, integers
 
@@ -37,6 +38,7 @@ class Statement(NamedTuple):
     variable_names: Sequence[str]
     row_names: Sequence[str]
     objective_names: Sequence[str]
+    native: NativeModel | None = None  # the constraints that the rows stand for, if they came from CP-SAT
 
     @property
     def rows(self) -> tuple[sparse.csr_array, Floats, Floats]:
@@ -61,6 +63,7 @@ class Draft:
     row_names: Sequence[str]
     objective_names: Sequence[str]
     capped: list[str] = field(default_factory=list)  # variables that lost feasible values which gain nothing
+    locked: Sequence[int] = ()  # variables in constraints that the rows may not show; these are never capped
 
     @property
     def magnitude(self) -> Floats:
@@ -96,7 +99,8 @@ def read_draft(given: Statement, sizes: Floats) -> Draft:
         Fraction(each) for each in _exact(given.offsets * given.signs, np.where(costs.any(axis=1), steps, 1))
     ]
     names = given.variable_names, given.row_names, given.objective_names
-    return Draft(objectives, offsets, rows, tolerance, lower, upper, continuous, *names)
+    locked = [] if given.native is None else given.native.locked.nonzero()[0].tolist()
+    return Draft(objectives, offsets, rows, tolerance, lower, upper, continuous, *names, locked=locked)
 
 
 def _exact(values: Floats, steps: Floats | float) -> list[Number]:

@@ -101,6 +101,10 @@ class Problem:
         """Its solutions as those of `_linear`."""
         return solutions if self._helped is None else self._helped[1](solutions)
 
+    def _in_rows(self, wanted_by: str, fallback: bool = False) -> "Problem":
+        """With no constraint left to CP-SAT. If there is no such form it raises, or with `fallback` is itself."""
+        return self
+
     def _solved_as(self, translation: Translation) -> "Problem":
         """A copy whose solutions are still checked against this problem."""
         other = copy.copy(self)

@@ -18,6 +18,7 @@ from mobb.problem.continuous.recovery import recovered
 from mobb.problem.domains import derive_bounds
 from mobb.problem.draft import Draft, Statement, read_draft
 from mobb.problem.merging import Merging, find_merging
+from mobb.problem.native.model import NativeModel
 from mobb.problem.numbers import EXACT
 from mobb.problem.scaling import Unit, apply_tolerances, integer_objective, integer_rows
 
@@ -68,12 +69,16 @@ class Translation:
 
     def with_merged_columns(self) -> "Translation":
         """A translation to a smaller model, if some columns are identical."""
-        merging = find_merging(self.model)
+        merging = find_merging(self.model) if self.native is None else None
         if merging is None:
             return self
         merged = copy.copy(self)
         merged.model, merged.merging = merging.model, merging
         return merged
+
+    @property
+    def native(self) -> NativeModel | None:
+        return self.statement.native
 
     @property
     def columns(self) -> list[int]:
@@ -95,21 +100,18 @@ class Translation:
         return tuple(float(unit.step) if unit.rounded else 0.0 for unit in self.units)
 
     def fingerprint(self) -> str:
-        return fingerprint(self.model, self.steps, self.origin)
+        own = fingerprint(self.model, self.steps, self.origin)
+        return own if self.native is None else own + self.native.digest.hex()
 
     def statement_digest(self) -> str:
         """Names the model as the user gave it, however it is converted."""
         given, digest = self.statement, hashlib.sha256()
         rows = given.matrix.indptr, given.matrix.indices, given.matrix.data, given.row_lower, given.row_upper
-        for array in (
-            given.objectives,
-            given.offsets,
-            given.signs,
-            *rows,
-            given.lower,
-            given.upper,
-            given.integer,
-        ):
+        arrays = given.objectives, given.offsets, given.signs, *rows, given.lower, given.upper, given.integer
+        if given.native is not None:  # its linear form is part of the conversion
+            digest.update(given.native.digest)
+            arrays = given.objectives[:, : given.native.n], given.offsets, given.signs
+        for array in arrays:
             digest.update(repr(array.shape).encode() + (array + 0.0).astype("<f8").tobytes())
         return digest.hexdigest()
 

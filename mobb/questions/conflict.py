@@ -1,5 +1,6 @@
 """`conflict`: why a model has no solution. The search is Junker's QuickXplain (2004)."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import replace
@@ -8,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from mobb.backends.float_mip import FloatMip
+from mobb.backends.native import has_no_solution
 from mobb.core.arrays import Floats
 from mobb.core.clock import Budget, Clock
 from mobb.core.errors import ModelError, alert
@@ -17,6 +19,7 @@ from mobb.problem.draft import Statement
 from mobb.problem.logic.forms import Logic
 from mobb.problem.logic.linearise import problem_of
 from mobb.problem.mixed import MixedTranslation
+from mobb.problem.native.model import NativeModel
 from mobb.problem.problem import Problem
 from mobb.results.result import Status
 from mobb.runs.exact_search import exact_search
@@ -45,7 +48,8 @@ def conflict(problem: Problem, *, time_limit: float | None = None) -> list[str]:
     for j in (lower > problem.upper + 1e-9 * problem.integrality).nonzero()[0][:1]:
         return [f"the bounds of {problem.variable_names[j]}"]
     with kernels_for(problem, time_limit):
-        return _conflict(_Search(problem, Clock(time_limit)))
+        native, clock = problem._translation.native, Clock(time_limit)
+        return _conflict(_RowSearch(problem, clock) if native is None else _NativeSearch(native, clock))
 
 
 def _conflict(search: "_Search") -> list[str]:
@@ -59,14 +63,9 @@ def _conflict(search: "_Search") -> list[str]:
     return [name for name in search.names if name in needed]
 
 
-class _Search:
-    def __init__(self, problem: Problem, clock: Clock) -> None:
-        given, logic = problem._stated or (problem._translation.statement, Logic())
-        self._logic: Logic = replace(logic, objectives={})
-        self._given = given._replace(objectives=np.zeros_like(given.objectives), offsets=0 * given.offsets)
-        self._clock, self.has_doubts = clock, False
-        logical = [each for kind in NAMED_FORMS for each in getattr(logic, kind)]
-        self.names = list(dict.fromkeys([*given.row_names, *(each.name for each in logical)]))
+class _Search(ABC):
+    def __init__(self, names: Sequence[str], clock: Clock) -> None:
+        self.names, self._clock, self.has_doubts = list(dict.fromkeys(names)), clock, False
 
     def needed(self, kept: list[str], candidates: list[str], has_changed: bool) -> list[str]:
         """A minimal part of the candidates that clashes with `kept`, as all of them do."""
@@ -79,8 +78,33 @@ class _Search:
         of_second = self.needed(kept + first, second, True)
         return self.needed(kept + of_second, first, bool(of_second)) + of_second
 
+    @abstractmethod
     def clash(self, names: Sequence[str]) -> bool:
         """True only if it is proven."""
+
+
+class _NativeSearch(_Search):
+    def __init__(self, native: NativeModel, clock: Clock) -> None:
+        super().__init__(native.names, clock)
+        self._native = native
+
+    def clash(self, names: Sequence[str]) -> bool:
+        verdict = (
+            None if self._clock.stopped() else has_no_solution(self._native.part(set(names)), self._clock)
+        )
+        self.has_doubts |= verdict is None
+        return bool(verdict)
+
+
+class _RowSearch(_Search):
+    def __init__(self, problem: Problem, clock: Clock) -> None:
+        given, logic = problem._stated or (problem._translation.statement, Logic())
+        self._logic: Logic = replace(logic, objectives={})
+        self._given = given._replace(objectives=np.zeros_like(given.objectives), offsets=0 * given.offsets)
+        logical = [each for kind in NAMED_FORMS for each in getattr(logic, kind)]
+        super().__init__([*given.row_names, *(each.name for each in logical)], clock)
+
+    def clash(self, names: Sequence[str]) -> bool:
         chosen, given, whole = set(names), self._given, self._logic
         rows = np.array([name in chosen for name in given.row_names], np.bool_)
         given = given._replace(

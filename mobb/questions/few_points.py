@@ -176,7 +176,9 @@ def _front_within(search: Search, corners: Ints) -> Ints | None:
     """The nondominated points at or below any of the corners, or None if a limit comes first."""
     whole, region = search.front.context, corners[moocore.is_nondominated(corners, maximise=True)]
     seed = int(whole.rng.integers(2**63))
-    context = make_context(whole.model, whole.root, whole.ledger, seed, search.strategy.lazy, region)
+    context = make_context(
+        whole.model, whole.root, whole.ledger, seed, search.strategy.lazy, region, native=whole.native
+    )
     context.empty.add(whole.empty.corners)
     context.upper_set.add_packed(whole.upper_set.packed)
     passes, root = Passes(context, 0.0, coarse_first=False), search.portfolio.tree.root

@@ -19,6 +19,9 @@ from mobb.core.model import INFINITY
 from mobb.problem.draft import Statement
 from mobb.problem.mixed import MixedTranslation
 from mobb.problem.names import objective_index
+from mobb.problem.native.model import NativeModel
+from mobb.problem.native.rules import UNLIMITED, Rule, Within
+from mobb.problem.native.sums import Sum
 from mobb.problem.problem import Problem
 from mobb.problem.translation import Translation
 
@@ -63,11 +66,20 @@ def within(problem: Problem, limits: Limits) -> Problem:
         [side - model.offset[k] for k, side in sides.items()],
     )
     translation = copy.copy(whole)
-    translation.statement = statement
+    translation.statement = statement._replace(native=_native_within(whole, sides))
     translation.model = model.with_more_rows(
         rows, np.full(len(sides), -INFINITY), np.array(upper, np.int64), model.m
     )
     return problem._solved_as(translation)
+
+
+def _native_within(whole: Translation, sides: dict[int, int]) -> NativeModel | None:
+    native, model = whole.native, whole.model
+    for k, side in sides.items():
+        terms = {j: a for j, a in enumerate(model.costs[k].tolist()) if a}
+        name = f"the limit on {whole.statement.objective_names[k]}"
+        native = native and native.extended([], [Rule(name, Within(Sum(terms), (-UNLIMITED, int(side - model.offset[k]))))])
+    return native
 
 
 def _with_limit_rows(given: Statement, limits: Limits) -> Statement:

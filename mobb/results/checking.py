@@ -49,6 +49,17 @@ def solution_faults(
     problem: Problem, solutions: Array, points: Array | None = None
 ) -> Iterator[tuple[int, str]]:
     """Each row of `solutions` that is infeasible or does not give its point, and one thing wrong with it."""
+    native, in_rows = problem._translation.native, _faults_in_rows(problem, solutions, points)
+    if native is None:
+        return in_rows
+    own = solutions[:, : native.n]
+    whole = ((own == np.rint(own)) & (own >= native.lower) & (own <= native.upper)).all(axis=1).nonzero()[0]
+    broken = native.faults(own[whole].astype(np.int64))
+    faults = dict(in_rows) | {int(whole[s]): f"violates constraint '{name}'" for s, name in broken}
+    return iter(sorted(faults.items()))
+
+
+def _faults_in_rows(problem: Problem, solutions: Array, points: Array | None) -> Iterator[tuple[int, str]]:
     if len(solutions) == 0:
         return
     sums, domains = _sums(problem), _domains(problem)

@@ -7,6 +7,7 @@ import numpy as np
 
 from mobb.core.arrays import Array
 from mobb.problem.names import bare, suggestion
+from mobb.results.expressions import evaluated
 
 
 class UnknownVariableError(KeyError):
@@ -75,6 +76,8 @@ class Solution(Mapping[Any, float]):
             return self.x[j].item()
         if isinstance(variable, str):
             raise self._unknown(variable)
+        if (value := evaluated(variable, self.__getitem__)) is not NotImplemented:
+            return value
         if hasattr(variable, "map") and hasattr(variable, "iloc"):  # pandas
             return variable.map(self.__getitem__)
         if isinstance(variable, Mapping) or (hasattr(variable, "is_indexed") and variable.is_indexed()):
@@ -83,8 +86,6 @@ class Solution(Mapping[Any, float]):
             return np.asarray(self[variable.tolist()])
         if isinstance(variable, list | tuple):
             return _gathered([self[each] for each in variable])
-        if hasattr(variable, "negated") and variable.index < 0:  # CP-SAT's ~x
-            return 1 - self[variable.negated()]
         return self._by_its_name(variable)
 
     def __iter__(self) -> Iterator[str]:
@@ -114,5 +115,5 @@ class Solution(Mapping[Any, float]):
 
 def _gathered(values: list[Any]) -> Any:
     """An array, unless the members differ in shape."""
-    are_arrays = not any(isinstance(each, dict | list) for each in values)
+    are_arrays = not any(isinstance(each, dict | list | tuple | None) for each in values)
     return np.array(values) if are_arrays and len(set(map(np.shape, values))) < 2 else values

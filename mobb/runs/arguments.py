@@ -1,5 +1,6 @@
 """Check the arguments that the entry points share, and bring them to the internal form."""
 
+from collections.abc import Sequence
 from concurrent.futures import Executor
 from contextlib import ExitStack
 from typing import Any
@@ -8,10 +9,10 @@ import numpy as np
 
 from mobb.backends import cp_sat, gurobi
 from mobb.backends.oracle import is_believed
+from mobb.bounds.mixed.subproblem import mixed_root
 from mobb.core.arrays import Floats, Ints
 from mobb.core.clock import Clock
 from mobb.core.errors import ModelError, alert, notify
-from mobb.core.model import Model
 from mobb.core.parameters import LPBMParameters, check_number
 from mobb.core.stats import Ledger
 from mobb.portfolio.lanes import Lanes, usable_cores
@@ -20,6 +21,8 @@ from mobb.problem.mixed import MixedTranslation
 from mobb.problem.problem import Problem
 from mobb.problem.translation import Translation
 from mobb.runs.progress import ProgressLine
+from mobb.search.context import Context, make_context
+from mobb.search.reductions.presolve import make_root
 from mobb.search.strategy import SOLVERS
 
 TWO_OBJECTIVE_GAP, MANY_OBJECTIVE_GAP, LEAST_MIXED_GAP = 0.001, 0.01, 1e-5
@@ -48,13 +51,16 @@ def check_common(
         raise ValueError("give a scheduler or an executor, not both")
 
 
-def check_solver(name: str, model: Model) -> None:
+def check_solver(name: str, translation: Translation) -> None:
     """One that the user named must not drop out in silence."""
+    model, native = translation.model, translation.native
+    if native is not None and not native.is_exact and name != "cp-sat":
+        raise ModelError(f"solver={name!r} needs a linear form of the model, but {native.why_no_form}")
     if name == "gurobi":
         gurobi.require_licence(model)
     if name == "cp-sat" and cp_sat.library() is None:
         raise ImportError("solver='cp-sat' needs OR-Tools 9.15, which cannot be loaded")
-    if not is_believed(SOLVERS[name][0], model):
+    if not is_believed(SOLVERS[name][0], model, native):
         alert(
             f"the model's numbers are too long for proofs by {name} to be believed, so the tree works alone"
         )
@@ -89,6 +95,20 @@ def measured(
     clock.pulse = pulse
     with ledger("relaxation"):
         return translation.measured(clock)
+
+
+def open_context(
+    translation: Translation,
+    clock: Clock,
+    ledger: Ledger,
+    seed: int,
+    presolve: bool,
+    lazy: Sequence[Any] = (),
+) -> Context:
+    """CP-SAT may return any solution of its own constraints, so beside it the root must keep them all."""
+    model, native = translation.model, translation.native
+    root = mixed_root(translation, clock) or make_root(model, ledger, clock, presolve, not (lazy or native))
+    return make_context(model, root, ledger, seed, lazy, native=native)
 
 
 def as_rows(values: Any, width: int, what: str) -> Floats:

@@ -1,13 +1,10 @@
 """One exact search, from a problem to its result."""
 
 import math
-from collections.abc import Sequence
 from contextlib import ExitStack, closing
 from dataclasses import replace
 from time import perf_counter
-from typing import Any
 
-from mobb.bounds.mixed.subproblem import mixed_root
 from mobb.core.arrays import Floats
 from mobb.core.clock import Budget, Clock
 from mobb.core.errors import ModelError, PluginError
@@ -15,7 +12,7 @@ from mobb.core.files.output_files import check_writable
 from mobb.core.plugins import listed
 from mobb.core.stats import Ledger
 from mobb.core.status import Status
-from mobb.front.checkpoint import Checkpoint, was_merged
+from mobb.front.checkpoint import Checkpoint, saved_flag
 from mobb.front.front import Front
 from mobb.front.passes import Passes
 from mobb.portfolio.assembly import make_portfolio
@@ -23,16 +20,14 @@ from mobb.problem.mixed import MixedTranslation
 from mobb.problem.problem import Problem
 from mobb.problem.translation import Translation
 from mobb.results.result import Result
-from mobb.runs.arguments import check_solver, internal_points, measured, mixed_gap, open_lanes
+from mobb.runs.arguments import check_solver, internal_points, measured, mixed_gap, open_context, open_lanes
 from mobb.runs.options import Options
 from mobb.runs.progress import ProgressLine
 from mobb.runs.recording import Recorder, TreeRecorder
 from mobb.runs.starts import take_ends, take_start
 from mobb.search.audit import Audit
-from mobb.search.context import make_context
-from mobb.search.protocols import NODE_EVENTS, Strategy, listeners
-from mobb.search.reductions.presolve import make_root
-from mobb.search.strategy import RULES, make_strategy
+from mobb.search.protocols import Strategy
+from mobb.search.strategy import make_strategy
 
 TINY_SHIFT = 1e-6  # of the guessed ranges
 PROVING_RULES = ("bound_set", "cuts", "reductions", "pruning", "engines")
@@ -50,7 +45,7 @@ class Search:
         self._graph = TreeRecorder(problem) if options.tree else None
         self._observers = [*listed(options.observer), *listed(self._graph)]
         self.clock = Clock(options.time_limit)
-        self.translation = _translation(problem, options, self.strategy, self._observers)
+        self.translation = _translation(problem, options, self.strategy)
         self._store: Checkpoint | None = None
         self._audit: Audit | None = None
         if options.checkpoint is not None:
@@ -100,14 +95,11 @@ class Search:
         line = None if options.quiet else stack.enter_context(closing(ProgressLine()))
         self.translation = translation = measured(self.translation, clock, ledger, line)
         if options.checkpoint is not None:
-            has_rules = _has_plugins(options, PROVING_RULES)
+            has_rules = bool(options.plugins(PROVING_RULES))
             self._store = Checkpoint(options.checkpoint, translation, strategy.lazy, has_rules)
         self._saved = self._store.load() if self._store else None
         lanes = open_lanes(stack, options.workers, options.scheduler, options.executor, clock)
-        root = mixed_root(translation, clock) or make_root(
-            translation.model, ledger, clock, strategy.presolve, not strategy.lazy
-        )
-        context = make_context(translation.model, root, ledger, options.seed, strategy.lazy)
+        context = open_context(translation, clock, ledger, options.seed, strategy.presolve, strategy.lazy)
         recorder = Recorder(self._problem, translation, context, options.trace, self._observers)
         if options.known_front is not None:
             known = internal_points(self._problem, options.known_front)
@@ -165,7 +157,7 @@ def _strategy(problem: Problem, options: Options, target: float | None) -> Strat
     strategy = make_strategy(options.preset, options.lpbm, target is not None, **options.rules)
     _check_lazy(problem, strategy)
     if options.rules.get("solver") is not None and target is None:
-        check_solver(options.rules["solver"], problem._translation.model)
+        check_solver(options.rules["solver"], problem._translation)
     # A coarse pass drops points on purpose, and a heuristic's find would hide a rule's fault.
     return strategy if options.known_front is None else replace(strategy, lpbm_plus=None)
 
@@ -184,17 +176,10 @@ def _check_lazy(problem: Problem, strategy: Strategy) -> None:
         )
 
 
-def _has_plugins(options: Options, rules: Sequence[str]) -> bool:
-    return any(not isinstance(each, str) for name in rules for each in listed(options.rules.get(name)))
-
-
-def _translation(problem: Problem, options: Options, strategy: Strategy, observers: list[Any]) -> Translation:
+def _translation(problem: Problem, options: Options, strategy: Strategy) -> Translation:
     """A plug-in is promised the problem's own variables, so columns merge only where none sees a node."""
-    is_watched = options.known_front is not None or any(listeners(observers, event) for event in NODE_EVENTS)
-    merges = (
-        strategy.presolve if options.checkpoint is None else was_merged(options.checkpoint, strategy.presolve)
-    )
-    is_merged = merges and not (_has_plugins(options, RULES) or is_watched)
+    path, merges = options.checkpoint, strategy.presolve
+    is_merged = (merges if path is None else saved_flag(path, "merged", merges)) and not options.sees_nodes
     return problem._translation.with_merged_columns() if is_merged else problem._translation
 
 

@@ -18,6 +18,7 @@ from mobb.core.arrays import Array, Floats, Ints
 from mobb.core.clock import Clock
 from mobb.core.model import Model
 from mobb.core.stats import Ledger
+from mobb.problem.native.model import NativeModel
 from mobb.search.added_rows import LazyRows
 
 RETURN_SECONDS = 3e-9  # to unpack and check a solution, for each variable and row
@@ -41,11 +42,17 @@ class Context:
     root_planes: tuple[Floats, Floats]
     bound_planes: tuple[Floats, Floats]  # more of those, from the heuristics' LB set
     payoff: Floats  # the root LP's best solution for each objective, if there was time
+    native: NativeModel | None = None  # CP-SAT's own constraints, for which the rows stand
     history: tuple[int, float] = (0, 0.0)  # on a worker: the run's points and work before the task
 
     @property
     def is_mixed(self) -> bool:
         return isinstance(self.root, MixedSubproblem)
+
+    @property
+    def has_all_rows(self) -> bool:
+        """Otherwise the rows are a relaxation, and only CP-SAT can tell that a box is empty."""
+        return self.native is None or self.native.is_exact
 
     @property
     def blur(self) -> Ints:
@@ -65,6 +72,7 @@ def make_context(
     lazy: Sequence[Any] = (),
     region: Ints | None = None,
     known: Sequence[Array] = (),
+    native: NativeModel | None = None,
 ) -> Context:
     """The run has the root's clock. `known` are packed solutions that count as no one's find."""
     clock = root.clock
@@ -76,10 +84,11 @@ def make_context(
         clock.deadline -= RETURN_SECONDS * len(points) * size
 
     lazy_rows = LazyRows(lazy, model, clock, ledger)
+    accepts = lazy_rows.accepts if lazy else None if native is None or native.is_exact else native.accepts
     upper_set = (
         (TracedDesigns if root.is_large else DesignSet)(root, region)
         if isinstance(root, MixedSubproblem)
-        else UpperBoundSet(model, region, clock, lazy_rows.accepts if lazy else None)
+        else UpperBoundSet(model, region, clock, accepts)
     )
     for packed in known:
         upper_set.add_packed(packed)
@@ -101,4 +110,5 @@ def make_context(
         root_planes=(np.zeros((0, model.p)), np.zeros(0)),
         payoff=np.zeros((0, root.costs.shape[1])),
         bound_planes=(np.zeros((0, model.p)), np.zeros(0)),
+        native=native,
     )

@@ -6,7 +6,6 @@ from enum import Enum, auto
 from typing import Any, NamedTuple, Protocol
 
 from mobb.core.clock import Clock
-from mobb.core.model import Model
 from mobb.front.front import Front
 from mobb.front.report import Report
 
@@ -46,7 +45,7 @@ class Turn(NamedTuple):
 class Portable(NamedTuple):
     """A task as another process can run it: `function(model, argument)` gives a report and its work."""
 
-    function: Callable[[Model, Any], tuple[Report, float]]
+    function: Callable[[Any, Any], tuple[Report, float]]
     model: Any  # the engines' model, which is sent to each worker once
     argument: Any
 

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from mobb.backends import cp_sat
+from mobb.backends.native import Native
 from mobb.backends.oracle import HIGHS, LEARNING, Oracle
 from mobb.bounds.solvers.zone_lp import ZoneLP
 from mobb.core import prices
@@ -15,7 +16,7 @@ from mobb.core.model import Model
 from mobb.front.front import Front
 from mobb.search.added_rows import stacked
 from mobb.search.context import Context
-from mobb.subsolvers.engines.box_search import sizes, within
+from mobb.subsolvers.engines.box_search import Subject, sizes, within
 from mobb.subsolvers.engines.lead import Lead
 from mobb.subsolvers.engines.pace import Horizon
 from mobb.subsolvers.prior import minimised_objective
@@ -34,8 +35,13 @@ class Board:
         self._context, self.horizon, self.lead = context, Horizon(), Lead()
         self._model, self._lazy_rows = context.root.uncut_model, 0
         self.floor, self.minimised = self._model.objective_box()[0], minimised_objective(self._model)
-        self.call_work = EASY_CALL * prices.CP_SAT_CALL.of(*cp_sat.call_sizes(self._model))
-        self._loaded: set[str] = set()
+        root, stated = context.root, context.native
+        self.native = stated and Native(stated, context.model, root.columns, root.fixed)
+        self._subject = Subject(self._model, self.native)
+        self.call_work = EASY_CALL * prices.CP_SAT_CALL.of(
+            *(stated.sizes if stated else cp_sat.call_sizes(self._model))
+        )
+        self._loaded = {"cp-sat"} if stated else set[str]()
         self.claims: list[Ints] = []  # the corners of each task under way
         self._failures: Counter[bytes] = Counter()  # by a corner's limited objectives
 
@@ -49,6 +55,13 @@ class Board:
         return self._model
 
     @property
+    def subject(self) -> Subject:
+        """It stays one object while it can, since workers are sent each one once."""
+        if self._subject.model is not self.model:
+            self._subject = Subject(self.model, self.native)
+        return self._subject
+
+    @property
     def claimed(self) -> Ints:
         return np.vstack([self.floor[None][:0], *self.claims])
 
@@ -59,7 +72,7 @@ class Board:
 
     def new_oracle(self) -> Oracle:
         clock = SideClock(self._context.clock)
-        return Oracle(self.model, clock, _Planes(self.model, self._context.root.scale, clock))
+        return Oracle(self.model, clock, _Planes(self.model, self._context.root.scale, clock), self.native)
 
     def entry(self, solver: str) -> float:
         """The work to load the solver."""

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mobb.backends.native import Native
 from mobb.backends.oracle import HIGHS, IN_FLOATS, Oracle, takes
 from mobb.backends.questions import Question
 from mobb.bounds.empty_boxes import EmptyBoxes
@@ -19,6 +20,13 @@ from mobb.core.clock import Budget, Clock
 from mobb.core.model import Model
 from mobb.front.report import Asked, Report
 from mobb.subsolvers.reduced_question import ask_reduced
+
+
+class Subject(NamedTuple):
+    """What a worker needs to make an oracle."""
+
+    model: Model
+    native: Native | None
 
 
 class Assignment(NamedTuple):
@@ -89,7 +97,7 @@ def search_boxes(oracle: Oracle, job: Assignment) -> Report:
     return Report([np.vstack(solutions[::-1])], empty, optima, nondominated, asked)
 
 
-def search_elsewhere(model: Model, job: Assignment) -> tuple[Report, float]:
+def search_elsewhere(subject: Subject, job: Assignment) -> tuple[Report, float]:
     """A solver that remembered a worker's earlier calls would not repeat a run."""
-    with closing(Oracle(model, Clock(job.seconds))) as oracle:
+    with closing(Oracle(subject.model, Clock(job.seconds), native=subject.native)) as oracle:
         return search_boxes(oracle, job), oracle.clock.work

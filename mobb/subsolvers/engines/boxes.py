@@ -53,7 +53,7 @@ class Boxes(Subsolver):
         self.name, self._board, self._solver, self._prior = NAMES[solver], board, solver, prior
         self._resumes = solver == LEARNING  # it loses nothing when a question is cut short
         self._pace, self._oracles, self._twins = Pace(board.call_work), Oracles(board), Twins()
-        self._is_usable = is_believed(solver, board.model)
+        self._is_usable = is_believed(solver, board.model, board.native and board.native.stated)
         self._spent, self._duels = 0.0, 0
         self._failed_work = 0.0  # what its last question had, if that was too little
         self._rival_work = 0.0  # what it needed when it was last compared with another engine
@@ -82,7 +82,7 @@ class Boxes(Subsolver):
         if self._resumes and turn.lanes > 1 and not front.context.lazy.plugins:
             news = self._twins.unread(oracle)
             return Task(partial(self._twins.search, oracle, job, news), oracle.clock, memo=memo)
-        portable = None if self._resumes else Portable(search_elsewhere, oracle.model, job)
+        portable = None if self._resumes else Portable(search_elsewhere, board.subject, job)
         return Task(partial(search_boxes, oracle, job), oracle.clock, portable, memo)
 
     def absorb(self, outcome: Outcome) -> None:

@@ -47,15 +47,20 @@ LPBM_SHARE = 0.1  # of a turn at the LB set
 
 
 def make_stages(
-    tree: TreeSearch, board: Board, parameters: LPBMParameters, solvers: tuple[str, ...], proves_gap: bool
+    tree: TreeSearch,
+    stages: Stages,
+    board: Board,
+    parameters: LPBMParameters,
+    solvers: tuple[str, ...],
+    proves_gap: bool,
 ) -> list[Subsolver]:
-    stages, model, asked = Stages(tree.root), board.model, [each for each in solvers if each != LEARNING]
+    model, asked = board.model, [each for each in solvers if each != LEARNING]
     asked = [each for each in asked if each != HIGHS] or asked  # without its heuristics it finds little
     shop = _Workshop(tree, stages, parameters)
     # A node cannot be cut short, so on a large model the tree waits until one is a small part of the run.
     node_work = NODE_WORK * model.m * (model.n + len(model.row_value))
     return [
-        _Preparing(tree),
+        Preparing(tree),
         StageHere(stages, "walks", lambda budget: shop.walks.take_turn(budget), SEARCH_SHARE),
         StageHere(stages, "rounded LPs", shop.round_lps, SEARCH_SHARE),
         shop.bound_stage,
@@ -68,7 +73,7 @@ def make_stages(
     ]
 
 
-class _Preparing(Subsolver):
+class Preparing(Subsolver):
     """The stages need the root's scale and payoff table."""
 
     name, role = "", Role.IMPROVES

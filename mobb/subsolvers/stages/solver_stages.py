@@ -12,13 +12,13 @@ from mobb.backends import cp_sat
 from mobb.backends.oracle import IN_FLOATS, SCIP, Oracle
 from mobb.backends.questions import Question
 from mobb.core.clock import Budget, Clock, SideClock, overtime
-from mobb.core.model import Model
 from mobb.front.front import Front
 from mobb.front.gap import raise_nadir_from_bounds
 from mobb.front.report import Asked, Report
 from mobb.heuristics.improving.scalarisations import Scalarisations, Sum, SumSolver
 from mobb.heuristics.improving.sub_mip import Neighbourhoods, SubMip, solve_sub_mip
 from mobb.subsolvers.engines.board import Board
+from mobb.subsolvers.engines.box_search import Subject
 from mobb.subsolvers.interface import Outcome, Outlook, Portable, Task, Turn
 from mobb.subsolvers.stages.stage import Stage, Stages
 
@@ -44,7 +44,7 @@ class SubMips(Stage):
         clock = SideClock(front.context.clock)
         seconds = min(clock.remaining, max(turn.seconds, LEAST_MIP_SECONDS))
         mips = [self._neighbourhoods().draw(seconds) for _ in range(1 + int(turn.work / self._mip_work))]
-        portable = Portable(_solve_elsewhere, self._board.model, mips)
+        portable = Portable(_solve_elsewhere, self._board.subject, mips)
         return Task(partial(_solve_all, mips, clock), clock, portable)
 
     def absorb(self, outcome: Outcome) -> None:
@@ -64,7 +64,7 @@ def _solve_all(mips: list[SubMip], clock: Clock) -> Report:
     return Report(solutions, asked=asked)
 
 
-def _solve_elsewhere(_: Model, mips: list[SubMip]) -> tuple[Report, float]:
+def _solve_elsewhere(_: Subject, mips: list[SubMip]) -> tuple[Report, float]:
     clock = Clock()
     return _solve_all(mips, clock), clock.work
 
@@ -147,7 +147,7 @@ class Ranges(Stage):
         solver, work = self._solvers[tries % len(self._solvers)], work + (tries + 1) * self._board.call_work
         weights = (np.arange(len(corner)) == (k + 1) % len(corner)).astype(np.int64)
         self._board.load(solver)
-        with closing(Oracle(self._board.model, context.clock)) as oracle:
+        with closing(Oracle(self._board.model, context.clock, native=self._board.native)) as oracle:
             if not oracle.can_use(solver):
                 return Report()
             answer = oracle.ask(solver, Question(weights, corner, work, tries, seconds=overtime(work)))
