@@ -137,8 +137,10 @@ def by_grid(name: str, limit: float, ends_only: bool = False) -> Run:
 
 def by_sandwich(name: str, gap: float, limit: float) -> Run:
     def work() -> Run:
-        problem = from_arrays(name)
-        reached, _, seconds, _ = sandwich.run(problem, gap, limit)
+        try:
+            reached, _, seconds, _ = sandwich.run(from_arrays(name), gap, limit)
+        except Exception:  # it fails if time runs out before its first point
+            return Run(limit, [], False)
         return Run(seconds, [], bool(reached <= gap and seconds < limit), gap=float(reached))
 
     built(TWINS.get(name, name))

@@ -99,7 +99,9 @@ class _Reader:
         constraint = self._proto.constraints[place]
         self._name, when = name, [*map(_literal, constraint.enforcement_literal)]
         return (
-            [Rule(name, body, when, place) for body in self._bodies(kind, getattr(constraint, kind))] if kind else []
+            [Rule(name, body, when, place) for body in self._bodies(kind, getattr(constraint, kind))]
+            if kind
+            else []
         )
 
     def _bodies(self, kind: str, body: Any) -> Iterator[Any]:

@@ -13,13 +13,20 @@ from mobb.core.clock import Budget, Clock
 from mobb.core.model import Model
 from mobb.problem.native.model import NativeModel
 from mobb.problem.native.proto import add_row
-from mobb.problem.native.rules import UNLIMITED
+from mobb.problem.native.rules import UNLIMITED, Apart, Cumulative
 from mobb.problem.native.sums import Sum
 
 # Its presolve has given false proofs on domains with holes and on routes, so only a heuristic may have it.
-SETTINGS = {False: "linearization_level:1", True: "linearization_level:2 cut_level:0"}  # by `with_lp`
-PROVING, SEARCHING = "cp_model_presolve:false use_sat_inprocessing:false", "use_sat_inprocessing:false"
-FIXED_SEARCH = "search_branching:FIXED_SEARCH"
+PROVING = "cp_model_presolve:false use_sat_inprocessing:false"
+BOX_SETTINGS = {False: "linearization_level:1", True: "linearization_level:2 cut_level:0"}  # by `with_lp`
+FIRST_SETTINGS = (f"{PROVING} linearization_level:0", "linearization_level:0", PROVING, "")  # tried in turn
+SEARCH_STYLES = (
+    "linearization_level:0",
+    "linearization_level:1",
+    "linearization_level:0 optimize_with_core:true",
+)
+WIDE_PRICE = 0.1  # of a wide variable in presolve, beside one among big Ms
+SEARCHING = "use_sat_inprocessing:false solution_pool_size:5"
 
 
 class Native(NamedTuple):
@@ -48,13 +55,13 @@ class NativeCpSat(cp_sat.CpSat):
     def __init__(self, model: Model, clock: Clock, native: Native) -> None:
         self._native = native
         super().__init__(model, clock)
+        if native.stated.has(Apart | Cumulative):  # its own measure of time misses most of their work
+            self._rate = dict.fromkeys(self._rate, cp_sat.DEAREST_RATE)
 
-    def ask(self, question: Question, around: Neighbourhood | None = None) -> Answer:
-        """With `around`, only that neighbourhood of the question's start is searched.
-
-        Where the weights leave ties, a second call breaks them: a wide domain allows absurd values.
-        """
-        self._around, budget = around, Budget(self._clock, question.work, question.seconds)
+    def ask(self, question: Question) -> Answer:
+        """Where the weights leave ties, a second call breaks them: a wide domain allows absurd values."""
+        budget = Budget(self._clock, question.work, question.seconds)
+        self._text, self._around = f"{PROVING} {BOX_SETTINGS[question.with_lp]}", None
         answer, is_left_out = super().ask(question), (question.weights == 0) & self._costs.any(axis=1)
         if not (answer.proven and len(answer.solutions) and question.weights.any() and is_left_out.any()):
             return answer
@@ -63,19 +70,32 @@ class NativeCpSat(cp_sat.CpSat):
         rest = question._replace(weights=is_left_out * 1, corner=corner, start=best, work=max(budget.work, 0))
         return answer._replace(solutions=np.vstack([super().ask(rest).solutions[:1], answer.solutions]))
 
+    def any_solution(self, attempt: int, work: float) -> Answer:
+        """The first attempt follows the user's own strategy, if there is one."""
+        follows = attempt == 0 and len(self._base.search_strategy) > 0
+        self._text = (
+            FIRST_SETTINGS[attempt % len(FIRST_SETTINGS)] + " search_branching:FIXED_SEARCH" * follows
+        )
+        self._around = None
+        answer = super().ask(Question(0 * self._floor, self._ceiling, work, attempt))
+        return answer._replace(proven=answer.proven and PROVING in self._text)
+
+    def search(self, question: Question, around: Neighbourhood, style: str) -> Answer:
+        """In a neighbourhood of the question's start, in one of the styles. Its `proven` is only a guide."""
+        self._text = f"{style} {SEARCHING}"
+        self._around = around
+        return super().ask(question)
+
     def _build(self) -> None:
         stated, whole = self._native[:2]
         self._base, n = stated.posed.copy(), stated.n
         self._costs, self._offset = whole.costs[:, :n], whole.offset
-        self._sizes, self._wide = stated.sizes, (stated.upper - stated.lower > 1).sum()
+        self._sizes, self._wide = stated.sizes, WIDE_PRICE * (stated.upper - stated.lower > 1).sum()
         for j in ((whole.lower[:n] > stated.lower) | (whole.upper[:n] < stated.upper)).nonzero()[0].tolist():
             _narrow(self._base, j, int(whole.lower[j]), int(whole.upper[j]))
 
     def _settings(self, question: Question) -> str:
-        """An odd seed follows the user's own strategy, where any solution will do."""
-        follows = len(self._base.search_strategy) and question.seed % 2 and not question.weights.any()
-        purpose = PROVING if self._around is None else SEARCHING
-        return f"{SETTINGS[question.with_lp]} {purpose} {FIXED_SEARCH * bool(follows)}"
+        return self._text
 
     def _least(self, k: int) -> int:
         """A lower side that the rows imply would only slow it down."""

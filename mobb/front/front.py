@@ -142,7 +142,11 @@ class Front:
         context = self.context
         self.is_finished = self.is_finished or self._is_fenced_in()
         while not self.is_finished:
-            if (len(context.empty) or not context.has_all_rows) and not context.is_mixed and len(self.open_zones()) == 0:
+            if (
+                (len(context.empty) or not context.has_all_rows)
+                and not context.is_mixed
+                and len(self.open_zones()) == 0
+            ):
                 context.shift = self.goal_shift
             elif len(self.nodes) or not (self._in_pass or may_begin):
                 return

@@ -30,10 +30,12 @@ from mobb.subsolvers.native.neighbourhoods import Neighbourhoods, Neighbourhoods
 from mobb.subsolvers.native.opening import Opening
 from mobb.subsolvers.prior import Prior
 from mobb.subsolvers.root import Root
-from mobb.subsolvers.stages.lpbm_plus import Preparing, make_stages
+from mobb.subsolvers.stages.lpbm_plus import SEARCH_SHARE, make_stages
 from mobb.subsolvers.stages.solver_stages import Ranges
 from mobb.subsolvers.stages.stage import Stages
-from mobb.subsolvers.tree import LocalNodes, RootOnly, TreeSearch
+from mobb.subsolvers.tree import LocalNodes, NoTree, TreeSearch
+
+ONLY_STAGE_SHARE = 3.0  # of the neighbourhoods, beside the stage that proves the ranges
 
 
 def make_portfolio(
@@ -48,14 +50,19 @@ def make_portfolio(
     context = passes.context
     tree, root = (
         Tree(context, strategy, observers, audit),
-        root or Root(context, strategy.presolve and context.has_all_rows, policy.proof_first),
+        root or Root(context, strategy.presolve, policy.proof_first),
     )
     if not context.has_all_rows:
-        strategy = replace(strategy, solvers=tuple(each for each in strategy.solvers if each in cp_sat.SETTINGS))
-    front, prior = Front(context, passes, LocalNodes(tree)), Prior(context, () if context.is_mixed else strategy.solvers)
+        strategy = replace(
+            strategy, solvers=tuple(each for each in strategy.solvers if each in cp_sat.SETTINGS)
+        )
+    front, prior = (
+        Front(context, passes, LocalNodes(tree)),
+        Prior(context, () if context.is_mixed else strategy.solvers),
+    )
     arguments = front, tree, root, prior if strategy.tree_runs else None
     if not context.has_all_rows:
-        search: TreeSearch = RootOnly(*arguments)
+        search: TreeSearch = NoTree(*arguments)
     else:
         search = SpreadingTree(*arguments, lanes.workers) if lanes.workers else TreeSearch(*arguments)
     is_settled = context.root.model.n == 0 and context.has_all_rows and not context.is_mixed
@@ -85,24 +92,23 @@ def _others(tree: TreeSearch, strategy: Strategy, prior: Prior, policy: Policy) 
 def _for_a_native_model(
     tree: TreeSearch, strategy: Strategy, prior: Prior, policy: Policy
 ) -> list[Subsolver]:
-    context, parameters = tree.front.context, strategy.lpbm_plus
-    board, stages = Board(context), Stages(tree.root)
-    solvers = strategy.solvers
+    """The stages that work on rows come in only where plain rows are most of the model."""
+    context, parameters, solvers = tree.front.context, strategy.lpbm_plus, strategy.solvers
+    board, has_cp_sat = Board(context), not cp_sat.SETTINGS.keys().isdisjoint(solvers)
     others: list[Subsolver] = [Boxes(board, solver, prior) for solver in solvers]
     if parameters is None:
         return others
-    if set(solvers) & cp_sat.SETTINGS.keys():
-        pool = Neighbourhoods(context, board)
-        others += [
-            Opening(board, True),
-            Opening(board, False),
-            NeighbourhoodsForZones(pool, board),
-            NeighbourhoodStage(pool, stages),
-        ]
+    in_rows, proves_gap = prior.native_kind is None or not has_cp_sat, policy.proof_first > 0
+    stages = Stages(tree.root if in_rows else None)
+    if has_cp_sat:
+        pool, share = Neighbourhoods(context, board), SEARCH_SHARE if in_rows else ONLY_STAGE_SHARE
+        others += [Opening(board, True), Opening(board, False), NeighbourhoodStage(pool, stages, share)]
+        others += [NeighbourhoodsForZones(pool, board)] * (not in_rows)
     if context.has_all_rows:
         others += [FirstPoint(context, [each for each in solvers if each not in cp_sat.SETTINGS])]
-        return others + make_stages(tree, stages, board, parameters, solvers, policy.proof_first > 0)
-    return others + [Preparing(tree)] + [Ranges(stages, board, list(solvers))] * (policy.proof_first > 0)
+    if in_rows:
+        return others + make_stages(tree, stages, board, parameters, solvers, proves_gap)
+    return others + [Ranges(stages, board, [*cp_sat.SETTINGS])] * proves_gap
 
 
 def _for_a_mixed_model(front: Front, strategy: Strategy) -> list[Subsolver]:

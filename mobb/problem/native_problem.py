@@ -4,6 +4,7 @@ import copy
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property, partial
+from itertools import accumulate
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from mobb.core.arrays import Floats
 from mobb.core.errors import ModelError
 from mobb.problem.draft import Statement
 from mobb.problem.native.bounds import narrowed
-from mobb.problem.native.encodings import add_implied_rows, add_the_rest
+from mobb.problem.native.encodings import add_implied_rows, add_the_rest, expected_entries
 from mobb.problem.native.form import Form, NoFormError, Row
 from mobb.problem.native.model import NativeModel
 from mobb.problem.native.rules import UNLIMITED, Within
@@ -97,8 +98,12 @@ def _form_of(native: NativeModel) -> tuple[Form, NativeModel]:
     bounds, others = narrowed(native), [rule for rule in native.rules if not rule.is_row]
     form = Form(*bounds, ROOM + ROOM_PER_ENTRY * native.entries)
     try:
-        # The dearest kinds go first, so that little is made in vain.
-        for rule in sorted(others, key=lambda rule: isinstance(rule.body, Within)):
+        for rule, entries in zip(
+            others, accumulate(expected_entries(rule.body) for rule in others), strict=True
+        ):
+            form.name = rule.name
+            form.expect(entries)
+        for rule in others:
             add_the_rest(form, rule)
             add_implied_rows(form, rule)
         return form, replace(native, completed=form.completion())

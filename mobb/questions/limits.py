@@ -78,7 +78,9 @@ def _native_within(whole: Translation, sides: dict[int, int]) -> NativeModel | N
     for k, side in sides.items():
         terms = {j: a for j, a in enumerate(model.costs[k].tolist()) if a}
         name = f"the limit on {whole.statement.objective_names[k]}"
-        native = native and native.extended([], [Rule(name, Within(Sum(terms), (-UNLIMITED, int(side - model.offset[k]))))])
+        native = native and native.extended(
+            [], [Rule(name, Within(Sum(terms), (-UNLIMITED, int(side - model.offset[k]))))]
+        )
     return native
 
 

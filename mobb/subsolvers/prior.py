@@ -16,7 +16,7 @@ TREE, SUB_MIPS = "tree", "sub-MIPs"
 CLAUSE_SHARE, SHORT = 0.85, 5
 ROWS, CLAUSES, LOGIC, TOURS = range(4)  # the last two have mostly CP-SAT's own constraints
 ODDS = {  # on each of those kinds of model
-    TREE: (1.0, 0.5, 0.2, 0.1),
+    TREE: (1.0, 0.5, 0.2, 0.03),
     SUB_MIPS: (0.2, 0.03, 0.03, 0.03),
     LEARNING: (0.25, 1.0, 1.0, 0.03),
     "lp": (1.0, 0.3, 0.02, 0.01),
@@ -32,7 +32,7 @@ RICHER = 3  # times as many terms as the first objective: such a one is minimise
 class Prior:
     def __init__(self, context: Context, solvers: tuple[str, ...]) -> None:
         self._context, self._solvers = context, solvers
-        self._native_kind = _native_kind(context)
+        self.native_kind = _native_kind(context)
         self._has_short_clauses = has_short_clauses(context.model)  # presolve would merge them into cliques
         self._suits_highs = HIGHS in solvers and not self._has_short_clauses and _shrinks(context.root.model)
         self._payoff, self._odds = context.payoff, self._reckon(self._has_short_clauses)
@@ -47,9 +47,13 @@ class Prior:
             )
         return self._odds[name]
 
+    def margin(self, name: str) -> float:
+        """How many times as likely to be the best as any other prover."""
+        return self.odds(name) / max(self.odds(each) for each in (TREE, *self._solvers) if each != name)
+
     def _reckon(self, favours_clauses: bool) -> dict[str, float]:
         """The best of the solvers has odds of 1, so that one which is named alone gets its turn."""
-        kind = self._native_kind or (CLAUSES if favours_clauses else ROWS)
+        kind = self.native_kind or (CLAUSES if favours_clauses else ROWS)
         odds = {name: own[kind] for name, own in ODDS.items()}
         odds[HIGHS] = 1.0 if self._suits_highs and kind == ROWS else odds[HIGHS]
         best = max((odds[solver] for solver in self._solvers), default=1.0)
@@ -61,9 +65,11 @@ def _native_kind(context: Context) -> int | None:
     native = context.native
     if native is None:
         return None
-    if any(isinstance(rule.body, Routes) for rule in native.rules):
+    if native.has(Routes):
         return TOURS
-    plain = sum(len(columns) for rule, columns in zip(native.rules, native.columns, strict=True) if rule.is_row)
+    plain = sum(
+        len(columns) for rule, columns in zip(native.rules, native.columns, strict=True) if rule.is_row
+    )
     return None if native.is_exact and 2 * plain > len(context.model.row_value) else LOGIC
 
 

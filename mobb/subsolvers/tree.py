@@ -24,7 +24,6 @@ MANY_POINTS = 20  # each so many known points add as much again to its trust
 UNMEASURED = 0.4  # its odds while it has closed too little to reckon from
 COMEBACK = 30_000  # behind a leader, it keeps the geometric mean of this and the leader's work
 FEW_INTEGERS = 100  # of a large mixed model: with many more, a MIP solver's cuts and presolve tend to win
-ROOT_SHARE = 0.3  # beside the leader, while the LPs of a relaxation are not solved
 FIRST_NODE = 4  # of a mixed model takes so many times the work of the relaxation's ends
 
 
@@ -154,15 +153,13 @@ class TreeSearch(Subsolver):
         self.tree.run(budget, self.front.passes.node_limit)
 
 
-class RootOnly(TreeSearch):
-    """On a relaxation a closed node would prove nothing, so only the root's LPs are solved, for their planes."""
+class NoTree(TreeSearch):
+    """On a relaxation a closed node would prove nothing. It gets a turn only if no engine can take the model."""
 
-    def outlook(self, front: Front) -> Outlook | None:
-        is_due = not self.root.is_ready and front.context.upper_set.added > 0
-        return Outlook(turn_work(0), turn_work(0), least_share=ROOT_SHARE * is_due)
+    def __init__(self, front: Front, tree: Tree, root: Root, _: Prior | None) -> None:
+        super().__init__(front, tree, root, None)
+        root.is_ready = True
 
     def take_turn(self, turn: Turn) -> Report:
-        """Once the root is ready, it gets a turn only if no engine can take the model."""
-        self.front.context.clock.is_stuck |= self.root.is_ready
-        self.prepare_root(Budget(self.front.context.clock, turn.work))
+        self.front.context.clock.is_stuck = True
         return Report()

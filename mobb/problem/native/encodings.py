@@ -32,6 +32,23 @@ def add_implied_rows(form: Form, rule: Rule) -> None:
         _degrees(form, body)
 
 
+def expected_entries(body: Any) -> int:
+    """A low guess, to tell before any work that the form would be too large."""
+    if isinstance(body, rules.Within):
+        return PAIR_ENTRIES * (len(body.domain) // 2 - 1)
+    if isinstance(body, rules.Distinct | rules.Inverse):
+        return PAIR_ENTRIES * len(body.members) ** 2 // 2
+    if isinstance(body, rules.Table | rules.Automaton):
+        return 3 * len(body.members) * len(body.rows if isinstance(body, rules.Table) else body.moves)
+    if isinstance(body, rules.Apart):
+        return PAIR_ENTRIES * len(body.boxes) ** 2 // 2
+    if isinstance(body, rules.Cumulative):
+        return PAIR_ENTRIES * len(_different([task.start for task in body.tasks])) * len(body.tasks)
+    if isinstance(body, rules.Reservoir):
+        return PAIR_ENTRIES * len(body.events) ** 2
+    return PAIR_ENTRIES * len(body.operands) if isinstance(body, rules.Element) else 0
+
+
 def add_the_rest(form: Form, rule: Rule) -> None:
     form.name, form.when = rule.name, list(rule.when)
     _ENCODINGS[type(rule.body)](form, rule.body)
@@ -90,7 +107,6 @@ def _quotient(body: rules.Division, x: Values) -> list[int]:
 
 def _distinct(form: Form, body: rules.Distinct) -> None:
     count, spans = len(body.members), [form.span(each) for each in body.members]
-    form.expect(PAIR_ENTRIES * count**2 // 2)
     if sum(most - least for least, most in spans) > 2 * count**2:
         for first, second in combinations(body.members, 2):
             form.any_of([form.only_if(first - second + 1), form.only_if(second - first + 1)])
@@ -104,7 +120,6 @@ def _distinct(form: Form, body: rules.Distinct) -> None:
 
 
 def _element(form: Form, body: rules.Element) -> None:
-    form.expect(PAIR_ENTRIES * len(body.operands))
     _between(form, body.place, 0, len(body.operands) - 1)
     chosen = [(form.equals(body.place, i), each) for i, each in enumerate(body.operands)]
     form.any_of(is_it for is_it, _ in chosen)
@@ -116,7 +131,6 @@ def _element(form: Form, body: rules.Element) -> None:
 
 
 def _table(form: Form, body: rules.Table) -> None:
-    form.expect(len(body.rows) * len(body.members))
     matches = [[form.equals(*pair) for pair in zip(body.members, row, strict=True)] for row in body.rows]
     if body.members and body.forbids:
         for literals in matches:
@@ -127,7 +141,6 @@ def _table(form: Form, body: rules.Table) -> None:
 
 def _automaton(form: Form, body: rules.Automaton) -> None:
     """A state's binary is true at least where the labels lead to it."""
-    form.expect(3 * len(body.members) * len(body.moves))
     by_state, layers = defaultdict[int, list[tuple[int, int]]](list), [[body.first]]
     for (state, label), following in body.moves.items():
         by_state[state].append((label, following))
@@ -152,7 +165,6 @@ def _states(body: rules.Automaton, layers: list[list[int]], x: Values) -> list[i
 
 
 def _inverse(form: Form, body: rules.Inverse) -> None:
-    form.expect(PAIR_ENTRIES * len(body.members) ** 2)
     for ours, theirs in ((body.members, body.back), (body.back, body.members)):
         for i, each in enumerate(ours):
             form.any_of([form.equals(each, k) for k in range(len(theirs))])
@@ -190,7 +202,6 @@ def _places(body: rules.Routes, nodes: list[int], depot: int, x: Values) -> list
 
 
 def _reservoir(form: Form, body: rules.Reservoir) -> None:
-    form.expect(2 * PAIR_ENTRIES * len(body.events) ** 2)
     for time in _different([each.time for each in body.events]):
         level = total(
             form.times(form.all_of([each.is_active, form.exactly_if(each.time - time)]), each.change)
@@ -200,7 +211,6 @@ def _reservoir(form: Form, body: rules.Reservoir) -> None:
 
 
 def _apart(form: Form, body: rules.Apart) -> None:
-    form.expect(PAIR_ENTRIES * len(body.boxes) ** 2 // 2)
     for first, second in combinations(body.boxes, 2):
         pairs = [*zip(first, second, strict=True), *zip(second, first, strict=True)]
         present = [each for task in (*first, *second) for each in task.when]
@@ -210,7 +220,6 @@ def _apart(form: Form, body: rules.Apart) -> None:
 def _cumulative(form: Form, body: rules.Cumulative) -> None:
     """The load is highest at some start."""
     times = _different([task.start for task in body.tasks])
-    form.expect(PAIR_ENTRIES * len(times) * len(body.tasks))
     form.at_most_zero(ZERO - body.capacity)
     for time in times:
         load = ZERO

@@ -70,6 +70,9 @@ class NativeModel:
         rules = [(type(rule.body).__name__, _plain(rule.body), _plain(rule.when)) for rule in self.rules]
         return hashlib.sha256(repr((rules, self.lower.tolist(), self.upper.tolist())).encode()).digest()
 
+    def has(self, kind: Any) -> bool:
+        return any(isinstance(rule.body, kind) for rule in self._globals)
+
     def accepts(self, solutions: Ints) -> Mask:
         accepted = np.ones(len(solutions), np.bool_)
         accepted[[s for s, _ in self.faults(solutions)]] = False

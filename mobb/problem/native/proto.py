@@ -33,8 +33,13 @@ def add_row(proto: Any, value: Sum, least: int, most: int, *when: Sum) -> None:
         return
     added = proto.constraints.add()
     if when:
-        added.enforcement_literal.extend([j if a > 0 else -1 - j for each in when for j, a in each.terms.items()])
-    row, sides = added.linear, (side if abs(side) >= UNLIMITED else side - value.offset for side in (least, most))
+        added.enforcement_literal.extend(
+            [j if a > 0 else -1 - j for each in when for j, a in each.terms.items()]
+        )
+    row, sides = (
+        added.linear,
+        (side if abs(side) >= UNLIMITED else side - value.offset for side in (least, most)),
+    )
     row.vars.extend(list(value.terms))
     row.coeffs.extend(list(value.terms.values()))
     row.domain.extend(list(sides) if least <= most else [])

@@ -69,7 +69,9 @@ def _boxes(proto: Any, rule: Any, span: Span) -> None:
         pairs = [*zip(first, second, strict=True), *zip(second, first, strict=True)]
         for way, (earlier, later) in zip(ways, pairs, strict=True):
             add_row(proto, earlier.end - later.start, -UNLIMITED, 0, way)
-        add_row(proto, total(ways), 1, 4, *rule.when, *(each for task in (*first, *second) for each in task.when))
+        add_row(
+            proto, total(ways), 1, 4, *rule.when, *(each for task in (*first, *second) for each in task.when)
+        )
 
 
 def _division(proto: Any, rule: Any, span: Span) -> None:

@@ -116,9 +116,10 @@ class Boxes(Subsolver):
 
     @property
     def _question_work(self) -> float:
-        """A question that ends too soon is lost."""
+        """A question that ends too soon is lost, so a leader with no likely rival is given far longer."""
         patience = PATIENCE * self._pace.per_proof if self._pace.proofs else self._board.call_work
-        return max(LEAST_QUESTION, RETRY * self._failed_work, patience)
+        trust = max(self._prior.margin(self._solver) / 2, 1.0) if self._is_leading else 1.0
+        return trust * max(LEAST_QUESTION, RETRY * self._failed_work, patience)
 
     def _shares_zones(self, front: Front) -> bool:
         """Twins gain more from each other's clauses on one box than from a box each."""

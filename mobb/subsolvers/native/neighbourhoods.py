@@ -1,20 +1,25 @@
-"""Large neighbourhood search (Shaw 1998) on CP-SAT's own constraints, aimed at the front's ends and holes."""
+"""Large neighbourhood search (Shaw 1998) on CP-SAT's own constraints, aimed at the front's ends and holes.
+
+What to free and how to search it are each drawn by their recent gains (Ropke and Pisinger 2006).
+"""
 
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from mobb.backends.native import NativeCpSat, Neighbourhood
+from mobb.backends.native import SEARCH_STYLES, NativeCpSat, Neighbourhood
 from mobb.backends.questions import Question
 from mobb.core import prices
-from mobb.core.clock import Clock, SideClock, overtime
+from mobb.core.arrays import Floats, Ints
+from mobb.core.clock import Clock, SideClock
 from mobb.front.front import Front
 from mobb.front.report import Asked, Report
-from mobb.heuristics.improving.aims import Aim, Aims
+from mobb.heuristics.improving.aims import Aims
 from mobb.heuristics.native.choices import Choices
-from mobb.heuristics.native.moves import Way, around, ways_for
+from mobb.heuristics.native.moves import around, ways_for
+from mobb.heuristics.stalling import volume_gain
 from mobb.heuristics.workspace import Workspace
 from mobb.search.context import Context
 from mobb.subsolvers.engines.board import Board
@@ -25,30 +30,42 @@ from mobb.subsolvers.interface import Outcome, Outlook, Portable, Role, Subsolve
 from mobb.subsolvers.stages.stage import Stage, Stages
 
 FIRST_SIZE, STEP = 0.2, 1.15  # the share of the choices that is freed, and its change after each call
-SEARCH_CALLS = 1.0  # a search may take as long as so many easy questions
-MEMORY = 0.9  # of a way's record, with each call
-STAGE_SHARE = 3.0  # at least, beside the best stage's
+MEMORY, CURIOSITY = 0.9, 0.1  # of a record, with each call; and the least chance, beside the best one's
+LEADING_SHARE, LONG_RUN = 4.0, 3_000_000  # beside the proof, if every call gains; work
+CONFLICTS, CALLS = 50, 3  # for one call at first, at most; and its work, in easy questions
+DEEPER = 1.06  # both grow by this after a call that gains nothing, and shrink by it after one that does
+FIRST_RANGE = 0.1  # of the way from an objective's floor to its best value: a guess while points are few
 
 
 @dataclass(eq=False)
 class _Record:
-    way: Way
-    size: float = FIRST_SIZE
-    gains: float = 1.0
-    calls: float = 1.0
+    """Of a way to pick choices, or of a style of search."""
+
+    subject: Any
+    gain: float = 1.0
+    work: float = 1.0  # in easy questions
+    size: float = FIRST_SIZE  # only a style's counts
 
 
 class _Move(NamedTuple):
     question: Question
     neighbourhood: Neighbourhood
+    style: str
+
+
+class _Aims(Aims):
+    def ranges(self) -> Floats:
+        """A relaxation says little of them."""
+        points, floor = self._space.upper_set.points, self._space.model.objective_box()[0]
+        guess = FIRST_RANGE * (points.min(axis=0) - floor) * (len(points) <= 2 * len(floor))
+        return np.maximum(np.ptp(points, axis=0), guess).clip(1)
 
 
 class Neighbourhoods:
-    """Draws the moves, and learns which ways pay and how much each may free."""
-
     def __init__(self, context: Context, board: Board) -> None:
         self._context, self._board, self._drawn = context, board, 0
-        self.work = SEARCH_CALLS * board.call_work
+        self._styles, self._usual_gain, self._effort = [*map(_Record, SEARCH_STYLES)], 0.0, 1.0
+        self.work = board.call_work  # of one call, lately
 
     @cached_property
     def _choices(self) -> Choices:
@@ -57,7 +74,7 @@ class Neighbourhoods:
         return Choices(self._context.native)
 
     @cached_property
-    def _records(self) -> list[_Record]:
+    def _ways(self) -> list[_Record]:
         return [*map(_Record, ways_for(self._choices))]
 
     @cached_property
@@ -66,44 +83,63 @@ class Neighbourhoods:
 
     @cached_property
     def _aims(self) -> Aims:
-        return Aims(self._space)
+        return _Aims(self._space)
 
-    def task(self) -> Task:
+    def task(self, turn: Turn) -> Task:
         clock, subject = SideClock(self._context.clock), self._board.subject
-        weights = np.array([each.gains / each.calls for each in self._records]) + 0.05
-        record = self._records[self._context.rng.choice(len(weights), p=weights / weights.sum())]
-        move = self._move(self._aims.draw(), record)
+        way, style = self._draw(self._ways), self._draw(self._styles)
+        move, memo = self._move(way, style, turn.seconds), (way, style, self._context.upper_set.points)
         return Task(
-            partial(_search, subject, move, clock), clock, Portable(_search_elsewhere, subject, move), record
+            partial(_search, subject, move, clock), clock, Portable(_search_elsewhere, subject, move), memo
         )
 
     def absorb(self, outcome: Outcome) -> None:
-        record, is_solved = outcome.task.memo, outcome.report.asked[0].is_proven
-        record.gains, record.calls = MEMORY * record.gains + outcome.has_gained, MEMORY * record.calls + 1
-        record.size = min(record.size * STEP, 1.0) if is_solved else record.size / STEP
+        """Gains shrink as the front ripens, so each counts beside the recent ones."""
+        way, style, before = outcome.task.memo
+        gain = outcome.has_gained and (outcome.volume or volume_gain(before, self._context.upper_set.points))
+        self._usual_gain, self.work = (
+            MEMORY * self._usual_gain + (1 - MEMORY) * gain,
+            (self.work + outcome.work) / 2,
+        )
+        for record in (way, style):
+            record.gain = MEMORY * record.gain + (gain and gain / (gain + self._usual_gain))
+            record.work = MEMORY * record.work + outcome.work / self._board.call_work
+        self._effort = float(np.clip(self._effort * DEEPER ** (-1 if outcome.has_gained else 1), 1, 1e6))
+        style.size = min(style.size * STEP, 1.0) if outcome.report.asked[0].is_proven else style.size / STEP
 
-    def _move(self, aim: Aim, record: _Record) -> _Move:
-        context, choices, native = self._context, self._choices, self._board.native
+    def _draw(self, records: list[_Record]) -> _Record:
+        rates = np.array([each.gain / each.work for each in records]) + 1e-100
+        chances = rates / rates.max() + CURIOSITY
+        return records[self._context.rng.choice(len(records), p=chances / chances.sum())]
+
+    def _move(self, way: _Record, style: _Record, seconds: float) -> _Move:
+        context, choices, native, aim = self._context, self._choices, self._board.native, self._aims.draw()
         assert native is not None and aim.near is not None
         self._drawn += 1
         context.clock.charge(prices.NATIVE_MOVE, native.stated.entries)
-        rng, own = context.rng, native.own_values(aim.near)
-        other = native.own_values(self._space.known_solution(rng.integers(len(context.upper_set))))
-        ranks = record.way(choices, own, other, rng) if choices.count else np.zeros(0)
-        is_free = np.zeros(choices.count, np.bool_)
-        is_free[
-            np.lexsort((rng.random(choices.count), ranks))[: max(round(record.size * choices.count), 2)]
-        ] = True
-        weights = aim.whole_weights(self._board.model)
-        question = Question(
-            weights, aim.corner, self.work, self._drawn, start=aim.near, seconds=overtime(self.work)
-        )
-        return _Move(question, around(choices, own, is_free))
+        own, is_free = native.own_values(aim.near), np.zeros(choices.count, np.bool_)
+        if choices.count:
+            ranks = way.subject(choices, own, native.own_values(self._neighbour(aim.near)), context.rng)
+            order = np.lexsort((context.rng.random(choices.count), ranks))
+            is_free[order[: max(round(style.size * choices.count), 2)]] = True
+        work, weights = CALLS * self._effort * self._board.call_work, aim.whole_weights(self._board.model)
+        question = Question(weights, aim.corner, work, self._drawn, start=aim.near, seconds=seconds)
+        settings = f"{style.subject} max_number_of_conflicts:{int(CONFLICTS * self._effort)}"
+        if self._drawn <= len(weights) + 1:  # a first solution is poor, and no guide
+            return _Move(question._replace(start=None), Neighbourhood(own[:0], []), settings)
+        return _Move(question, around(choices, own, is_free), settings)
+
+    def _neighbour(self, solution: Ints) -> Ints:
+        """Another known solution, most likely one whose point is near."""
+        model, points = self._space.model, self._context.upper_set.points
+        distances = np.abs((points - model.costs @ solution - model.offset) / self._aims.ranges()).sum(axis=1)
+        rank = min(int(self._context.rng.geometric(0.5)), len(points) - 1)
+        return self._space.known_solution(distances.argsort(kind="stable")[rank])
 
 
 def _search(subject: Subject, move: _Move, clock: Clock) -> Report:
     assert subject.native is not None
-    answer = NativeCpSat(subject.model, clock, subject.native).ask(*move)
+    answer = NativeCpSat(subject.model, clock, subject.native).search(*move)
     return Report([answer.solutions], asked=[Asked(move.question.corner, clock.work, answer.proven)])
 
 
@@ -118,26 +154,30 @@ class NeighbourhoodsForZones(Subsolver):
 
     def __init__(self, pool: Neighbourhoods, board: Board) -> None:
         self._pool, self._board, self._pace = pool, board, Pace(pool.work)
+        self._hit_rate = 1.0
 
     def outlook(self, front: Front) -> Outlook | None:
         if not (front.context.upper_set.added and len(front.open_zones())):
             return None
         left = self._pace.per_proof * self._board.horizon.proofs_left(front) / WORTH
-        return Outlook(self._pool.work, self._pool.work, left, is_apart=True, is_hope=True)
+        # While it still gains after that long, the front is far from whole, and a limit may come first.
+        share = LEADING_SHARE * self._hit_rate**2 * min(front.context.clock.work / LONG_RUN, 1.0) ** 2
+        return Outlook(self._pool.work, self._pool.work, left, 1.0, share, is_apart=True, is_hope=True)
 
     def task(self, front: Front, turn: Turn) -> Task:
-        return self._pool.task()
+        return self._pool.task(turn)
 
     def absorb(self, outcome: Outcome) -> None:
         self._pool.absorb(outcome)
         self._pace.record(outcome.work, outcome.has_gained)
+        self._hit_rate = MEMORY * self._hit_rate + (1 - MEMORY) * outcome.has_gained
 
 
 class NeighbourhoodStage(Stage):
     is_apart = True
 
-    def __init__(self, pool: Neighbourhoods, stages: Stages) -> None:
-        super().__init__(stages, "neighbourhoods", STAGE_SHARE)
+    def __init__(self, pool: Neighbourhoods, stages: Stages, least_share: float) -> None:
+        super().__init__(stages, "neighbourhoods", least_share)
         self._pool = pool
 
     def outlook(self, front: Front) -> Outlook | None:
@@ -145,7 +185,7 @@ class NeighbourhoodStage(Stage):
         return outlook and outlook._replace(turn=self._pool.work, expected=self._pool.work)
 
     def task(self, front: Front, turn: Turn) -> Task:
-        return self._pool.task()
+        return self._pool.task(turn)
 
     def absorb(self, outcome: Outcome) -> None:
         super().absorb(outcome)

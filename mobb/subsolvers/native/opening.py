@@ -1,12 +1,12 @@
 """CP-SAT's own first solution, which follows the user's hints and strategy."""
 
-from contextlib import closing
 from functools import partial
 
 import numpy as np
 
-from mobb.backends.oracle import Oracle
+from mobb.backends.native import NativeCpSat
 from mobb.backends.questions import Question
+from mobb.core.arrays import Ints
 from mobb.core.model import INFINITY
 from mobb.front.front import Front
 from mobb.front.report import Report
@@ -27,7 +27,7 @@ class Opening(Subsolver):
         self.role = Role.LEADS if is_first else Role.OPENS
 
     def outlook(self, front: Front) -> Outlook | None:
-        work = min(SOLVER_TURN * GROWTH ** min(self._tries, 20), 1e15)
+        work = SOLVER_TURN * GROWTH ** min(self._tries / 2, 15)
         is_needless = front.is_finished or (front.context.upper_set.added and not self._is_first)
         return None if self._is_done or is_needless else Outlook(work, work, work)
 
@@ -38,21 +38,19 @@ class Opening(Subsolver):
         self._tries, self._is_done = self._tries + 1, self._is_first or bool(outcome.report.empty)
 
     def _ask(self, front: Front, work: float) -> Report:
-        board, context = self._board, front.context
-        everywhere = np.full(context.model.p, INFINITY)
-        question = Question(0 * everywhere, everywhere, work, seed=self._tries + 1)
-        with closing(Oracle(board.model, context.clock, native=board.native)) as oracle:
-            solutions, proven, _ = oracle.ask("clauses", question)
-            if len(solutions) == 0:
-                return Report(empty=[everywhere] * proven)
-            return Report([self._with_ends(front, oracle, solutions) if front.passes.target else solutions])
+        board = self._board
+        assert board.native is not None
+        solver = NativeCpSat(board.model, front.context.clock, board.native)
+        solutions, proven, _ = solver.any_solution(self._tries, work)
+        if len(solutions) == 0:
+            return Report(empty=[np.full(board.model.p, INFINITY)] * proven)
+        return Report([self._with_ends(front, solver, solutions) if front.passes.target else solutions])
 
-    def _with_ends(self, front: Front, oracle: Oracle, solutions: np.ndarray) -> np.ndarray:
+    def _with_ends(self, front: Front, solver: NativeCpSat, solutions: Ints) -> Ints:
         """A gap's first pass needs a measure of the ranges, and a relaxation gives a poor one."""
-        root, p = front.context.root, oracle.model.p
-        for weights in np.eye(p, dtype=np.int64):
-            question = Question(weights, np.full(p, INFINITY), END_CALLS * self._board.call_work)
-            solutions = np.vstack([solutions, oracle.ask("clauses", question).solutions[:1]])
-        ends = oracle.model.evaluate(solutions[-p:])[1]
-        root.scale = np.maximum(root.scale, np.ptp(ends, axis=0))
+        root, model = front.context.root, self._board.model
+        for weights in np.eye(model.p, dtype=np.int64):
+            question = Question(weights, np.full(model.p, INFINITY), END_CALLS * self._board.call_work)
+            solutions = np.vstack([solutions, solver.ask(question).solutions[:1]])
+        root.scale = np.maximum(root.scale, np.ptp(model.evaluate(solutions[-model.p :])[1], axis=0))
         return solutions

@@ -60,7 +60,7 @@ def make_stages(
     # A node cannot be cut short, so on a large model the tree waits until one is a small part of the run.
     node_work = NODE_WORK * model.m * (model.n + len(model.row_value))
     return [
-        Preparing(tree),
+        _Preparing(tree),
         StageHere(stages, "walks", lambda budget: shop.walks.take_turn(budget), SEARCH_SHARE),
         StageHere(stages, "rounded LPs", shop.round_lps, SEARCH_SHARE),
         shop.bound_stage,
@@ -73,7 +73,7 @@ def make_stages(
     ]
 
 
-class Preparing(Subsolver):
+class _Preparing(Subsolver):
     """The stages need the root's scale and payoff table."""
 
     name, role = "", Role.IMPROVES

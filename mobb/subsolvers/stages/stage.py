@@ -19,8 +19,13 @@ UNTRIED = 4  # times its least share, for a stage that has had no turn
 class Stages:
     """What they have in common."""
 
-    def __init__(self, root: Root) -> None:
-        self.root, self.spent = root, turn_work(0)
+    def __init__(self, root: Root | None) -> None:
+        """With a root, they wait for its scale and payoff table."""
+        self._root, self.spent = root, turn_work(0)
+
+    @property
+    def are_ready(self) -> bool:
+        return self._root is None or self._root.is_ready
 
     @property
     def turn(self) -> float:
@@ -39,7 +44,7 @@ class Stage(Subsolver):
         self._rate: float | None = None  # of gain, times the square of all stages' work by then
 
     def outlook(self, front: Front) -> Outlook | None:
-        if not (self.is_free and self._stages.root.is_ready):
+        if not (self.is_free and self._stages.are_ready):
             return None
         turn, share = self._stages.turn, self.least_share
         if self._rate is None:
