@@ -11,7 +11,12 @@ from mobb.core.clock import no_collection
 with no_collection():
     from mobb import generators, indicators, lab, plotting
     from mobb.adapters.cp_sat import from_cpsat
+    from mobb.adapters.cvxpy import from_cvxpy
+    from mobb.adapters.docplex import from_docplex
     from mobb.adapters.gurobi import from_gurobi
+    from mobb.adapters.highs import from_highs
+    from mobb.adapters.linopy import from_linopy
+    from mobb.adapters.ortools import from_ortools
     from mobb.adapters.pulp import from_pulp
     from mobb.adapters.pyomo import from_pyomo
     from mobb.adapters.scip import from_scip
@@ -23,7 +28,9 @@ with no_collection():
     from mobb.core.version import __version__ as __version__
     from mobb.formats.models import read, write
     from mobb.problem.problem import Problem
+    from mobb.questions.alternatives import alternatives
     from mobb.questions.conflict import conflict
+    from mobb.questions.ranges import variable_ranges
     from mobb.results.loading import load_result
     from mobb.results.result import LowerBoundSet, Result, Status
     from mobb.results.solution import Solution
@@ -38,10 +45,16 @@ __all__ = [
     "Result",
     "Solution",
     "Status",
+    "alternatives",
     "approximate",
     "conflict",
     "from_cpsat",
+    "from_cvxpy",
+    "from_docplex",
     "from_gurobi",
+    "from_highs",
+    "from_linopy",
+    "from_ortools",
     "from_pulp",
     "from_pyomo",
     "from_scip",
@@ -53,6 +66,7 @@ __all__ = [
     "plotting",
     "read",
     "solve",
+    "variable_ranges",
     "write",
 ]
 

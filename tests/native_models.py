@@ -1,7 +1,7 @@
-"""Small random CP-SAT models. Each kind of constraint comes with a plain test of it, in other words than mobb's."""
+"""Small random CP-SAT models. Each kind of constraint has a plain test, in other words than mobb's."""
 
 import math
-from itertools import combinations, permutations, product
+from itertools import combinations, pairwise, permutations, product
 from typing import NamedTuple
 
 import numpy as np
@@ -230,7 +230,7 @@ def tours(method, is_single):
                         ),
                     ]
                     path += [0] * (path[-1] != 0)
-                    yield sorted([*loops, *zip(path, path[1:], strict=False)])
+                    yield sorted([*loops, *pairwise(path)])
 
     def add(d, m):
         count = d.number(2, 4)

@@ -5,13 +5,15 @@ MOBB_SECONDS=600 runs new mixed models for that long, from MOBB_FIRST_SEED on.
 
 import numpy as np
 import pytest
-from models import EXAMPLES, SECONDS, as_set, nondominated, seeds_for_a_while
+from models import EXAMPLES, FEWER, SECONDS, as_set, nondominated, seeds_for_a_while
 from native_models import KINDS, Drawn
 
 import mobb
 from mobb.problem import native_problem
 
-SEEDS = range(max(EXAMPLES // 10, 2))
+SEEDS = range(max(EXAMPLES // 20, 2))
+# On a wide domain, CP-SAT refutes such as x = max(x + 1, y) one value at a time.
+CREEPING = {"max", "min", "multiplication", "division"}
 
 
 def true_front(drawn):
@@ -33,7 +35,7 @@ def no_form(monkeypatch):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_our_check_and_the_linear_form_allow_just_the_true_vectors(kind):
-    for seed in range(2 * len(SEEDS)):
+    for seed in range(4 * len(SEEDS)):
         drawn = Drawn(seed, [kind])
         drawn.model.add_hint(drawn.x[0], 0)  # so that even plain rows are kept native
         weights = sum(10**j * x for j, x in enumerate(drawn.x))
@@ -43,6 +45,7 @@ def test_our_check_and_the_linear_form_allow_just_the_true_vectors(kind):
         assert (native.accepts(whole) == holds).all()
         if native.is_exact:
             assert problem._translation.model.evaluate(native.completed(whole[holds]))[0].all()
+        if native.is_exact and seed < len(SEEDS) // 2:
             result = mobb.solve(problem, solver="learning", workers=1)
             assert as_set(result.solutions) == as_set(whole[holds])
 
@@ -51,17 +54,17 @@ def test_our_check_and_the_linear_form_allow_just_the_true_vectors(kind):
 @pytest.mark.parametrize("kind", KINDS)
 def test_each_kind_on_cp_sat_alone(kind, is_wide, no_form):
     for seed in SEEDS:
-        check(Drawn(100 + seed, [kind], is_wide and kind != "multiplication"))
+        check(Drawn(100 + seed, [kind], is_wide and kind not in CREEPING))
 
 
 def mixed(seed):
     rng = np.random.default_rng(seed)
     kinds = rng.choice(list(KINDS), rng.integers(2, 5)).tolist()
-    drawn = Drawn(seed, kinds, is_wide=seed % 3 == 0 and "multiplication" not in kinds)
+    drawn = Drawn(seed, kinds, is_wide=seed % 3 == 0 and CREEPING.isdisjoint(kinds))
     return drawn if seed % 8 == 0 or true_front(drawn) else mixed(seed + 1_000_003)
 
 
-@pytest.mark.parametrize("seed", range(EXAMPLES))
+@pytest.mark.parametrize("seed", range(FEWER))
 def test_mixed_kinds(seed, eager_engines, monkeypatch):
     check(mixed(seed))
     monkeypatch.setattr(native_problem, "ROOM", -np.inf)

@@ -45,7 +45,9 @@ def true_front():
     points, days = [], np.arange(12)[:, None, None]
     for lengths, people, prices in (np.array(each).T for each in product(*MODES)):
         loads = ((starts <= days) & (days < starts + lengths)) @ people
-        points.append(np.c_[(starts + lengths).max(axis=1), loads.max(axis=0), 0 * starts[:, 0] + prices.sum()])
+        points.append(
+            np.c_[(starts + lengths).max(axis=1), loads.max(axis=0), 0 * starts[:, 0] + prices.sum()]
+        )
     return nondominated(np.vstack(points), ["min"] * 3)
 
 
@@ -80,7 +82,9 @@ def test_threads_workers_and_pickles(problem, cores, monkeypatch):
         def submit(self, function, *arguments):
             return super().submit(function, *pickle.loads(pickle.dumps(arguments)))
 
-    result = mobb.solve(pickle.loads(pickle.dumps(problem)), solver="cp-sat", executor=(pool := Pickling()), workers=2)
+    result = mobb.solve(
+        pickle.loads(pickle.dumps(problem)), solver="cp-sat", executor=(pool := Pickling()), workers=2
+    )
     assert as_set(result.points) == true_front() and pool.tasks > 0
 
 
@@ -101,7 +105,10 @@ def test_starts_are_held_to_the_real_constraints(problem, tmp_path):
     with pytest.raises(mobb.ModelError, match="violates constraint 'people'"):
         mobb.solve(problem, start={**saved[0], "crew": saved[0]["crew"] - 1})
     upper_set = mobb.lab.UpperBoundSet(problem)
-    assert upper_set.add([saved[0].x - np.eye(len(saved[0]), dtype=int)[1], saved[0].x]).tolist() == [False, True]
+    assert upper_set.add([saved[0].x - np.eye(len(saved[0]), dtype=int)[1], saved[0].x]).tolist() == [
+        False,
+        True,
+    ]
 
 
 def test_a_conflict_names_cp_sat_s_constraints():
@@ -191,13 +198,18 @@ def one_machine():
     """Release 0.2.0 took this."""
     model, lengths = cp_model.CpModel(), (3, 1, 4, 2, 5)
     starts = [model.new_int_var(0, 15, f"start{i}") for i in range(5)]
-    model.add_no_overlap([model.new_fixed_size_interval_var(*pair, "") for pair in zip(starts, lengths, strict=True)])
+    model.add_no_overlap(
+        [model.new_fixed_size_interval_var(*pair, "") for pair in zip(starts, lengths, strict=True)]
+    )
     rows = (1, 5, 2, 1, 7), (6, 1, 1, 4, 2), (1, 1, 8, 2, 1)
     return mobb.from_cpsat(model, [sum(a * x for a, x in zip(row, starts, strict=True)) for row in rows])
 
 
 def test_what_release_0_2_did_with_such_a_model_still_works(tmp_path, caplog):
-    problem, path = one_machine(), shutil.copy(ROOT / "tests" / "saved" / "one_machine_format_2.npz", tmp_path)
+    problem, path = (
+        one_machine(),
+        shutil.copy(ROOT / "tests" / "saved" / "one_machine_format_2.npz", tmp_path),
+    )
     front = as_set(mobb.solve(problem).points)
     assert len(mobb.solve(problem, checkpoint=path, node_limit=0)) > 3
     assert as_set(mobb.solve(problem, checkpoint=path).points) == front and "starts again" not in caplog.text

@@ -3,14 +3,16 @@
 import importlib
 from collections.abc import Iterable, Mapping, Sequence
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from mobb.adapters.refusals import RefusalError, Refusals
+from mobb.core.arrays import Floats, Mask
 from mobb.core.errors import ModelError
 from mobb.problem.draft import Statement
+from mobb.problem.handles import wrong_model
 from mobb.problem.logic.forms import Affine, Constraint, Logic, Polynomial, Switch
 from mobb.problem.logic.linearise import problem_of, with_rows
 from mobb.problem.problem import Problem, distinct, parse_senses
@@ -37,7 +39,7 @@ def require_model(model: Any, module: str, kind: str) -> Any:
     except ImportError:
         raise ImportError(f"this needs {module.partition('.')[0]}, which is not installed") from None
     if not isinstance(model, getattr(library, kind)):
-        raise TypeError(f"expected a {module}.{kind}, not {type(model).__name__}")
+        raise wrong_model(model, f"{module}.{kind}")
     return library
 
 
@@ -66,6 +68,37 @@ def affine(columns: Sequence[int], values: Iterable[float], offset: float = 0.0)
 
 def count_on(switches: Iterable[Switch]) -> Affine:
     return Polynomial.sum(Polynomial(each.is_on) for each in switches).linear
+
+
+class Columns(NamedTuple):
+    names: Sequence[str]
+    lower: Floats
+    upper: Floats
+    integer: Mask
+
+
+def statement_of(
+    columns: Columns,
+    objectives: Sequence[tuple[str, Affine]],
+    sense: str | Sequence[str],
+    rows: tuple[sparse.csr_array, Floats, Floats],
+    row_names: Sequence[str],
+) -> Statement:
+    if not columns.names:
+        raise ModelError("the model has no variables")
+    costs = np.zeros((len(objectives), len(columns.names)))
+    for own, (_, value) in zip(costs, objectives, strict=True):
+        own[list(value.terms)] = list(value.terms.values())
+    return Statement(
+        costs,
+        np.array([value.constant for _, value in objectives], np.float64),
+        np.array([1 if word == "min" else -1 for word in parse_senses(sense, len(costs))]),
+        *rows,
+        *columns[1:],
+        distinct(columns.names),
+        row_names,
+        distinct(name for name, _ in objectives),
+    )
 
 
 class Collector:
@@ -108,25 +141,14 @@ class Collector:
 
     def statement(self, sense: str | Sequence[str]) -> Statement:
         """Of the variables and the objectives."""
-        if not self._variables:
-            raise ModelError("the model has no variables")
-        names, lower, upper, integer = zip(*self._variables, strict=True)
-        costs, none = np.zeros((len(self._objectives), len(names))), np.zeros(0)
-        for own, (_, value) in zip(costs, self._objectives, strict=True):
-            own[list(value.terms)] = list(value.terms.values())
-        return Statement(
-            costs,
-            np.array([value.constant for _, value in self._objectives], np.float64),
-            np.array([1 if word == "min" else -1 for word in parse_senses(sense, len(costs))]),
-            sparse.csr_array((0, len(names))),
-            none,
-            none,
-            np.array(lower, np.float64),
-            np.array(upper, np.float64),
-            np.array(integer),
-            distinct(names),
+        names, lower, upper, integer = zip(*self._variables, strict=True) if self._variables else ((),) * 4
+        columns = Columns(names, np.array(lower, np.float64), np.array(upper, np.float64), np.array(integer))
+        return statement_of(
+            columns,
+            self._objectives,
+            sense,
+            (sparse.csr_array((0, len(names))), np.zeros(0), np.zeros(0)),
             [],
-            distinct(name for name, _ in self._objectives),
         )
 
     def _check_products(self) -> None:

@@ -85,7 +85,7 @@ def _is_plain(proto: Any) -> bool:
 def _kept_native(
     proto: Proto, goals: list[tuple[str, Polynomial]], sense: Any, in_rows: Callable[[], Problem]
 ) -> Problem:
-    """Some models that CP-SAT does not take, such as one with an infinite domain, can still be made linear."""
+    """Some models that CP-SAT does not take, as with an infinite domain, can still be made linear."""
     from ortools.sat.python.cp_model_helper import CpSatHelper
 
     found = Collector()

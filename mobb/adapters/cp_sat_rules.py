@@ -24,7 +24,8 @@ _FIELDS = {  # of a model: those that are read, and those that only guide a sear
 
 def kind_of(constraint: Any) -> str:
     """Reading a field of another kind would change the constraint into that kind."""
-    return next((each for each in _kinds(type(constraint)) if getattr(constraint, f"has_{each}")()), "")
+    holder: type = type(constraint)
+    return next((each for each in _kinds(holder) if getattr(constraint, f"has_{each}")()), "")
 
 
 @cache

@@ -12,6 +12,7 @@ from mobb.core.clock import no_collection
 from mobb.core.errors import ModelError
 from mobb.problem.handles import Handles
 from mobb.problem.logic.forms import Affine, Curve, Extreme, Polynomial, Product, Switch, variable
+from mobb.problem.own_ranking import Rank, note_own_ranking
 from mobb.problem.problem import Problem
 
 USER_CUT = -1  # a row's attribute Lazy; such a row is a hint, and no part of the model
@@ -52,8 +53,14 @@ def from_gurobi(
     reader = _Reader(library, model)
     if objectives is None:
         own = list(reader.own_objectives())
-        objectives, objective_names = [each for _, each, _ in own], objective_names or [n for n, _, _ in own]
-        signs = [model.ModelSense * sign for _, _, sign in own]
+        objectives, objective_names = (
+            [each for each, _ in own],
+            objective_names or [rank.name for _, rank in own],
+        )
+        signs = [model.ModelSense * (-1 if rank.weight < 0 else 1) for _, rank in own]
+        note_own_ranking(
+            [rank._replace(name=name) for name, (_, rank) in zip(objective_names, own, strict=False)]
+        )
     else:
         signs = None
     singles = library.Var | library.LinExpr | library.QuadExpr
@@ -91,8 +98,7 @@ class _Reader:
             j = self.found.add_variable(name, *bounds, kind in "BIN")
             self.found.logic.semi_continuous += [j] * (kind in "SN")
 
-    def own_objectives(self) -> Iterator[tuple[str, Any, int]]:
-        """Names, expressions, and the signs of the weights."""
+    def own_objectives(self) -> Iterator[tuple[Any, Rank]]:
         model = self.model
         if model.NumPWLObjVars:
             self.found.refusals.add(refusal("the objective", "piecewise linear"))
@@ -103,7 +109,8 @@ class _Reader:
             twin.Params.OutputFlag = 0
             for k in range(model.NumObj):
                 twin.Params.ObjNumber = k
-                yield twin.ObjNName or f"f{k + 1}", model.getObjective(k), -1 if twin.ObjNWeight < 0 else 1
+                numbers = twin.ObjNPriority, twin.ObjNWeight, twin.ObjNAbsTol, twin.ObjNRelTol
+                yield model.getObjective(k), Rank(twin.ObjNName or f"f{k + 1}", *numbers)
 
     def expression(self, value: Any, place: str) -> Polynomial:
         library = self.library

@@ -15,7 +15,7 @@ from mobb.adapters.refusals import RefusalError, not_linear, refusal
 from mobb.adapters.scip_text import nonlinear_texts, parsed
 from mobb.core.clock import no_collection
 from mobb.core.errors import ModelError
-from mobb.problem.handles import Handles
+from mobb.problem.handles import Handles, wrong_model
 from mobb.problem.logic.forms import Affine, Extreme, Polynomial, Switch, variable
 from mobb.problem.problem import Problem
 
@@ -43,7 +43,7 @@ def from_scip(
             to the model as it is solved.
     """
     if not isinstance(model, pyscipopt.Model):
-        raise TypeError(f"expected a pyscipopt.Model, not {type(model).__name__}")
+        raise wrong_model(model, "pyscipopt.Model")
     reader = _Reader(model)
     for hidden in _hidden_parts(model):
         reader.found.refusals.add(hidden)

@@ -11,9 +11,10 @@ from mobb.core.files.output_files import PathLike
 from mobb.core.parameters import LPBMParameters, check_number
 from mobb.problem.names import ranked_objectives
 from mobb.problem.problem import Problem
+from mobb.problem.tolerances import checked_tolerances
 from mobb.questions.few_points import few_points
 from mobb.questions.limits import checked_limits, described, within
-from mobb.questions.priorities import lexicographic
+from mobb.questions.priorities import ranked
 from mobb.questions.vertices import AllVertices
 from mobb.results.result import Result
 from mobb.runs.arguments import check_common, default_gap, wants_workers
@@ -46,6 +47,7 @@ def solve(
     quiet: bool = True,
     limits: Mapping[Any, float] | None = None,
     priorities: Sequence[str | int] | None = None,
+    tolerances: Mapping[Any, float | str] | None = None,
     points: int | None = None,
     ends: bool = True,
     start: Any = None,
@@ -88,6 +90,8 @@ def solve(
             within them is searched.
         priorities: objectives by name or index, the most important first. The result is the one point that
             is best in that order. The other objectives break ties, in the model's order.
+        tolerances: how much of some of the `priorities` may be given up for the later objectives: a number in
+            the objective's units, or a percentage of its best value's size, like "2%".
         points: return at most so many points, spread to make the proven gap small.
         ends: whether those points include each objective's best, if there is room.
         start: known solutions: a result, a solution, a dict of values by name or by variable, a list of
@@ -132,6 +136,7 @@ def solve(
         raise ValueError("known_front checks an exact search; leave out gap and points")
     check_number("points", points, 1, whole=True)
     worst, order = checked_limits(problem, limits), ranked_objectives(problem.objective_names, priorities)
+    allowed = checked_tolerances(problem.objective_names, tolerances, order)
     rules = {
         "solver": solver,
         "heuristic": heuristic,
@@ -174,7 +179,7 @@ def solve(
         known = start_solutions(problem, start, skip_infeasible_start)
         part = within(problem, worst)
         if order:
-            result = lexicographic(part, order, options, known)
+            result = ranked(part, order, allowed, options, known)
         elif points:
             result = few_points(part, options, known)
         else:
@@ -183,5 +188,8 @@ def solve(
             )
     scope = described(problem, worst)
     if order:
-        scope.append("priorities " + " then ".join(problem.objective_names[k] for k in order))
+        ranks = (
+            problem.objective_names[k] + (f" (within {allowed[k]})" if k in allowed else "") for k in order
+        )
+        scope.append("priorities " + " then ".join(ranks))
     return replace(result, scope=", ".join(scope)) if scope else result

@@ -25,7 +25,7 @@ class UpperBoundSet:
         _require_finite_front(problem)
         self._problem, self._translation = problem, problem._translation
         native = self._translation.native
-        self._set = upper.UpperBoundSet(self._translation.model, accepts=native and native.accepts)
+        self._set = upper.UpperBoundSet(self._translation.model, accepts=native.accepts if native else None)
 
     def __len__(self) -> int:
         return len(self._set)

@@ -122,7 +122,7 @@ class CpSat:
         posed = library().CpModelProto()
         posed.copy_from(self._base)
         corner = np.minimum(question.corner, self._ceiling)
-        for k in (corner < self._ceiling).nonzero()[0]:
+        for k in (corner < self._ceiling).nonzero()[0].tolist():
             row = posed.constraints.add().linear
             _fill(row, self._costs[k])
             row.domain.extend([self._least(k), int(corner[k] - self._offset[k])])

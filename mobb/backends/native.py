@@ -61,7 +61,8 @@ class NativeCpSat(cp_sat.CpSat):
     def ask(self, question: Question) -> Answer:
         """Where the weights leave ties, a second call breaks them: a wide domain allows absurd values."""
         budget = Budget(self._clock, question.work, question.seconds)
-        self._text, self._around = f"{PROVING} {BOX_SETTINGS[question.with_lp]}", None
+        self._text = f"{PROVING} {BOX_SETTINGS[question.with_lp]}"
+        self._around: Neighbourhood | None = None
         answer, is_left_out = super().ask(question), (question.weights == 0) & self._costs.any(axis=1)
         if not (answer.proven and len(answer.solutions) and question.weights.any() and is_left_out.any()):
             return answer

@@ -36,10 +36,8 @@ FLOAT_COSTS, CP_SAT_OBJECTIVE = 1e8, 2.0**52  # the most for a weighted cost, an
 
 def is_believed(solver: str, model: Model, native: NativeModel | None = None) -> bool:
     """On its own constraints CP-SAT is tested with domains of any width. Others need their linear form."""
-    if native is not None and solver in cp_sat.SETTINGS:
-        return bool(np.abs(np.r_[model.costs.ravel(), model.row_value]).max(initial=0) <= BELIEVED[solver][0])
-    if native is not None and not native.is_exact:
-        return False
+    if native is not None and (solver in cp_sat.SETTINGS or not native.is_exact):
+        return solver in cp_sat.SETTINGS
     arrays, (number, term) = (model.costs, model.row_value, model.lower, model.upper), BELIEVED[solver]
     return bool(
         max(np.abs(array).max(initial=0) for array in arrays) <= number and model.largest_term <= term

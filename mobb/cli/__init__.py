@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from mobb import __version__
-from mobb.cli import checking, fronts, models, solving
+from mobb.cli import checking, follow_ups, fronts, models, solving
 from mobb.cli.common import BAD_INPUT, INTERRUPTED, log
 from mobb.core.errors import ModelError, PluginError, SolutionError
 
@@ -65,6 +65,8 @@ for _command in (
     solving.solve,
     solving.approximate,
     solving.bound,
+    follow_ups.alternatives,
+    follow_ups.variable_ranges,
     checking.check,
     fronts.compare,
     fronts.plot,

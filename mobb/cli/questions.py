@@ -1,8 +1,10 @@
-"""The flags --limits and --priorities."""
+"""The flags --limits, --priorities, --tolerances and --variables."""
 
 import re
 from collections.abc import Sequence
 from typing import Any
+
+import click
 
 from mobb.core.errors import ModelError
 from mobb.core.files.input_files import number, shown
@@ -11,16 +13,54 @@ from mobb.problem.problem import Problem
 
 _COMMA = re.compile(r",(?![^\[(]*[\])])")  # but none within brackets, as in cost[a,b]
 
+limits_option = click.option(
+    "--limits",
+    multiple=True,
+    metavar="NAME=VALUE,...",
+    help="Only solutions that are no worse than these values.",
+)
 
-def questions(problem: Problem, limits: Sequence[str], priorities: Sequence[str]) -> dict[str, Any]:
-    worst = [_limit(problem, part) for each in limits for part in _COMMA.split(each)]
-    if len(dict(worst)) < len(worst):
-        raise ModelError("--limits names an objective twice")
-    names = problem.objective_names
-    order = [
-        part.strip() for each in priorities for part in ([each] if each in names else _COMMA.split(each))
-    ]
-    return {"limits": dict(worst), "priorities": order}
+
+def tolerances_option(purpose: str) -> Any:
+    return click.option(
+        "--tolerances", multiple=True, metavar="NAME=2%,...", help=f"{purpose}: a percentage or a number."
+    )
+
+
+def questions(
+    problem: Problem, limits: Sequence[str], priorities: Sequence[str], tolerances: Sequence[str]
+) -> dict[str, Any]:
+    order = names_in(priorities, problem.objective_names)
+    return {
+        "limits": limits_of(problem, limits),
+        "priorities": order,
+        "tolerances": tolerances_of(tolerances),
+    }
+
+
+def names_in(texts: Sequence[str], known: Sequence[str]) -> list[str]:
+    return [part.strip() for each in texts for part in ([each] if each in known else _COMMA.split(each))]
+
+
+def limits_of(problem: Problem, texts: Sequence[str]) -> dict[int, float]:
+    return _once_each("--limits", [_limit(problem, part) for part in names_in(texts, ())])
+
+
+def tolerances_of(texts: Sequence[str]) -> dict[str, str]:
+    pairs = []
+    for text in names_in(texts, ()):
+        if (parts := re.fullmatch(r"(.+?)\s*[=:]([^=:]+)", text)) is None:
+            raise ModelError(
+                f"the tolerance {shown(text)} must be written NAME=2% or NAME=VALUE; decimals take a point"
+            )
+        pairs.append((parts[1], parts[2]))
+    return _once_each("--tolerances", pairs)
+
+
+def _once_each(flag: str, pairs: Sequence[tuple[Any, Any]]) -> dict[Any, Any]:
+    if len(dict(pairs)) < len(pairs):
+        raise ModelError(f"{flag} names an objective twice")
+    return dict(pairs)
 
 
 def _limit(problem: Problem, text: str) -> tuple[int, float]:

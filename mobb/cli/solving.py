@@ -9,13 +9,22 @@ import click
 
 import mobb
 from mobb.cli.common import INTERRUPTED, Number, check_outputs, log, model_options, options
-from mobb.cli.questions import questions
+from mobb.cli.questions import limits_of, limits_option, questions, tolerances_option
 from mobb.core.arrays import Array
 from mobb.core.clock import Clock
+from mobb.core.files.input_files import spelled
 from mobb.core.files.output_files import atomic_write
 from mobb.results.loading import load_start
-from mobb.results.saving import front_lines, result_suffix
-from mobb.results.tables import SHOWN_POINTS, aligned, design_table, printable, summary, whole_table
+from mobb.results.saving import BOUND_SUFFIXES, front_lines, result_suffix
+from mobb.results.tables import (
+    SHOWN_POINTS,
+    aligned,
+    design_table,
+    doubt_rows,
+    printable,
+    summary,
+    whole_table,
+)
 from mobb.search.strategy import BOUND_SETS, BRANCHINGS, HEURISTICS, PRESETS, SELECTIONS, SOLVERS
 
 CONFLICT_SECONDS, MOST_NAMED = 10.0, 30  # for the rows at fault in an infeasible model
@@ -23,7 +32,10 @@ CONFLICT_SECONDS, MOST_NAMED = 10.0, 30  # for the rows at fault in an infeasibl
 _run_options = options(
     model_options,
     click.option(
-        "-o", "--output", metavar="FILE", help="Save to a .json, .csv or .front file instead of printing."
+        "-o",
+        "--output",
+        metavar="FILE",
+        help="Save to a .json, .csv, .xlsx or .front file instead of printing.",
     ),
     click.option(
         "--time-limit", type=Number(min=0), metavar="S", help="Stop after S seconds with what is known."
@@ -65,15 +77,11 @@ def _switch(name: str, what: str) -> Any:
     help="Stop once every point is matched within G of each range. Where the front has segments, "
     "the default is 0.001 for two objectives and 0.01 for more.",
 )
-@click.option(
-    "--limits",
-    multiple=True,
-    metavar="NAME=VALUE,...",
-    help="Only points that are no worse than these values.",
-)
+@limits_option
 @click.option(
     "--priorities", multiple=True, metavar="NAME,...", help="Only the best point in this order of objectives."
 )
+@tolerances_option("How much of these priorities may be given up for the later ones")
 @click.option(
     "--points", type=click.IntRange(min=1), metavar="K", help="At most K points, with a proven gap."
 )
@@ -122,7 +130,7 @@ def solve(tree: str | None, **arguments: Any) -> None:
         raise click.UsageError("--solver answers questions about zones, which needs --mip-fallback")
     problem = _load(arguments, tree, arguments["checkpoint"])
     output, stats = arguments.pop("output"), arguments.pop("stats")
-    arguments |= questions(problem, arguments["limits"], arguments["priorities"])
+    arguments |= questions(problem, arguments["limits"], arguments["priorities"], arguments["tolerances"])
     result = mobb.solve(problem, tree=bool(tree), **arguments)
     _deliver(result, result.points, output)
     if tree:
@@ -136,6 +144,7 @@ def solve(tree: str | None, **arguments: Any) -> None:
 
 @click.command()
 @_run_options
+@limits_option
 @_search_options
 @click.option(
     "--heuristic",
@@ -150,6 +159,7 @@ def approximate(**arguments: Any) -> None:
     """
     problem = _load(arguments)
     output, stats = arguments.pop("output"), arguments.pop("stats")
+    arguments["limits"] = limits_of(problem, arguments["limits"])
     result = mobb.approximate(problem, **arguments)
     _deliver(result, result.points, output)
     _conclude(result, stats)
@@ -160,6 +170,8 @@ def approximate(**arguments: Any) -> None:
 @_run_options
 def bound(**arguments: Any) -> None:
     """Compute the lower bound set of MODEL: the front of its LP relaxation."""
+    if arguments["output"] is not None:
+        result_suffix(arguments["output"], BOUND_SUFFIXES)
     problem = _load(arguments)
     found = mobb.lower_bound_set(problem, time_limit=arguments["time_limit"])
     _deliver(found, found.vertices, arguments["output"])
@@ -228,6 +240,9 @@ def _conclude(result: mobb.Result, stats: bool) -> None:
             "%s", aligned([[*map(printable, header)], *([f"{cell:.8g}" for cell in row] for row in rows)])
         )
     gap = f", gap {result.gap:.2%}" if 0 < result.gap < math.inf else ""
+    for label, values in doubt_rows(result).items():
+        named = zip(result.objective_names, values.tolist(), strict=True)
+        log.info("%s: %s", label, ", ".join(f"{printable(name)} {spelled(value)}" for name, value in named))
     log.info(
         "%s: %d points%s in %.2f s, %d nodes%s",
         f"{result.status} for {result.scope}" if result.scope else result.status,

@@ -26,6 +26,7 @@ from mobb.problem.logic.forms import (
 )
 from mobb.problem.logic.linearise import problem_of
 from mobb.problem.names import suggestion
+from mobb.problem.own_ranking import Rank, note_own_ranking
 from mobb.problem.problem import Problem, distinct
 
 log = logging.getLogger("mobb")
@@ -42,7 +43,9 @@ class Objective:
     values: list[float] = field(default_factory=list)
     constant: float = 0.0
     priority: float = 0.0
-    weight: float = 1.0  # a negative one reverses the sense; nothing else is made of either
+    weight: float = 1.0  # a negative one reverses the sense; otherwise these four only go to the log
+    abstol: float = 0.0
+    reltol: float = 0.0
     products: list[Product] = field(default_factory=list)
 
 
@@ -267,10 +270,9 @@ class Builder:
         for objective in own:
             if objective.weight < 0:
                 objective.sense = "max" if objective.sense == "min" else "min"
-        if len({(each.priority, abs(each.weight)) for each in own}) > 1:
-            log.info(
-                "the objectives have different priorities or weights; mobb neither ranks nor blends them"
-            )
+        note_own_ranking(
+            [Rank(each.name, each.priority, each.weight, each.abstol, each.reltol) for each in own]
+        )
         if len(own) == 1 and self._is_constant(own[0]) and not chosen:
             return self._last_rows(own[0].sense, matrix, assume_binary) or own
         named = [self._named(spec, matrix) for spec in chosen]

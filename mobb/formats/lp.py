@@ -96,9 +96,7 @@ class _Section:
             ):
                 attribute = self._peek().lower()
                 self.at += 2
-                value = self._number()
-                if attribute in ("priority", "weight"):
-                    setattr(objective, attribute, value)
+                setattr(objective, attribute, self._number())
             objective.columns, objective.values, objective.constant = self._expression(objective.products)
             objectives.append(objective)
 

@@ -173,7 +173,9 @@ class _Reader:
         if kind == "N":
             self.rows[name] = objective = Objective(name, "")
             if len(fields) == 6:
-                objective.priority, objective.weight, _, _ = map(number, fields[2:])
+                objective.priority, objective.weight, objective.abstol, objective.reltol = map(
+                    number, fields[2:]
+                )
             self.builder.may_have_free_rows |= len(fields) == 2
             self.builder.objectives.append(objective)
         else:

@@ -12,7 +12,7 @@ from mobb.core.arrays import Ints
 from mobb.core.clock import Clock
 from mobb.core.status import Status
 from mobb.front.checkpoint import State
-from mobb.front.gap import current_gap, node_gap, raise_nadir_by_lp, raise_nadir_from_bounds
+from mobb.front.gap import QUICK_LP, current_gap, node_gap, raise_nadir_by_lp, raise_nadir_from_bounds
 from mobb.front.passes import Passes
 from mobb.front.report import Report
 from mobb.search.context import Context
@@ -20,7 +20,6 @@ from mobb.search.snapshot import Snapshot, root_snapshot
 
 MANY_NODES = 2000  # beyond this, the gap comes from the root's planes alone
 LAST_LP_SECONDS = 0.2  # for the LPs that widen the proven ranges once a run has stopped
-QUICK_LP = 200_000  # nonzeros; a larger LP takes too long to build once time is up
 
 
 class OpenNodes(Protocol):

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mobb.bounds.mixed.subproblem import MixedSubproblem
-from mobb.core.arrays import Floats, Ints
+from mobb.core.arrays import Array, Floats, Ints
 from mobb.core.clock import Clock
 from mobb.core.model import INFINITY
 from mobb.search.context import Context
@@ -16,6 +16,7 @@ from mobb.search.snapshot import Snapshot
 WITNESSES = 24  # high points of each objective that the nadir is argued from after a pass
 LP_WITNESSES, LP_STEPS = (0, 2, 8), 3  # the ranks of those that LPs are spent on, and the LPs for each
 STEP_DOWN = 0.25  # of the range, where a plane says nothing of the objective
+QUICK_LP = 200_000  # nonzeros; a larger LP takes too long to build once time is up
 BLOCK = 4096  # zones at a time
 MOST_PRODUCTS = 1e8  # of corners and planes; beyond this, only passes that have ended lower the gap
 
@@ -66,20 +67,27 @@ def current_gap(proof: Proof, context: Context, open_work: Iterable[Snapshot]) -
 
 def raise_nadir_from_bounds(proof: Proof, context: Context) -> None:
     """Below a known point z lies a nondominated one, which is above every plane and in no empty box."""
-    points, boxes = context.upper_set.points, context.empty.corners
+    points = context.upper_set.points
+    for k in range(context.model.p if len(points) else 0):
+        highest = points[np.argsort(-points[:, k], kind="stable")[:WITNESSES]]
+        proof.nadir_floor[k] = max(
+            proof.nadir_floor[k], np.minimum(least_below(context, highest, k), highest[:, k]).max()
+        )
+
+
+def least_below(context: Context, corners: Array, k: int) -> Floats:
+    """For each corner, a floor for objective k among the solutions that are within it in all the others."""
     weights, bounds = (
         np.concatenate(pair) for pair in zip(context.root_planes, context.bound_planes, strict=True)
     )
-    for k in range(context.model.p if len(points) else 0):
-        others, priced = np.arange(context.model.p) != k, weights[:, k] > 0
-        for z in points[np.argsort(-points[:, k], kind="stable")[:WITNESSES]]:
-            above = (bounds - weights[:, others] @ z[others])[priced] / weights[priced, k]
-            beyond = boxes[(boxes >= z)[:, others].all(axis=1), k] + 1.0
-            least = max(np.floor(above.max(initial=-np.inf)), beyond.max(initial=-np.inf))
-            least = max(
-                least, np.floor(context.fences.least(z + context.blur, k)) if len(context.fences) else least
-            )
-            proof.nadir_floor[k] = max(proof.nadir_floor[k], min(least, z[k]))
+    others, priced, boxes = np.arange(context.model.p) != k, weights[:, k] > 0, context.empty.corners
+    floors = []
+    for z in corners:
+        above = (bounds - weights[:, others] @ z[others])[priced] / weights[priced, k]
+        beyond = boxes[(boxes >= z)[:, others].all(axis=1), k] + 1.0
+        fenced = context.fences.least(z + context.blur, k) if len(context.fences) else -np.inf
+        floors.append(np.floor(max(above.max(initial=-np.inf), beyond.max(initial=-np.inf), fenced)))
+    return np.array(floors)
 
 
 def raise_nadir_by_lp(proof: Proof, context: Context, clock: Clock) -> None:

@@ -1,10 +1,13 @@
 """Give every integer variable finite bounds, derived from the rows where it has none."""
 
 import numpy as np
+from scipy import sparse
 
 from mobb.core.arrays import Array, Floats, Mask
 from mobb.core.errors import ModelError
 from mobb.problem.draft import Draft
+from mobb.problem.floats.circuits import cap_by_circuits
+from mobb.problem.floats.implied import Box, Inequalities
 from mobb.problem.lp_bounds import bound_by_lp
 from mobb.problem.numbers import EXACT
 from mobb.problem.rows import Rows, compact
@@ -24,9 +27,12 @@ def derive_bounds(draft: Draft) -> bool:
     unused = (np.bincount(rows.columns, minlength=n) == 0) & ~gains_up & ~gains_down & (draft.lower < -WIDE)
     draft.lower[unused] = draft.upper[unused] = np.minimum(draft.upper[unused], 0)
     _note_capped(draft, unused)
-    for by_lp in (False, True):
-        if by_lp and np.isinf(draft.magnitude).any() and not bound_by_lp(rows, draft.lower, draft.upper):
+    for step in (None, "by LP", "by cost", "by LP"):
+        is_open = step is not None and np.isinf(draft.magnitude).any()
+        if is_open and step == "by LP" and not bound_by_lp(rows, draft.lower, draft.upper):
             return False
+        if is_open and step == "by cost" and not _cap_by_cost(draft, rows, gains_up, gains_down):
+            break
         for _ in range(ROUNDS):
             wide = rows.taken(rows.sums((draft.magnitude > WIDE)[rows.columns].astype(np.int64)) > 0)
             moved = _propagate(draft, wide) or _cap_useless_values(draft, wide, gains_up, gains_down)
@@ -37,6 +43,22 @@ def derive_bounds(draft: Draft) -> bool:
     for j in np.isinf(draft.magnitude).nonzero()[0][:1]:
         raise no_bound_error(draft.variable_names[j], draft.upper[j])
     return True
+
+
+def _cap_by_cost(draft: Draft, rows: Rows, gains_up: Mask, gains_down: Mask) -> bool:
+    """Returns whether it found a bound. Floats must hold the coefficients exactly."""
+    if np.abs(rows.values).max(initial=0) >= EXACT:
+        return False
+    n, sides = (
+        len(draft.lower),
+        np.array([float(min(max(side, -1e300), 1e300)) for side in rows.upper.tolist()]),
+    )
+    matrix = sparse.csr_array(
+        (rows.values.astype(np.float64), rows.columns, rows.start), shape=(len(rows), n)
+    )
+    was_open, box = np.isinf(draft.magnitude), Box(draft.lower, draft.upper, np.ones(n, np.bool_))
+    cap_by_circuits(Inequalities(matrix, sides), np.array([-1.0 * gains_up, gains_down]), box)
+    return _note_capped(draft, was_open & np.isfinite(draft.magnitude))
 
 
 def no_bound_error(name: str, upper: float) -> ModelError:

@@ -16,6 +16,7 @@ from mobb.problem.continuous.prospects import may_be_finite
 from mobb.problem.domains import no_bound_error
 from mobb.problem.draft import Statement
 from mobb.problem.floats.checked_lp import CheckedLP, Outcome
+from mobb.problem.floats.circuits import cap_by_circuits
 from mobb.problem.floats.ends import refusal, relaxed_ends
 from mobb.problem.floats.implied import Box, Inequalities, bound_by_lp, cap, propagate
 from mobb.problem.scaling import Unit
@@ -130,6 +131,12 @@ class MixedTranslation(Translation):
         if self._refusal or self._is_empty:
             return False
         bound_by_lp(rows, box, whole.nonzero()[0], self._units)
+        if np.isinf(box.upper - box.lower)[whole].any():
+            capped = Box(box.lower.copy(), box.upper.copy(), whole)
+            cap_by_circuits(rows, costs, capped)
+            propagate(rows, capped)
+            is_open = whole & np.isinf(box.upper - box.lower)
+            box.lower[is_open], box.upper[is_open] = capped.lower[is_open], capped.upper[is_open]
         for j in (whole & np.isinf(box.upper - box.lower)).nonzero()[0][:1]:
             raise no_bound_error(given.variable_names[j], box.upper[j])
         return True

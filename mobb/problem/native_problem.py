@@ -20,12 +20,13 @@ from mobb.problem.native.sums import Sums
 from mobb.problem.problem import Problem, distinct
 
 ROOM, ROOM_PER_ENTRY = 20_000, 3  # entries of a form that counts as cheap
+LONGEST_NUMBER = 1e14  # of a coefficient, as far as benchmarks/engines.py has tested CP-SAT
 
 
 class NativeProblem(Problem):
     """It shows the user's variables and plain rows. `in_rows` makes the problem of big Ms alone."""
 
-    def __init__(self, given: Statement, in_rows: Callable[[], Problem]) -> None:
+    def __init__(self, given: Statement, in_rows: Callable[[], Problem] | None) -> None:
         self._given, self._make_rows = given, in_rows
         super().__init__(
             given.objectives,
@@ -53,6 +54,8 @@ class NativeProblem(Problem):
 
     @cached_property
     def _rows_alone(self) -> Problem | str:
+        if self._make_rows is None:
+            return "it is a variant of the user's"
         try:
             problem = self._make_rows()
         except ModelError as error:
@@ -61,7 +64,7 @@ class NativeProblem(Problem):
         return problem
 
 
-def native_problem(given: Statement, native: NativeModel, in_rows: Callable[[], Problem]) -> Problem:
+def native_problem(given: Statement, native: NativeModel, in_rows: Callable[[], Problem] | None) -> Problem:
     """`given` has the variables and objectives, and no rows yet."""
     form, native = _form_of(native)
     plain = [_row(rule.name, rule.body) for rule in native.rules if rule.is_row]  # type: ignore[arg-type]
@@ -79,6 +82,11 @@ def native_problem(given: Statement, native: NativeModel, in_rows: Callable[[], 
         native=native,
     )
     linear, m = NativeProblem(whole, in_rows), len(plain)
+    model = linear._translation.model
+    if max(np.abs(model.costs).max(), np.abs(model.row_value).max(initial=0)) > LONGEST_NUMBER:
+        raise ModelError(
+            f"CP-SAT's proofs are believed only on coefficients up to {LONGEST_NUMBER:g}; use coarser units"
+        )
     shown = copy.copy(linear)
     shown.objectives, shown.matrix = linear.objectives[:, :n], linear.matrix[:m, :n]
     shown.row_lower, shown.row_upper = linear.row_lower[:m], linear.row_upper[:m]

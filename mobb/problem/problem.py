@@ -102,7 +102,7 @@ class Problem:
         return solutions if self._helped is None else self._helped[1](solutions)
 
     def _in_rows(self, wanted_by: str, fallback: bool = False) -> "Problem":
-        """With no constraint left to CP-SAT. If there is no such form it raises, or with `fallback` is itself."""
+        """With no constraint left to CP-SAT. Without such a form it raises, or with `fallback` is itself."""
         return self
 
     def _solved_as(self, translation: Translation) -> "Problem":

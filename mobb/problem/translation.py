@@ -107,6 +107,7 @@ class Translation:
         """Names the model as the user gave it, however it is converted."""
         given, digest = self.statement, hashlib.sha256()
         rows = given.matrix.indptr, given.matrix.indices, given.matrix.data, given.row_lower, given.row_upper
+        arrays: tuple[Array, ...]
         arrays = given.objectives, given.offsets, given.signs, *rows, given.lower, given.upper, given.integer
         if given.native is not None:  # its linear form is part of the conversion
             digest.update(given.native.digest)

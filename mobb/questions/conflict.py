@@ -16,6 +16,7 @@ from mobb.core.errors import ModelError, alert
 from mobb.core.parameters import check_number
 from mobb.core.relaxation import solver_units
 from mobb.problem.draft import Statement
+from mobb.problem.handles import wrong_model
 from mobb.problem.logic.forms import Logic
 from mobb.problem.logic.linearise import problem_of
 from mobb.problem.mixed import MixedTranslation
@@ -42,7 +43,7 @@ def conflict(problem: Problem, *, time_limit: float | None = None) -> list[str]:
         TimeoutError: if time runs out before the model is shown to have a solution or none.
     """
     if not isinstance(problem, Problem):
-        raise TypeError(f"expected a mobb.Problem, not {type(problem).__name__}")
+        raise wrong_model(problem, "mobb.Problem")
     check_number("time_limit", time_limit, 0)
     lower = np.where(problem.integrality, np.ceil(problem.lower - 1e-9), problem.lower)
     for j in (lower > problem.upper + 1e-9 * problem.integrality).nonzero()[0][:1]:

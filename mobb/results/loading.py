@@ -114,6 +114,12 @@ def result_from_json(document: dict[str, Any]) -> Result:
         result = Result(Status(document["status"]), points, solutions, stats, *names, gap, resolution, trace)
         ranges = _points([document["ranges"]], len(names[0]))[0] * 1.0 if "ranges" in document else None
         result = replace(result, scope=str(document.get("scope", "")), _ranges=ranges)
+        if "shortfall" in document:
+            doubt = np.array([document["best_possible"], document["shortfall"]], float).reshape(
+                2, len(names[0])
+            )
+            unknown = np.inf * np.array([-result._signs, np.abs(result._signs)])
+            result = replace(result, _doubt=np.where(np.isnan(doubt), unknown, doubt))
         return _with_designs(result, document) if "designs" in document else result
 
 

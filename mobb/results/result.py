@@ -18,6 +18,7 @@ from mobb.core.status import Status
 from mobb.heuristics import covering
 from mobb.problem.handles import Handles
 from mobb.problem.names import bare, objective_index, ranked_objectives
+from mobb.problem.tolerances import Tolerance, checked_tolerances
 from mobb.results.designs import segments_of
 from mobb.results.picking import best_mix
 from mobb.results.saving import save_bound, save_result
@@ -71,6 +72,7 @@ class Result:
     scope: str = ""
     _handles: Handles = field(default_factory=Handles)
     _ranges: Floats | None = None  # that the gap is a share of; the true ranges are no narrower
+    _doubt: Floats | None = None  # two rows, as a run has proven them: best possible values, and shortfalls
     _designs: Ints | None = None  # None for a finite front
     _families: Ints | None = None  # as the designs, but by the helper integers too, so that each one mixes
 
@@ -113,6 +115,38 @@ class Result:
     def nadir(self) -> Array:
         """The worst value of each objective over `points`."""
         return self._minimised().max(axis=0) * self._signs
+
+    @property
+    def best_possible(self) -> Array:
+        """For each objective, a value that no solution is better than. Under `limits`, none within those.
+
+        It is infinite only where nothing bounds the objective, and on the wrong side if there is no solution.
+        """
+        if self.status is Status.INFEASIBLE:
+            return np.asarray(np.inf * self._signs)
+        known = [-np.inf * self._signs if self._doubt is None else self._doubt[0]]
+        if len(self) and (by_gap := self._shortfall_by_gap()) is not None:
+            if not by_gap.any():
+                return self.ideal
+            known.append(self.ideal - by_gap * self._signs)
+        return np.asarray((np.array(known) * self._signs).max(axis=0) * self._signs + 0.0)
+
+    @property
+    def shortfall(self) -> Floats:
+        """Every solution is matched by one of the points to within this, in all objectives at once.
+
+        It is in the objectives' units: 0 for a whole front, and infinite while there is no point.
+        """
+        if len(self) == 0:
+            return np.full(len(self.senses), 0.0 if self.status is Status.INFEASIBLE else np.inf)
+        values = self._minimised()
+        above = values - self.best_possible * self._signs
+        spans = np.nan_to_num(above.max(axis=0), posinf=1e300).clip(1e-300)
+        known = [self._shortfall_by_gap(), None if self._doubt is None else self._doubt[1]]
+        known.append(above[(above / spans).max(axis=1).argmin()].clip(0))  # one point matches everything
+        return np.asarray(
+            min((each for each in known if each is not None), key=lambda each: (each / spans).max()) * 1.0
+        )
 
     @property
     def designs(self) -> Ints:
@@ -170,6 +204,7 @@ class Result:
         self,
         *,
         priorities: Sequence[str | int] | None = None,
+        tolerances: Mapping[Any, float | str] | None = None,
         weights: Sequence[float] | Mapping[str, float] | None = None,
         limits: Mapping[Any, float] | None = None,
         mix: bool = False,
@@ -178,6 +213,8 @@ class Result:
 
         Args:
             priorities: the best in the first of these objectives, ties going to the next.
+            tolerances: how much of some of those may be given up for the later ones: a number in the
+                objective's units, or a percentage of its best value's size, like "2%".
             weights: the least weighted sum, with each objective scaled from 0 at the ideal to 1 at
                 the nadir. Weights are equal by default, and break the ties of `priorities`.
             limits: the worst acceptable value of some objectives.
@@ -187,8 +224,11 @@ class Result:
         Raises:
             ValueError: if no point meets the limits.
         """
-        values = self._minimised()
-        worst, order = np.full(len(self.senses), np.inf), ranked_objectives(self.objective_names, priorities)
+        values, order = self._minimised(), ranked_objectives(self.objective_names, priorities)
+        if allowances := checked_tolerances(self.objective_names, tolerances, order):
+            order = order if weights is not None else list(dict.fromkeys([*order, *range(len(self.senses))]))
+            order, limits = self._tolerating(order, allowances, dict(limits or {}), mix)
+        worst = np.full(len(self.senses), np.inf)
         for objective, limit in (limits or {}).items():
             k = self._objective(objective)
             worst[k] = np.minimum(worst[k], limit * self._signs[k])
@@ -206,6 +246,21 @@ class Result:
             )
         return self.solution(int(np.lexsort([scaled @ shares, *values.T[order[::-1]], ~allowed])[0]))
 
+    def _tolerating(
+        self, order: list[int], allowances: Mapping[int, Tolerance], limits: dict[Any, float], mix: bool
+    ) -> tuple[list[int], dict[Any, float]]:
+        """An objective with a tolerance becomes a limit. If all are ranked, it breaks the last ties."""
+        p = len(self.senses)
+        for k in [k for k in order[: p - 1] if k in allowances]:
+            best = self.pick(priorities=order, limits=limits, mix=mix).point[k]
+            worst = [
+                allowances[k].worst(best, self.senses[k]),
+                *(limits[key] for key in limits if self._objective(key) == k),
+            ]
+            limits[k] = min(worst) if self.senses[k] == "min" else max(worst)
+            order = [each for each in order if each != k] + [k] * (len(order) == p)
+        return order, limits
+
     def _mixed(self, rows: Ints, shares: Floats, worst: Floats) -> Solution:
         """Whatever the solutions agree on keeps its digits, and rounding takes no value past its limit."""
         solution = self.solution(int(rows[shares.argmax()]))
@@ -215,7 +270,7 @@ class Result:
         return solution
 
     def save(self, path: PathLike) -> None:
-        """Write a .json, .csv or .front file, atomically. `mobb.load_result` reads the .json back whole."""
+        """Write a .json, .csv, .xlsx or .front file, atomically. `mobb.load_result` reads .json back."""
         save_result(self, path)
 
     @property
@@ -238,6 +293,20 @@ class Result:
         is_every_point = self.gap == 0 and len(self) and self._designs is None
         return np.ptp(self.points, axis=0) * 1.0 if is_every_point else self._ranges
 
+    def _shortfall_by_gap(self) -> Floats | None:
+        """The gap of one ranked point, or of an LP's vertices, speaks of less than all solutions."""
+        ranges = self._proven_ranges()
+        is_ranked = self.scope.startswith("priorities ") or ", priorities " in self.scope
+        return None if ranges is None or self.gap == math.inf or is_ranked else self.gap * ranges
+
+    def _doubt_of(self, rows: Ints) -> Floats:
+        values, shortfall = self._minimised(), np.full(len(self.senses), np.inf)
+        if len(rows):
+            spread = np.ptp(values, axis=0)
+            scaled = (values - values.min(axis=0)) / np.where(spread > 0, spread, 1)
+            shortfall = self.shortfall + covering.cover_error(scaled, scaled[rows]) * (1 + 1e-12) * spread
+        return np.array([self.best_possible, shortfall])
+
     def _subset(self, rows: Ints) -> Result:
         if len(rows) == len(self):
             return self
@@ -250,6 +319,7 @@ class Result:
             status = Status.WITHIN_GAP if gap < math.inf else Status.HEURISTIC
         points, solutions = self.points[rows], self.solutions[rows]
         subset = replace(self, status=status, points=points, solutions=solutions, gap=gap, _ranges=ranges)
+        subset = replace(subset, _doubt=self._doubt_of(rows))
         if self._designs is None or self._families is None:
             return subset
         return replace(subset, _designs=self._designs[rows], _families=self._families[rows])

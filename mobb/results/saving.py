@@ -4,7 +4,7 @@ import csv
 import json
 import math
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import IO, Any, Protocol
 
 import numpy as np
@@ -13,8 +13,12 @@ from mobb.core.arrays import Array
 from mobb.core.errors import ModelError
 from mobb.core.files.input_files import spelled
 from mobb.core.files.output_files import PathLike, as_cell, atomic_write
+from mobb.results.workbook import workbook_bytes
 
 FORMAT, EXTENDED_FORMAT = 1, 2  # the second is written only for a result that needs its fields
+BOUND_SUFFIXES = ".json", ".csv", ".front"
+SUFFIXES = ".xlsx", *BOUND_SUFFIXES
+NUMBERING = "point no.", "design no."  # the first columns of a table that the page has saved
 SHEET_COLUMNS = 16_384  # the most that a spreadsheet takes
 
 
@@ -27,11 +31,17 @@ class _Front(Protocol):
     variable_names: tuple[str, ...]
 
 
-def result_suffix(path: PathLike) -> str:
+def result_suffix(path: PathLike, known: Sequence[str] = SUFFIXES) -> str:
     suffix = os.path.splitext(os.fspath(path))[1].lower()
-    if suffix not in (".json", ".csv", ".front"):
-        raise ModelError(f"{os.fspath(path)}: the suffix must be .json, .csv or .front")
+    if suffix not in known:
+        listing = f"{', '.join(known[:-1])} or {known[-1]}"
+        raise ModelError(f"{os.fspath(path)}: the suffix must be {listing.removeprefix(' or ')}")
     return suffix
+
+
+def finite_or_none(values: Any) -> list[float | None]:
+    """JSON has no infinity."""
+    return [value if math.isfinite(value) else None for value in np.asarray(values).tolist()]
 
 
 def front_lines(points: Array) -> Iterator[str]:
@@ -39,10 +49,17 @@ def front_lines(points: Array) -> Iterator[str]:
 
 
 def save_result(result: Any, path: PathLike) -> None:
+    if result_suffix(path) == ".xlsx":
+        content = workbook_bytes(result)
+        with atomic_write(path, binary=True) as stream:
+            stream.write(content)
+        return
     fields = {
         "status": result.status,
         "gap": result.gap if math.isfinite(result.gap) else None,
         "resolution": result.resolution,
+        "best_possible": finite_or_none(result.best_possible),
+        "shortfall": finite_or_none(result.shortfall),
         "points": result.points.tolist(),
         "stats": result.stats.as_dict(),
     }
@@ -69,7 +86,7 @@ def save_bound(bound: Any, path: PathLike) -> None:
 
 
 def _save(front: _Front, points: Array, fields: dict[str, Any], path: PathLike) -> None:
-    suffix = result_suffix(path)
+    suffix = result_suffix(path, BOUND_SUFFIXES)
     # The byte-order mark is how spreadsheets know that a CSV file is UTF-8.
     with atomic_write(path, encoding="utf-8-sig" if suffix == ".csv" else "utf-8") as stream:
         if suffix == ".json":

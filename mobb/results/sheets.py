@@ -17,6 +17,7 @@ from mobb.core.errors import ModelError
 from mobb.core.files.input_files import number
 from mobb.core.files.json_text import reading
 from mobb.core.files.output_files import PathLike, as_cell
+from mobb.results.saving import NUMBERING
 
 MOST_GUESSED = 8  # objectives
 
@@ -84,7 +85,8 @@ def cells_of(text: str) -> tuple[list[str], list[list[str]]]:
     used = sorted({j for line in lines for j, cell in enumerate(line) if cell.strip()})
     kept = ([line[j] for j in used if j < len(line)] for line in lines)
     header, *rows = list(dropwhile(lambda line: not "".join(line).strip(), kept)) or [[]]
-    rows = [[cell.strip() for cell in row] for row in rows]
+    first = sum(cell.strip() == title for cell, title in zip(header, NUMBERING, strict=False))
+    header, rows = header[first:], [[cell.strip() for cell in row[first:]] for row in rows]
     return header, rows if delimiter == "," else [[cell.replace(",", ".") for cell in row] for row in rows]
 
 

@@ -22,9 +22,9 @@ class UnknownVariableError(KeyError):
 class Solution(Mapping[Any, float]):
     """A mapping from variable names to values.
 
-    `solution[x]` also takes a variable of your modelling tool. A list or an array of variables gives an
-    array, and a dict or an indexed variable gives a dict. An unknown name raises a `KeyError` that suggests
-    near ones.
+    `solution[x]` also takes a variable or an expression of your modelling tool. A list or an array of those
+    gives an array, and a dict or an indexed component gives a dict. An interval of CP-SAT gives its `start`,
+    `size` and `end`, or None if it is absent. An unknown name raises a `KeyError` that suggests near ones.
 
     Attributes:
         index: its row in the result.
@@ -54,7 +54,7 @@ class Solution(Mapping[Any, float]):
         return {names[j]: value for j, value in zip(columns.tolist(), self.x[columns].tolist(), strict=True)}
 
     def load(self) -> None:
-        """Write the values into your model: `value` in Pyomo, `varValue` in PuLP, and `Start` in Gurobi."""
+        """Write the values into your model, where its solver would put them. Gurobi takes them as `Start`."""
         self._result._handles.load(self.x.tolist())
 
     def get(self, key: Any, default: Any = None) -> Any:
@@ -76,6 +76,8 @@ class Solution(Mapping[Any, float]):
             return self.x[j].item()
         if isinstance(variable, str):
             raise self._unknown(variable)
+        if (value := result._handles.read(variable, self.x)) is not NotImplemented:
+            return value
         if (value := evaluated(variable, self.__getitem__)) is not NotImplemented:
             return value
         if hasattr(variable, "map") and hasattr(variable, "iloc"):  # pandas
@@ -100,6 +102,7 @@ class Solution(Mapping[Any, float]):
     def _by_its_name(self, variable: Any) -> float:
         """For a variable of a copy of the model, or of one that came through a file."""
         name = getattr(variable, "VarName", None) or getattr(variable, "name", None)
+        name = name() if callable(name) else name
         if not isinstance(name, str):
             raise UnknownVariableError(variable)
         j = self._result._columns.get(name, self._result._respelled.get(bare(name)))

@@ -27,13 +27,14 @@ def aligned(rows: list[list[str]]) -> str:
     return "\n".join("  ".join(map(str.rjust, row, widths)) for row in rows)
 
 
-def summary(front: Any, points: Array) -> list[list[str]]:
+def summary(front: Any, points: Array, with_doubt: bool = False) -> list[list[str]]:
     """A header, each objective's best and worst value, and a few points that are far apart, by row."""
     signs = np.array([1 if sense == "min" else -1 for sense in front.senses])
     values = points * signs
     ends = (
         {"best": values.min(axis=0) * signs, "worst": values.max(axis=0) * signs} if len(points) > 1 else {}
     )
+    ends |= doubt_rows(front) if with_doubt else {}
     shown = _shown(values)
     rows = ends | {f"point {i}": points[i] for i in shown.tolist()}
     table = [["", *titles(front)], *([label, *map(spelled, row.tolist())] for label, row in rows.items())]
@@ -42,6 +43,24 @@ def summary(front: Any, points: Array) -> list[list[str]]:
         if _has_slopes(points)
         else table
     )
+
+
+def doubt_rows(result: Any) -> dict[str, Array]:
+    """How far off its points can be, unless they are proven."""
+    if result.status == "optimal" or len(result) == 0 or not result.shortfall.any():
+        return {}
+    return {
+        "best possible": _rounded(result.best_possible, -result._signs),
+        "shortfall": _rounded(result.shortfall, 1),
+    }
+
+
+def _rounded(values: Array, ways: Array | int) -> Array:
+    """To six digits or a whole number, in the way that claims less."""
+    sizes = np.abs(np.nan_to_num(values, posinf=1, neginf=1)).clip(1e-200)
+    units = 10.0 ** np.minimum(np.floor(np.log10(sizes)) - 5, 0)
+    outer = np.ceil(values * ways / units - 1e-6) * units * ways
+    return np.array([float(f"{each:.15g}") + 0.0 for each in outer])
 
 
 def whole_table(front: Any, points: Array) -> list[list[str]]:
@@ -115,7 +134,7 @@ def _shown(values: Array) -> Ints:
 
 
 def as_html(result: Any) -> str:
-    header, *rows = summary(result, result.points)
+    header, *rows = summary(result, result.points, with_doubt=True)
     cells = ["".join(f"<th>{escape(cell)}</th>" for cell in header)]
     cells += [f"<th>{label}</th>" + "".join(f"<td>{cell}</td>" for cell in row) for label, *row in rows]
     note = f"; {SHOWN_POINTS} are shown" if len(result.points) > SHOWN_POINTS else ""

@@ -17,6 +17,7 @@ from mobb.core.parameters import LPBMParameters, check_number
 from mobb.core.stats import Ledger
 from mobb.portfolio.lanes import Lanes, usable_cores
 from mobb.portfolio.workers import Workers
+from mobb.problem.handles import wrong_model
 from mobb.problem.mixed import MixedTranslation
 from mobb.problem.problem import Problem
 from mobb.problem.translation import Translation
@@ -38,9 +39,7 @@ def check_common(
     lpbm: LPBMParameters | None = None,
 ) -> None:
     if not isinstance(problem, Problem):
-        raise TypeError(
-            f"expected a mobb.Problem, not {type(problem).__name__}; see mobb.read and mobb.from_scip"
-        )
+        raise wrong_model(problem, "mobb.Problem")
     problem._translation.require_solvable()
     if lpbm is not None and not isinstance(lpbm, LPBMParameters):
         raise TypeError(f"lpbm must be a mobb.LPBMParameters, not {type(lpbm).__name__}")

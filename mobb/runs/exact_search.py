@@ -63,8 +63,7 @@ class Search:
                 error.result = recorder.result(Status.INTERRUPTED, math.inf, graph)
                 raise
             self.clock.pulse = None
-            ranges = self.front.passes.proof.ranges(self.front.context.upper_set.points)
-            result = recorder.result(*self.front.verdict(), graph, ranges)
+            result = recorder.result(*self.front.verdict(), graph, self.front.passes.proof)
         finer = self._finer(result)
         if finer is not None and self.front.is_finished:
             return result, finer
@@ -109,7 +108,7 @@ class Search:
         self.portfolio = make_portfolio(passes, strategy, options.policy, lanes, self._observers, self._audit)
         self.front = stack.enter_context(closing(self.portfolio)).front
         if line is not None:
-            _show_progress(self.front, line)
+            _show_progress(self.front, recorder, line)
         return recorder
 
     def _begin(self, start: Floats | None) -> None:
@@ -183,12 +182,12 @@ def _translation(problem: Problem, options: Options, strategy: Strategy) -> Tran
     return problem._translation.with_merged_columns() if is_merged else problem._translation
 
 
-def _show_progress(front: Front, line: ProgressLine) -> None:
+def _show_progress(front: Front, recorder: Recorder, line: ProgressLine) -> None:
     context = front.context
 
     def pulse() -> None:
         if line.is_due():
             counts = context.ledger.stats.nodes, len(context.upper_set), front.nodes.zone_count()
-            line.show(context.clock.seconds, *counts, front.gap())
+            line.show(context.clock.seconds, *counts, front.gap(), recorder.doubt(front.passes.proof)[1])
 
     context.clock.pulse = pulse

@@ -2,6 +2,7 @@
 
 import math
 import sys
+from collections.abc import Iterable
 from time import perf_counter
 from typing import Any
 
@@ -41,11 +42,19 @@ class ProgressLine:
         return self._live is not None or perf_counter() >= self._next_line
 
     def show(
-        self, seconds: float, nodes: int, points: int, zones: int | None = None, gap: float = math.inf
+        self,
+        seconds: float,
+        nodes: int,
+        points: int,
+        zones: int | None = None,
+        gap: float = math.inf,
+        shortfall: Iterable[float] = (),
     ) -> None:
         text = f"{seconds:7.1f} s  {nodes:>9,} nodes  {points:>9,} points"
         if zones is not None:
             text += f"  {zones:>9,} open zones  gap {f'{gap:.2%}' if math.isfinite(gap) else '-'}"
+        if (values := list(shortfall)) and all(map(math.isfinite, values)):
+            text += "  shortfall " + ", ".join(f"{each:.4g}" for each in values)
         if self._live is not None:
             self._live.update(text, refresh=True)
         else:

@@ -9,6 +9,8 @@ from mobb.bounds.upper import UpperBoundSet
 from mobb.core.arrays import Array, Floats, Ints
 from mobb.core.errors import SolutionError
 from mobb.core.plugins import call, read_only
+from mobb.front.gap import Proof
+from mobb.front.shortfall import best_and_shortfall
 from mobb.problem.problem import Problem
 from mobb.problem.translation import Translation
 from mobb.results.checking import solution_faults
@@ -84,8 +86,11 @@ class Recorder:
         if trace or self._observers:
             context.upper_set.listeners.append(self._points_found)
 
-    def result(self, status: Status, gap: float, tree: Any = None, ranges: Floats | None = None) -> Result:
+    def result(self, status: Status, gap: float, tree: Any = None, proof: Proof | None = None) -> Result:
         problem, context = self.problem, self.context
+        ranges = None if proof is None else proof.ranges(context.upper_set.points)
+        is_whole = status is Status.INFEASIBLE or (status is Status.OPTIMAL and not context.is_mixed)
+        doubt = None if is_whole else self.doubt(proof, thorough=True)
         points, solutions = front_of(self._translation, context.upper_set)
         for s, fault in solution_faults(problem._linear, solutions, points):
             raise SolutionError(
@@ -112,9 +117,18 @@ class Recorder:
             tree,
             _handles=problem._handles,
             _ranges=None if ranges is None else ranges * np.abs(self._translation.steps),
+            _doubt=doubt,
             _designs=designs,
             _families=families,
         )
+
+    def doubt(self, proof: Proof | None, thorough: bool = False) -> Floats:
+        """The best possible values and the shortfalls, in the user's units."""
+        translation, (best, shortfall) = self._translation, best_and_shortfall(self.context, proof, thorough)
+        values = best * translation.steps + translation.origin
+        if not self.context.is_mixed and (np.abs(best) < 2**53).all():  # with just the digits of a point
+            values = translation.user_points(best[None].astype(np.int64))[0]
+        return np.array([values, shortfall * np.abs(translation.steps)])
 
     def _traced(self) -> Trace | None:
         if self._trace is None:

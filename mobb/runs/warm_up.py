@@ -71,8 +71,6 @@ def _warm_up_mixed() -> None:
     lp = ScaledRelaxation(one[0], one, one[0], whole, whole, one[0], np.ones((2, 1)), np.ones((2, 2)))
     lp.cut(1, one[0, :1], whole, lp.violations(one[0], 1).repeat(2))
     least(one, whole[:1], whole[:1])
-    (fences := Fences(2)).add(fence(one[0], 0.0))
-    fences.shortfalls(one, one)
 
 
 @cache
@@ -95,4 +93,6 @@ def _warm_up_integers() -> bool:
         planes = comparable_planes(model, model.lower, model.upper, ones, np.zeros((1, model.m)), ones[0])
         fix_variables(planes, ones, model.lower.copy(), model.upper.copy())
         Descent(model, clock)
+        (fences := Fences(2)).add(fence(ones[0], 0.0))
+        fences.shortfalls(ones, ones)
     return bool(compilations.buffer)

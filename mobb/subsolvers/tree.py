@@ -154,12 +154,11 @@ class TreeSearch(Subsolver):
 
 
 class NoTree(TreeSearch):
-    """On a relaxation a closed node would prove nothing. It gets a turn only if no engine can take the model."""
+    """On a relaxation a closed node proves nothing, so the root stays open until CP-SAT closes its zones."""
 
     def __init__(self, front: Front, tree: Tree, root: Root, _: Prior | None) -> None:
         super().__init__(front, tree, root, None)
         root.is_ready = True
 
     def take_turn(self, turn: Turn) -> Report:
-        self.front.context.clock.is_stuck = True
         return Report()

@@ -1,7 +1,7 @@
 """What a solution decides, in units that a neighbourhood frees or keeps whole.
 
-A choice is a stop of a tour, a task with its alternatives, one of several binaries, or a lone variable. Any other
-variable follows from those, and is never held.
+A choice is a stop of a tour, a task with its alternatives, one of several binaries, or a lone variable. Any
+other variable follows from those, and is never held.
 """
 
 from collections import defaultdict
@@ -63,7 +63,7 @@ class Choices:
                     yield list(terms)
 
     def _add_tasks(self, groups: list[list[int]]) -> None:
-        """Tasks belong together if they share a start or a presence, or if their presences exclude each other."""
+        """Tasks are one choice if they share a start or a presence, or their presences exclude each other."""
         presences = {j for task in self.tasks for j in _columns(task.when) if self._is_free[j]}
         links = [[j for j in _columns([task.start, *task.when]) if self._is_free[j]] for task in self.tasks]
         taken = set[int]()
@@ -92,7 +92,7 @@ class Choices:
                 self._members.append(columns)
 
     def _add_lone_variables(self) -> None:
-        """Binaries, but no slack. And wider ones that are looked up or permuted, unless a binary mirrors them."""
+        """Binaries but no slack, and wider ones that are looked up or permuted and that no binary mirrors."""
         native, uses = self._native, np.zeros(self._native.n, np.int64)
         np.add.at(uses, [j for columns in native.columns for j in columns], 1)
         is_slack, is_mirrored, is_label = (np.zeros(native.n, np.bool_) for _ in range(3))

@@ -13,6 +13,7 @@ from mobb.core.arrays import Floats, Mask
 from mobb.core.errors import ModelError
 from mobb.core.relaxation import solver_units
 from mobb.problem.draft import Statement
+from mobb.problem.floats.circuits import cap_by_circuits
 from mobb.problem.floats.implied import Box, Inequalities, bound_by_lp, cap, propagate
 from mobb.problem.logic.forms import Affine, Constraint, Logic
 from mobb.problem.logic.switched import Hull, SwitchedRows, completed
@@ -144,6 +145,13 @@ def _find_bounds(plain: Statement, switched: Sequence[Constraint], hulls: Sequen
     is_feasible = not (box.lower > box.upper).any()
     if is_feasible and wanted():
         is_feasible = bound_by_lp(rows, box, sorted(wanted()), solver_units(plain.integer, plain.sizes()))
+        spread()
+    if is_feasible and wanted():
+        was_open = np.isinf([box.lower, box.upper])
+        cap_by_circuits(
+            Inequalities.of(*with_rows(plain, switched).rows), plain.objectives * plain.signs[:, None], box
+        )
+        capped |= (was_open & np.isfinite([box.lower, box.upper])).any(axis=0)
         spread()
     if not is_feasible:  # any big M will do, as the plain rows have no solution
         box.lower[:] = box.upper[:] = np.clip(0, plain.lower, plain.upper)

@@ -1,6 +1,7 @@
 """Linear rows and helper columns in the making. Each helper has a formula in the columns before it."""
 
 from collections.abc import Callable, Hashable, Iterable, Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -165,7 +166,8 @@ class Form:
         self.expect(0)
 
 
-class Completion(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Completion:
     """Adds the helper columns to solutions. Those of a feasible one meet all the rows."""
 
     n: int

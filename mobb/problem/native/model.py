@@ -83,7 +83,7 @@ class NativeModel:
         count = BLOCK_ENTRIES // (self.n + len(self.rules)) + 1
         for begin in range(0, len(solutions), count):
             block = solutions[begin : begin + count, : self.n]
-            is_outside = ((block < self.lower) | (block > self.upper)).any(axis=1)
+            is_outside = np.asarray(((block < self.lower) | (block > self.upper)).any(axis=1))
             for s, (x, broken) in enumerate(zip(block, self._sides.broken(block), strict=True)):
                 if is_outside[s]:
                     yield begin + s, "the bounds"
@@ -99,7 +99,8 @@ class NativeModel:
             proto.variables.add().domain.extend([0, upper])
         for rule in rules:
             assert isinstance(rule.body, Within)
-            add_row(proto, rule.body.value, *rule.body.domain, *rule.when)
+            lowest, highest = rule.body.domain
+            add_row(proto, rule.body.value, lowest, highest, *rule.when)
         added = np.array(uppers, np.int64)
         return replace(
             self,

@@ -1,4 +1,4 @@
-"""A few rare shapes on which CP-SAT 9.15 gives false optima or aborts the process, in forms that it gets right.
+"""Rare shapes on which CP-SAT 9.15 gives false optima or aborts the process, in forms that it gets right.
 
 tests/test_native.py found them. Every other constraint reaches CP-SAT as it was written.
 """

@@ -36,7 +36,7 @@ class Board:
         self._model, self._lazy_rows = context.root.uncut_model, 0
         self.floor, self.minimised = self._model.objective_box()[0], minimised_objective(self._model)
         root, stated = context.root, context.native
-        self.native = stated and Native(stated, context.model, root.columns, root.fixed)
+        self.native = None if stated is None else Native(stated, context.model, root.columns, root.fixed)
         self._subject = Subject(self._model, self.native)
         self.call_work = EASY_CALL * prices.CP_SAT_CALL.of(
             *(stated.sizes if stated else cp_sat.call_sizes(self._model))
