@@ -3,6 +3,7 @@ from functools import partial
 from types import SimpleNamespace
 
 import pytest
+from browser import page  # noqa: F401
 from hypothesis import HealthCheck, Phase, settings
 from models import EXAMPLES
 

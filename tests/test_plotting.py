@@ -1,10 +1,10 @@
 import csv
-import os
 import shutil
 import sys
 
 import numpy as np
 import pytest
+from browser import show
 from click.testing import CliRunner
 from models import INSTANCES, ROOT, thorough
 from test_mixed import boilers
@@ -25,35 +25,6 @@ NAMES = [
 ]
 
 
-@pytest.fixture(scope="module")
-def page():
-    browser_path = os.environ.get("MOBB_CHROMIUM") or shutil.which("chromium")
-    if browser_path is None:
-        pytest.skip("Chromium is not installed")
-    with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
-        browser = playwright.chromium.launch(
-            executable_path=browser_path, args=["--enable-unsafe-swiftshader"]
-        )
-        page = browser.new_context(offline=True, viewport={"width": 1400, "height": 820}).new_page()
-        page.set_default_timeout(90_000)
-        page.faults = []
-        page.on("pageerror", lambda error: page.faults.append(error))
-        page.on(
-            "request",
-            lambda request: (
-                request.url.startswith(("file:", "data:", "blob:")) or page.faults.append(request.url)
-            ),
-        )
-        yield page
-        browser.close()
-
-
-def show(page, front, folder):
-    plotting.save_page(front, folder / "front.html", NAMES[0])
-    page.goto((folder / "front.html").as_uri())
-    page.wait_for_selector("body[data-ready]")
-
-
 def named_result():
     costs = [[1, 5, 9], [9, 5, 1], [3, 8, 4]]
     return mobb.solve(
@@ -63,7 +34,7 @@ def named_result():
 
 @thorough
 def test_clicking_and_brushing_with_names_as_text(page, tmp_path):
-    show(page, named_result(), tmp_path)
+    show(page, named_result(), tmp_path, NAMES[0])
     assert page.inner_text("#count") == "3 of 3 points, optimal" and page.inner_text("h1") == NAMES[0]
     assert page.text_content("#pairs .ytitle") == f"{NAMES[1]} (min)"
     box = page.locator("#pairs .nsewdrag").first.bounding_box()  # the point (5, 5) is at its centre
@@ -107,7 +78,7 @@ def test_comparing_and_downloading(page, tmp_path):
     show(page, result, tmp_path)
     curve, parallel = (page.locator(name).bounding_box() for name in ("#pairs", "#parallel"))
     assert curve["y"] < parallel["y"] and curve["height"] > 2 * parallel["height"] and curve["width"] > 1000
-    assert page.locator("#ends span").all_inner_texts() == ["worst 0", "best 1123457000"]
+    assert page.locator("#ends span").all_inner_texts() == ["worst 0", "best 1123456789"]
     page.fill("#from-0", "5")
     page.press("#from-0", "Enter")
     for button in ("next", "compare", "next"):
@@ -121,7 +92,13 @@ def test_comparing_and_downloading(page, tmp_path):
             list(csv.reader(path.read_text().splitlines()))
             for path in (download.value.path(), tmp_path / "wanted.csv")
         ]
-        assert tables[0][1:] == tables[1][1:] and tables[0][0][1:] == ["'+gain", "'=a", 'b,"c"', "d"]
+        assert [row[1:] for row in tables[0][1:]] == tables[1][1:] and tables[0][-1][0] == str(
+            len(wanted) + 4 + (button == "solution")
+        )
+        assert tables[0][0][2:] == ["'+gain", "'=a", 'b,"c"', "d"]
+        assert (
+            load_front(shutil.copy(download.value.path(), tmp_path / "page.csv"), 2).points == wanted.points
+        ).all()
     assert page.faults == []
 
 
@@ -190,7 +167,7 @@ def test_the_page_mixes_two_points_to_meet_a_limit(page, tmp_path):
     with page.expect_download() as download:
         page.click("#download-mix")
     with open(download.value.path(), encoding="utf-8-sig") as stream:
-        values = [*map(float, list(csv.reader(stream))[1])]
+        values = [*map(float, list(csv.reader(stream))[1][2:])]
     best = result.pick(limits={"co2": 61.3}, priorities=["cost"], mix=True)
     assert values == pytest.approx([*best.point, *best.x]) and "-0.25" in page.inner_text("#mix-point")
     assert page.faults == []

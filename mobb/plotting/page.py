@@ -11,8 +11,9 @@ from mobb.core.errors import ModelError
 from mobb.core.files.output_files import PathLike, atomic_write
 from mobb.indicators import points_of
 from mobb.plotting.common import axis_titles, require
+from mobb.results.saving import NUMBERING, finite_or_none
 
-SCRIPTS = ("page_views.js", "page_tables.js", "page_mixes.js", "page.js")
+SCRIPTS = ("page_state.js", "page_views.js", "page_parallel.js", "page_tables.js", "page_mixes.js", "page.js")
 
 
 def save_page(front: Any, path: PathLike, title: str = "Pareto front") -> None:
@@ -22,6 +23,7 @@ def save_page(front: Any, path: PathLike, title: str = "Pareto front") -> None:
         raise ModelError("there is no front to draw")
     solutions = getattr(front, "solutions", np.zeros((0, 0)))
     rows, columns = solutions.nonzero()
+    has_designs = getattr(front, "_designs", None) is not None
     data = {
         "title": title,
         "status": " for ".join(filter(None, (str(getattr(front, key, "")) for key in ("status", "scope")))),
@@ -29,7 +31,10 @@ def save_page(front: Any, path: PathLike, title: str = "Pareto front") -> None:
         "names": list(getattr(front, "objective_names", titles)),
         "senses": list(getattr(front, "senses", [])),
         "values": points_of(front).T.tolist(),
-        "designs": None if getattr(front, "_designs", None) is None else front.designs.tolist(),
+        "bestPossible": finite_or_none(getattr(front, "best_possible", ())),
+        "shortfall": finite_or_none(getattr(front, "shortfall", ())),
+        "designs": front.designs.tolist() if has_designs else None,
+        "numbering": NUMBERING[: 1 + has_designs],
         "segments": np.asarray(getattr(front, "segments", [])).tolist(),
         "variables": getattr(front, "variable_names", []),
         "starts": rows.searchsorted(np.arange(len(solutions) + 1)).tolist(),
