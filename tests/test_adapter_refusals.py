@@ -64,7 +64,8 @@ def test_a_kind_that_gurobi_may_add(gp, gurobi, monkeypatch):
 
 def test_gurobi_makes_logical_variables_binary(gp, gurobi):
     a, b, either, on = (gurobi.addVar(-2, 3, vtype=kind) for kind in "ICIC")
-    gurobi.addConstr(either == gp.or_(a, b)), gurobi.addConstr((on == 1) >> (a <= 0))
+    gurobi.addConstr(either == gp.or_(a, b))
+    gurobi.addConstr((on == 1) >> (a <= 0))
     assert [values_of(mobb.from_gurobi, gurobi, each) for each in (a, b, either, on)] == [[0, 1]] * 4
     on.LB = 2
     assert "neither 0 nor 1" in refusal_of(mobb.from_gurobi, gurobi, [a, b])
@@ -156,10 +157,13 @@ def test_cp_sat_names_every_kind_and_keeps_its_objective_s_domain(monkeypatch):
     model.minimize(2 * x)
     model.proto.objective.domain.extend([2, 4, 10, 10])
     assert values_of(mobb.from_cpsat, model, x) == [1, 2, 5]
-    model.add_element(x, [1, 2], y), model.add_modulo_equality(y, x, 2), model.add_hint(x, 1)
+    model.add_element(x, [1, 2], y)
+    model.add_modulo_equality(y, x, 2)
+    model.add_hint(x, 1)
     reader = mobb.adapters.cp_sat_rules
     monkeypatch.setattr(reader, "_FIELDS", reader._FIELDS - {"solution_hint"})
-    monkeypatch.delattr(reader._Reader, "_read_element"), monkeypatch.delattr(reader._Reader, "_read_int_mod")
+    monkeypatch.delattr(reader._Reader, "_read_element")
+    monkeypatch.delattr(reader._Reader, "_read_int_mod")
     message = refusal_of(mobb.from_cpsat, model, [x, y])
     assert all(word in message for word in ("3 kinds", "element", "int_mod", "solution_hint"))
 
@@ -169,7 +173,8 @@ def test_scip_names_every_kind_and_takes_absolute_values_in_objectives():
     x, b = model.addVar("x", "I", 0, 3), model.addVar("b", "B")
     result = mobb.solve(mobb.from_scip(model, [2 * abs(x - 2) / 4 - b * x + 1, x + b]))
     assert as_set(result.points) == {(2, 0), (1.5, 1), (0.5, 2), (-1, 3), (-1.5, 4)}
-    model.addConsCardinality([x, b], 1), model.addConsXor([b, b], True)
+    model.addConsCardinality([x, b], 1)
+    model.addConsXor([b, b], True)
     model.includePricer(pyscipopt.Pricer(), "patterns", "")
     message = refusal_of(mobb.from_scip, model, [pyscipopt.sin(x), x])
     assert all(word in message for word in ("4 kinds", "cardinality", "xor", "patterns", "SinExpr"))

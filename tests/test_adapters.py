@@ -52,7 +52,8 @@ def in_pyomo():
     m.off = pyo.Constraint(expr=m.x[0] >= 5)
     m.income = pyo.Objective(expr=goals(m.x)["income"], sense=pyo.maximize)
     m.unserved = pyo.Objective(expr=goals(m.x)["unserved"])
-    m.off.deactivate(), m.unserved.deactivate()
+    m.off.deactivate()
+    m.unserved.deactivate()
     return mobb.from_pyomo(m), list(m.x.values())
 
 
@@ -233,9 +234,13 @@ def test_gurobi_general_constraints():
     a, b, top, size = (m.addVar(-2, 3, vtype="I") for _ in range(4))
     c, d, both = (m.addVar(vtype="B") for _ in range(3))
     lot = m.addVar(2, 3, vtype="N")
-    m.addConstr(top == gp.max_(a, b, constant=-1)), m.addConstr(size == gp.abs_(a))
-    m.addConstr(both == gp.and_(c, d)), m.addConstr((c == 0) >> (top + size + 1 <= 3))
-    m.addConstr(d * b + both <= lot), m.addRange(a + lot, 0, 4), m.addSOS(1, [lot, c])
+    m.addConstr(top == gp.max_(a, b, constant=-1))
+    m.addConstr(size == gp.abs_(a))
+    m.addConstr(both == gp.and_(c, d))
+    m.addConstr((c == 0) >> (top + size + 1 <= 3))
+    m.addConstr(d * b + both <= lot)
+    m.addRange(a + lot, 0, 4)
+    m.addSOS(1, [lot, c])
     costs = every_vector(5)
     own = [dot(row, [a, b, c, d, lot]) for row in costs.tolist()]
 

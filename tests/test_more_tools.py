@@ -109,7 +109,8 @@ def test_fronts_names_expressions_and_load(build):
         way_in(model, [x[0], x[0] <= 1])
     if build is not in_cvxpy:  # whose variables belong to no model
         with pytest.raises(mobb.ModelError, match="model"):
-            way_in(model, [x[0], (other := build())[2][1]]), other
+            way_in(model, [x[0], (other := build())[2][1]])
+            other
 
 
 def test_expressions_of_the_older_tools(tmp_path):
@@ -175,7 +176,8 @@ def test_linopy_s_masks_sets_and_indicators(monkeypatch):
 def test_a_pypsa_network():
     def network(most_co2=None):
         made = pytest.importorskip("pypsa").Network(snapshots=range(6))
-        made.add("Bus", "town"), made.add("Load", "homes", bus="town", p_set=[5, 7, 9, 8, 6, 4])
+        made.add("Bus", "town")
+        made.add("Load", "homes", bus="town", p_set=[5, 7, 9, 8, 6, 4])
         made.add("Carrier", "gas", co2_emissions=1)
         made.add(
             "Generator",
@@ -211,7 +213,8 @@ def test_a_pypsa_network():
     best = mobb.solve(problem, gap=0).pick(limits={"co2": 15}, priorities=["cost"], mix=True)
     theirs.optimize(include_objective_constant=False, log_to_console=False)
     assert best.point == pytest.approx([theirs.objective, 15])
-    best.load(), ours.optimize.assign_solution()
+    best.load()
+    ours.optimize.assign_solution()
     assert ours.generators_t.p["gas"].sum() == pytest.approx(15)
 
 
@@ -242,8 +245,10 @@ def test_cvxpy_s_shapes_parameters_and_piecewise_linear_atoms():
 def test_highs_s_own_objectives_mean_what_they_do_to_highs(caplog):
     highspy = pytest.importorskip("highspy")
     model, _, x, _ = in_highs()
-    model.changeColIntegrality(3, highspy.HighsVarType.kSemiInteger), model.changeColBounds(3, 2, 2)
-    model.setMaximize(), model.setOptionValue("blend_multi_objectives", False)
+    model.changeColIntegrality(3, highspy.HighsVarType.kSemiInteger)
+    model.changeColBounds(3, 2, 2)
+    model.setMaximize()
+    model.setOptionValue("blend_multi_objectives", False)
     for row, weight, offset in zip(COSTS, (1, -1), (1, 0), strict=True):
         goal = highspy.HighsLinearObjective()
         goal.coefficients, goal.weight, goal.offset, goal.priority = row.tolist(), weight, offset, -weight
@@ -301,10 +306,8 @@ def test_math_opt_s_own_objectives_and_indicators(monkeypatch):
     on = model.add_binary_variable(name="on")
     model.add_indicator_constraint(indicator=on, activate_on_zero=True, implied_constraint=x[1] <= 0)
     model.add_quadratic_constraint(on * x[3] <= 1)
-    (
-        model.minimize(goals(x)["cost"]),
-        model.add_maximization_objective(goals(x)["gain"], priority=1, name="gain"),
-    )
+    model.minimize(goals(x)["cost"])
+    model.add_maximization_objective(goals(x)["gain"], priority=1, name="gain")
     result = mobb.solve(mobb.from_ortools(model))
     assert as_set(result.points) == front_where(lambda x: WEIGHTS @ x <= 9 and not (x[1] and x[3] > 1))
     assert result[4][model.objective] == result[4].point[0] and result.objective_names[1] == "gain"

@@ -113,7 +113,8 @@ def test_starts_are_held_to_the_real_constraints(problem, tmp_path):
 
 def test_a_conflict_names_cp_sat_s_constraints():
     model, goals, _ = project()
-    model.add(goals["crew"] <= 1).with_name("small crew"), model.add(goals["cost"] <= 90).with_name("budget")
+    model.add(goals["crew"] <= 1).with_name("small crew")
+    model.add(goals["cost"] <= 90).with_name("budget")
     assert mobb.conflict(mobb.from_cpsat(model, goals)) == ["one mode for 2", "people", "small crew"]
     assert mobb.conflict(mobb.from_cpsat(*project()[:2])) == []
 

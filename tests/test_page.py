@@ -74,7 +74,9 @@ def test_drags_along_an_axis_keep_its_end_and_show_what_they_apply(page, toflp, 
 
 def test_a_reversed_range_is_turned_round_and_back_restores_it(page, toflp, tmp_path):
     show(page, toflp, tmp_path)
-    typed(page, "#from-1", 200), typed(page, "#to-1", 100), page.click("h1")
+    typed(page, "#from-1", 200)
+    typed(page, "#to-1", 100)
+    page.click("h1")
     wanted = (np.abs(toflp.points[:, 1] - 150) <= 50).sum()
     assert (
         count(page)
@@ -82,7 +84,9 @@ def test_a_reversed_range_is_turned_round_and_back_restores_it(page, toflp, tmp_
         == wanted
         == int(page.get_attribute("#parallel", "data-lines"))
     )
-    page.goto("data:text/html,elsewhere"), page.go_back(), page.wait_for_selector("body[data-ready]")
+    page.goto("data:text/html,elsewhere")
+    page.go_back()
+    page.wait_for_selector("body[data-ready]")
     assert count(page) == by_the_boxes(page, toflp.points) == wanted
 
 
@@ -91,7 +95,9 @@ def test_box_and_lasso_filter(page, toflp, tmp_path):
     corners = (0.02, 0.02), (0.6, 0.02), (0.6, 0.7), (0.02, 0.7)
     counts = []
     for tool, path in (("Box Select", corners[::2]), ("Lasso Select", corners)):
-        page.click("#reset"), page.hover("#pairs"), page.click(f"#pairs [data-title='{tool}']")
+        page.click("#reset")
+        page.hover("#pairs")
+        page.click(f"#pairs [data-title='{tool}']")
         drag(page, *in_plot(page, *path))
         page.wait_for_function("!document.getElementById('count').textContent.startsWith('151 ')")
         counts += [count(page), by_the_boxes(page, toflp.points)]
@@ -105,11 +111,13 @@ def test_turning_the_3d_view_picks_nothing_but_a_click_does(page, tmp_path):
     show(page, grid, tmp_path)
     box = page.locator("#space").bounding_box()
     x, y = box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
-    page.mouse.move(x, y, steps=3), page.wait_for_selector("#space .hovertext")
+    page.mouse.move(x, y, steps=3)
+    page.wait_for_selector("#space .hovertext")
     drag(page, (x, y), (x + 12, y + 3), (x, y))
     page.wait_for_timeout(300)
     assert page.locator("#point td").count() == 0
-    page.mouse.move(x + 1, y), page.wait_for_selector("#space .hovertext")
+    page.mouse.move(x + 1, y)
+    page.wait_for_selector("#space .hovertext")
     drag(page, (x + 1, y))
     page.wait_for_selector("#parallel polyline.picked", state="attached")
     assert page.evaluate("['space', 'pairs'].every((id) => byId(id).data.at(-1).customdata[0] === picked)")
@@ -156,12 +164,9 @@ def test_seven_objectives_with_long_values_fit_the_screen(page, tmp_path, width)
     show(page, mobb.Result("heuristic", points, solutions, None, *names), tmp_path)
     page.click("#next")
     assert page.locator("#solution td:first-child").all_inner_texts() == ["flow", "store"]
-    (
-        page.click("#compare"),
-        page.click("#next"),
-        page.mouse.move(width - 20, 20),
-        page.evaluate("scrollTo(0, 900)"),
-    )
+    page.click("#compare")
+    page.click("#next")
+    page.evaluate("scrollTo(0, 900)")
     last = page.locator("#point td").last.bounding_box()
     assert last["y"] > 0 and last["y"] + last["height"] < 768
     assert page.evaluate(
