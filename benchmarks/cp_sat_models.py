@@ -61,7 +61,7 @@ def one_front(name: str, method: str, limit: float, cores: int, seed: int) -> np
     def work() -> np.ndarray:
         began = time.perf_counter()
         if method == "sweep":
-            return native.sweep(model, goals, limit, cores)
+            return np.reshape(native.sweep(model, goals, limit, cores), (-1, len(goals)))
         problem, workers = mobb.from_cpsat(model, goals), 1 if cores == 1 else None
         left = limit - (time.perf_counter() - began)
         return getattr(mobb, method)(problem, time_limit=left, seed=seed, workers=workers).points

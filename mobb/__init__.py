@@ -10,13 +10,13 @@ from mobb.core.clock import no_collection
 
 with no_collection():
     from mobb import generators, indicators, lab, plotting
-    from mobb.adapters.cp_sat import from_cpsat
     from mobb.adapters.cvxpy import from_cvxpy
     from mobb.adapters.docplex import from_docplex
     from mobb.adapters.gurobi import from_gurobi
     from mobb.adapters.highs import from_highs
     from mobb.adapters.linopy import from_linopy
-    from mobb.adapters.ortools import from_ortools
+    from mobb.adapters.or_tools.cp_sat import from_cpsat
+    from mobb.adapters.or_tools.linear import from_ortools
     from mobb.adapters.pulp import from_pulp
     from mobb.adapters.pyomo import from_pyomo
     from mobb.adapters.scip import from_scip

@@ -160,7 +160,7 @@ def test_cp_sat_names_every_kind_and_keeps_its_objective_s_domain(monkeypatch):
     model.add_element(x, [1, 2], y)
     model.add_modulo_equality(y, x, 2)
     model.add_hint(x, 1)
-    reader = mobb.adapters.cp_sat_rules
+    reader = mobb.adapters.or_tools.cp_sat_rules
     monkeypatch.setattr(reader, "_FIELDS", reader._FIELDS - {"solution_hint"})
     monkeypatch.delattr(reader._Reader, "_read_element")
     monkeypatch.delattr(reader._Reader, "_read_int_mod")

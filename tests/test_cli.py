@@ -89,7 +89,7 @@ def test_compare(run, tmp_path):
         (["solve", "absent.lp"], "absent.lp: cannot read"),
         (["solve", FRONT], "line 1"),
         (["solve", MODEL, "-o", "no/such/r.json"], "cannot write no/such/r.json"),
-        (["solve", MODEL, "-o", "r.xlsx"], "suffix must be"),
+        (["solve", MODEL, "-o", "r.ods"], "suffix must be"),
         (["solve", MODEL, "-o", "r.json", "--checkpoint", "r.json"], "named twice"),
         (["solve", MODEL, "--time-limit", "nan"], "not a number"),
         (["solve", MODEL, "--objective", "max:nothing"], "no row or variable"),

@@ -156,7 +156,7 @@ def test_an_engine_stops_in_mid_question_and_proves_nothing(
 
 @pytest.mark.parametrize("fault", ["error", "unknown", "invalid", "wrong solution"])
 def test_a_failing_cp_sat_never_empties_a_zone(monkeypatch, eager_engines, fault):
-    solve = cp_sat._solve
+    solve = cp_sat.solve
 
     def faulty(posed, parameters, clock):
         real = solve(posed, parameters, clock)
@@ -165,7 +165,7 @@ def test_a_failing_cp_sat_never_empties_a_zone(monkeypatch, eager_engines, fault
         fields = {"status": SimpleNamespace(name=status), "solution": [1] * 12, "additional_solutions": []}
         return None if fault == "error" else SimpleNamespace(**counts, **fields)
 
-    monkeypatch.setattr(cp_sat, "_solve", faulty)
+    monkeypatch.setattr(cp_sat, "solve", faulty)
     problem = generators.knapsack(12, 3)
     result = mobb.solve(problem, enumeration=False, heuristic="none", presolve=False, bound_set="ideal")
     assert_exact(problem, result)

@@ -3,6 +3,7 @@
 import logging
 import pickle
 from itertools import product
+from operator import attrgetter
 
 import numpy as np
 import pytest
@@ -108,9 +109,9 @@ def test_fronts_names_expressions_and_load(build):
     with pytest.raises(mobb.ModelError, match="objective 'f2'"):
         way_in(model, [x[0], x[0] <= 1])
     if build is not in_cvxpy:  # whose variables belong to no model
+        other = build()
         with pytest.raises(mobb.ModelError, match="model"):
-            way_in(model, [x[0], (other := build())[2][1]])
-            other
+            way_in(model, [x[0], other[2][1]])
 
 
 def test_expressions_of_the_older_tools(tmp_path):
@@ -141,6 +142,7 @@ def test_pyomo_s_named_expressions_leave_the_model_alone(tmp_path):
     )
 
 
+@pytest.mark.filterwarnings("ignore:Variable 'x' has absent slots")
 def test_linopy_s_masks_sets_and_indicators(monkeypatch):
     linopy, pd, xr = map(pytest.importorskip, ("linopy", "pandas", "xarray"))
     model, coords = linopy.Model(), [pd.Index(["a", "b"], name="site"), pd.RangeIndex(2, name="hour")]
@@ -311,7 +313,7 @@ def test_math_opt_s_own_objectives_and_indicators(monkeypatch):
     result = mobb.solve(mobb.from_ortools(model))
     assert as_set(result.points) == front_where(lambda x: WEIGHTS @ x <= 9 and not (x[1] and x[3] > 1))
     assert result[4][model.objective] == result[4].point[0] and result.objective_names[1] == "gain"
-    monkeypatch.setattr("mobb.adapters.ortools._MATH_OPT_FIELDS", "variables objective")
+    monkeypatch.setattr("mobb.adapters.or_tools.linear._MATH_OPT_FIELDS", "variables objective")
     with pytest.raises(mobb.ModelError, match="MathOpt's indicator_constraints"):
         mobb.from_ortools(model)
 
@@ -321,14 +323,13 @@ def test_math_opt_s_own_objectives_and_indicators(monkeypatch):
     [
         (in_highs, "highs._PARTS", "row_lower_"),
         (in_docplex, "docplex._COUNTED", "linear_constraints"),
-        (in_pywraplp, "ortools._SOLVER_FIELDS", "constraint"),
+        (in_pywraplp, "or_tools.linear._SOLVER_FIELDS", "constraint"),
         (in_linopy, "linopy._SLOTS", "cCounter"),
     ],
 )
 def test_a_part_that_an_adapter_does_not_know_is_refused(monkeypatch, build, constant, part):
     model, way_in, x, _ = build()
-    module, name = constant.split(".")
-    known = getattr(getattr(mobb.adapters, module), name).split()
+    known = attrgetter(constant)(mobb.adapters).split()
     monkeypatch.setattr(f"mobb.adapters.{constant}", " ".join(each for each in known if each != part))
     with pytest.raises(mobb.ModelError, match=f"{part}, which this release of mobb does not know"):
         way_in(model, goals(x))

@@ -11,8 +11,8 @@ from mobb.core.clock import no_collection
 from mobb.core.errors import ModelError
 from mobb.problem.handles import Handles
 from mobb.problem.logic.forms import Curve, Extreme, Polynomial, Product, Switch, variable
-from mobb.problem.own_ranking import Rank, note_own_ranking
 from mobb.problem.problem import Problem
+from mobb.problem.ranking.own_ranking import Rank, note_own_ranking
 
 _SIDES = {"LE": (-math.inf, 0.0), "GE": (0.0, math.inf), "EQ": (0.0, 0.0)}
 _FUNCTIONS = ("AbsExpr", "MinimumExpr", "MaximumExpr")

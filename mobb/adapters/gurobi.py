@@ -12,8 +12,8 @@ from mobb.core.clock import no_collection
 from mobb.core.errors import ModelError
 from mobb.problem.handles import Handles
 from mobb.problem.logic.forms import Affine, Curve, Extreme, Polynomial, Product, Switch, variable
-from mobb.problem.own_ranking import Rank, note_own_ranking
 from mobb.problem.problem import Problem
+from mobb.problem.ranking.own_ranking import Rank, note_own_ranking
 
 USER_CUT = -1  # a row's attribute Lazy; such a row is a hint, and no part of the model
 _COUNTED = {  # Gurobi counts each kind that a model holds. These are read, refused or only about others.

@@ -14,8 +14,8 @@ from mobb.core.errors import ModelError
 from mobb.problem.handles import Handles
 from mobb.problem.logic.forms import Affine, Logic
 from mobb.problem.logic.linearise import problem_of
-from mobb.problem.own_ranking import Rank, note_own_ranking
 from mobb.problem.problem import Problem
+from mobb.problem.ranking.own_ranking import Rank, note_own_ranking
 
 _KINDS = {  # whether a variable is whole, and whether it may be zero outside its bounds
     "kContinuous": (False, False),

@@ -11,7 +11,7 @@ from mobb.core.files.output_files import PathLike
 from mobb.core.parameters import LPBMParameters, check_number
 from mobb.problem.names import ranked_objectives
 from mobb.problem.problem import Problem
-from mobb.problem.tolerances import checked_tolerances
+from mobb.problem.ranking.tolerances import checked_tolerances
 from mobb.questions.few_points import few_points
 from mobb.questions.limits import checked_limits, described, within
 from mobb.questions.priorities import ranked

@@ -26,8 +26,8 @@ from mobb.problem.logic.forms import (
 )
 from mobb.problem.logic.linearise import problem_of
 from mobb.problem.names import suggestion
-from mobb.problem.own_ranking import Rank, note_own_ranking
 from mobb.problem.problem import Problem, distinct
+from mobb.problem.ranking.own_ranking import Rank, note_own_ranking
 
 log = logging.getLogger("mobb")
 

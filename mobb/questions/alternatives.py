@@ -14,7 +14,7 @@ from mobb.core.parameters import check_number
 from mobb.core.stats import Stats
 from mobb.problem.logic.forms import Affine, Constraint, Polynomial, Switch, variable
 from mobb.problem.problem import Problem
-from mobb.problem.tolerances import checked_tolerances
+from mobb.problem.ranking.tolerances import checked_tolerances
 from mobb.questions.variants import Variant, chosen_columns
 from mobb.results.checking import solution_faults
 from mobb.results.result import Result, Status

@@ -11,7 +11,7 @@ from mobb.core.errors import ModelError, SolutionError
 from mobb.core.stats import Ledger
 from mobb.problem.mixed import MixedTranslation
 from mobb.problem.problem import Problem
-from mobb.problem.tolerances import Tolerance
+from mobb.problem.ranking.tolerances import Tolerance
 from mobb.questions.focus import alone
 from mobb.questions.limits import Limits, within
 from mobb.questions.mixed_priorities import MixedRanking

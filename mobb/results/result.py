@@ -18,7 +18,7 @@ from mobb.core.status import Status
 from mobb.heuristics import covering
 from mobb.problem.handles import Handles
 from mobb.problem.names import bare, objective_index, ranked_objectives
-from mobb.problem.tolerances import Tolerance, checked_tolerances
+from mobb.problem.ranking.tolerances import Tolerance, checked_tolerances
 from mobb.results.designs import segments_of
 from mobb.results.picking import best_mix
 from mobb.results.saving import save_bound, save_result

@@ -7,8 +7,8 @@ from numbers import Real
 from typing import Any
 
 from mobb.adapters.collector import Collector, constant, named_objectives, require_model, summed
-from mobb.adapters.cp_sat_rows import add_variables, problem_in_rows
-from mobb.adapters.cp_sat_rules import COUNTS, kind_of, native_model
+from mobb.adapters.or_tools.cp_sat_rows import add_variables, problem_in_rows
+from mobb.adapters.or_tools.cp_sat_rules import COUNTS, kind_of, native_model
 from mobb.core.clock import no_collection
 from mobb.core.errors import ModelError
 from mobb.problem.handles import Handles

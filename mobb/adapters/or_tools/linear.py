@@ -12,8 +12,8 @@ from mobb.core.clock import no_collection
 from mobb.core.errors import ModelError
 from mobb.problem.handles import Handles, wrong_model
 from mobb.problem.logic.forms import Polynomial, Product, Switch
-from mobb.problem.own_ranking import Rank, note_own_ranking
 from mobb.problem.problem import Problem
+from mobb.problem.ranking.own_ranking import Rank, note_own_ranking
 
 _SOLVER_FIELDS = (
     "variable constraint general_constraint maximize objective_offset quadratic_objective name solution_hint "

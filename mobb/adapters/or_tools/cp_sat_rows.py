@@ -9,7 +9,7 @@ from itertools import combinations
 from typing import Any
 
 from mobb.adapters.collector import Collector, constant, count_on, summed
-from mobb.adapters.cp_sat_rules import COUNTS, kind_of, refuse_unknown_fields, require_exact
+from mobb.adapters.or_tools.cp_sat_rules import COUNTS, kind_of, refuse_unknown_fields, require_exact
 from mobb.adapters.refusals import refusal
 from mobb.problem.logic.forms import Affine, Extreme, Polynomial, Switch, variable
 from mobb.problem.native.proto import Proto

@@ -1,0 +1,1 @@
+"""What goes with ranked objectives: tolerances, and the ranks that a model brings along."""
