@@ -9,6 +9,8 @@ from models import EXAMPLES, FEWER, SECONDS, as_set, nondominated, seeds_for_a_w
 from native_models import KINDS, Drawn
 
 import mobb
+from mobb.backends import cp_sat
+from mobb.core.clock import Clock
 from mobb.problem import native_problem
 
 SEEDS = range(max(EXAMPLES // 20, 2))
@@ -55,6 +57,21 @@ def test_our_check_and_the_linear_form_allow_just_the_true_vectors(kind):
 def test_each_kind_on_cp_sat_alone(kind, is_wide, no_form):
     for seed in SEEDS:
         check(Drawn(100 + seed, [kind], is_wide and kind not in CREEPING))
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_the_heuristics_presolve_neither_aborts_nor_invents_a_solution(kind, no_form):
+    for seed in (384, *SEEDS):
+        drawn = Drawn(seed, [kind])
+        drawn.model.add_hint(drawn.x[0], 0)
+        native = mobb.from_cpsat(drawn.model, drawn.goals)._translation.native
+        for costs in ([-6, -1, -5, 9, -9, 3, -4], *drawn.costs.tolist()):
+            posed = native.posed.copy()
+            posed.clear_solution_hint()
+            posed.objective.vars.extend(range(len(costs)))
+            posed.objective.coeffs.extend(costs)
+            found = list(cp_sat.solve(posed, cp_sat.parameters(""), Clock()).solution)
+            assert not found or drawn.holds(found[: len(drawn.x)])
 
 
 def mixed(seed):

@@ -37,6 +37,8 @@ def _is_unsafe(rule: Rule, span: Span) -> bool:
         return bool(rule.when) or any(_is_unsafe_box(box, span) for box in body.boxes)
     if isinstance(body, rules.Division):
         return bool(rule.when or body.target.terms.keys() & {*body.top.terms, *body.bottom.terms})
+    if isinstance(body, rules.Element):
+        return any(body.target.terms.keys() & each.terms.keys() for each in body.operands)
     return False
 
 
@@ -86,8 +88,19 @@ def _division(proto: Any, rule: Any, span: Span) -> None:
     add_row(proto, result - rule.body.target, 0, 0, *rule.when)
 
 
+def _element(proto: Any, rule: Any, span: Span) -> None:
+    """Its presolve would undo a tie to a new variable."""
+    clear(proto, rule.place)
+    ways = [add_variable(proto, 0, 1) for _ in rule.body.operands]
+    for place, (way, operand) in enumerate(zip(ways, rule.body.operands, strict=True)):
+        add_row(proto, rule.body.place, place, place, way)
+        add_row(proto, rule.body.target - operand, 0, 0, way)
+    add_row(proto, total(ways), 1, 1, *rule.when)
+
+
 _FORMS: dict[type, Callable[[Any, Any, Span], None]] = {
     rules.Reservoir: _reservoir,
     rules.Apart: _boxes,
     rules.Division: _division,
+    rules.Element: _element,
 }
