@@ -87,6 +87,9 @@ LEARNING = Price(40, 0.005)  # ticks
 LEARNING_BOX = Price(250)
 REDUCED_QUESTION = Price(1000, 0.25)  # entries
 SHORTFALLS = Price(200, 0.3, 0.006)  # zones, and those times the fences
+LEAF = Price(20, 0.004)  # zones times its planes
+LEAF_STEP = Price(400, 10)  # vertices
+LEAVES = Price(300, 3)  # leaves
 ENGINE_TURN = Price(300, 0.2)  # open zones
 
 # Heuristics

@@ -59,7 +59,10 @@ class Front:
         self._believed: Fences | None = Fences(
             context.model.p
         )  # MIP solvers' fences; None once one proved false
-        self._judged = 0, 0  # the counts of points and fences, when the gap was last held against the target
+        self._judged = (
+            0,
+            0,
+        )  # the changes to the points and fences, when the gap was last held against the target
 
     @property
     def goal_shift(self) -> Ints:
@@ -88,6 +91,7 @@ class Front:
         if report.fences is not None and self._believed is not None:
             self._believed.add(report.fences)
             context.fences.add(report.fences)
+        context.fences.set_leaves(report.leaves)
         has_found |= self._merge_mixed(report)
         if report.nondominated and not context.lazy.plugins:  # which may reject those points
             proof.nadir_floor = np.vstack([proof.nadir_floor, *report.nondominated]).max(axis=0)
@@ -122,7 +126,7 @@ class Front:
 
     def _is_fenced_in(self) -> bool:
         """Whether the fences have brought a mixed front to its target, whatever nodes are open."""
-        context, counts = self.context, (self.context.upper_set.added, len(self.context.fences))
+        context, counts = self.context, (self.context.upper_set.added, self.context.fences.changes)
         if not context.is_mixed or counts == self._judged:
             return False
         self._judged = counts

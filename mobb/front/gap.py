@@ -85,7 +85,7 @@ def least_below(context: Context, corners: Array, k: int) -> Floats:
     for z in corners:
         above = (bounds - weights[:, others] @ z[others])[priced] / weights[priced, k]
         beyond = boxes[(boxes >= z)[:, others].all(axis=1), k] + 1.0
-        fenced = context.fences.least(z + context.blur, k) if len(context.fences) else -np.inf
+        fenced = context.fences.least(z + context.blur, k)
         floors.append(np.floor(max(above.max(initial=-np.inf), beyond.max(initial=-np.inf), fenced)))
     return np.array(floors)
 

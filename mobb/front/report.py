@@ -24,4 +24,5 @@ class Report(NamedTuple):
     asked: Sequence[Asked] = ()  # for the subsolver itself
     mixed: Sequence[tuple[Floats, Floats]] = ()  # solutions of a mixed model, with the weights that gave them
     fences: Floats | None = None  # rows of `Fences`
+    leaves: Sequence[Floats] = ()  # such rows for each leaf of a tree that holds every solution
     is_of_an_end: bool = False  # the rest of those designs' points can wait

@@ -6,6 +6,7 @@ from typing import Any
 
 from mobb.backends import cp_sat
 from mobb.backends.oracle import SCIP
+from mobb.core.plugins import listed
 from mobb.front.front import Front
 from mobb.front.passes import Passes
 from mobb.portfolio.lanes import Lanes
@@ -22,6 +23,7 @@ from mobb.subsolvers.engines.zone_sub_mips import ZoneSubMips
 from mobb.subsolvers.first_point import FirstPoint
 from mobb.subsolvers.interface import Subsolver
 from mobb.subsolvers.mixed.ends import Ends, RelaxedEnds, RoughEnds
+from mobb.subsolvers.mixed.hull_tree import HullTree
 from mobb.subsolvers.mixed.lps import Filling, RelaxedPlanes
 from mobb.subsolvers.mixed.neighbourhoods import DesignNeighbourhoods
 from mobb.subsolvers.mixed.survey import Survey
@@ -113,10 +115,11 @@ def _for_a_native_model(
 
 def _for_a_mixed_model(front: Front, strategy: Strategy) -> list[Subsolver]:
     survey, solvers = Survey(front), strategy.solvers if front.context.model.n else ()
-    relaxed = RelaxedEnds(survey, is_alone=not solvers)
+    tree = HullTree(survey) if survey.root.is_large and survey.root.model.n else None
+    relaxed = RelaxedEnds(survey, not solvers, tree)
     if front.context.model.n == 0:  # the passes trace its one design
         return [relaxed]
-    others: list[Subsolver] = [relaxed, Filling(survey)]
+    others: list[Subsolver] = [relaxed, Filling(survey), *listed(tree)]
     if solvers:
         others += [Ends(survey, solvers[0], relaxed), RoughEnds(survey, solvers[0]), RelaxedPlanes(survey)]
         others += [ZoneMips(survey, solver, solver == solvers[0]) for solver in solvers]

@@ -65,6 +65,8 @@ class Portfolio:
     def _start(self, bid: Bid) -> None:
         clock, subsolver = self._clock, bid.account.subsolver
         seconds = self._policy.call_seconds(clock, self._sides[Role.IMPROVES])
+        if self._context.is_mixed and bid.outlook.is_apart:
+            seconds = self._policy.mixed_call_seconds(clock, bid.outlook.turn)
         points, before = self._points_to_measure(), clock.work
         with self._booked(subsolver):
             is_behind = bid.outlook.left > self._sides[subsolver.role].soonest

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from mobb.core.clock import Clock
+from mobb.core.clock import Clock, overtime
 from mobb.front.front import Front
 from mobb.subsolvers.interface import Outlook, Role, Subsolver
 
@@ -93,6 +93,10 @@ class Policy:
         if not (stages.accounts and self._is_gaining(stages)) or limit == math.inf:
             return math.inf
         return max(self.proof_first * limit - clock.seconds, 0) + self.longest_call * limit
+
+    def mixed_call_seconds(self, clock: Clock, work: float) -> float:
+        """The same on a mixed model, where nothing else would end a round of cuts after another."""
+        return max(self.longest_call * self._limit(clock), overtime(work))
 
     def _roles(self, clock: Clock, sides: dict[Role, Side], next_proving: float) -> Iterator[Role]:
         """The most pressing first."""

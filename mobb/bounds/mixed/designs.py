@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from mobb.bounds.mixed.cuts import least
+from mobb.bounds.mixed.hull import Hull
 from mobb.bounds.mixed.lp import MixedLP
 from mobb.bounds.mixed.subproblem import MixedSubproblem
 from mobb.bounds.packing import Packer
@@ -25,6 +26,7 @@ FIRST_FINENESS = 0.05  # of the ranges
 TOUCHING, TOUCHING_TERMS = 3e-7, 1e-9
 NO_WEIGHT = 1e-4  # a solution for a smaller weight may be tied with a better one
 KEPT_PLANES, RECENT_PLANES = 100, 4  # of a design: those that new zones are tested by, later and at once
+NEARLY_WHOLE = 1e-9
 MOST_DESIGNS = 100_000  # whose planes are kept
 COARSENING, FEWEST_ZONES = 4, 100  # see `_is_flooding`
 
@@ -233,6 +235,11 @@ class DesignSet(UpperBoundSet):
         """Where integers only pay fixed charges, the rows then still hold."""
         design = np.ceil(solution[: self.model.n]).astype(np.int64)
         return bool(self.model.evaluate(design[None])[0][0]) and self.take_cleaned(design, solution)
+
+    def take_vertex(self, solution: Floats, hull: Hull) -> None:
+        """The last one of that hull, rounded up."""
+        design = np.ceil(solution[: self.model.n] - NEARLY_WHOLE)
+        self.take_rounded_up(np.r_[design, solution[self.model.n :]])
 
     def take_cleaned(self, design: Ints, solution: Floats) -> bool:
         return any(map(self.take, self._relaxation.cleaned(design, solution)))

@@ -125,5 +125,5 @@ def measured_root(translation: MixedTranslation, clock: Clock) -> MixedSubproble
     ):
         assert end.solution is not None
         root.hull.add(end.solution, end.basis)
-        root.fences.add(fence(weights, end.bound / step))
+        root.hull.add_planes(fence(weights, end.bound / step))
     return root

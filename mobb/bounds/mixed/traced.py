@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mobb.bounds.mixed.designs import TOUCHING, TOUCHING_TERMS, DesignSet
+from mobb.bounds.mixed.designs import NEARLY_WHOLE, TOUCHING, TOUCHING_TERMS, DesignSet
 from mobb.bounds.mixed.fences import Fences
 from mobb.bounds.mixed.hull import Hull
 from mobb.bounds.mixed.subproblem import MixedSubproblem
@@ -23,6 +23,13 @@ class TracedDesigns(DesignSet):
         """A user's solution is taken as it is."""
         found = None if weights is None else self._hull(design).trace(weights)
         return found is not None and found.solution is not None and self.take_cleaned(design, found.solution)
+
+    def take_vertex(self, solution: Floats, hull: Hull) -> None:
+        """If it is whole, its design need not find it again."""
+        design = np.rint(values := solution[: self.model.n]).astype(np.int64)
+        if (np.abs(values - design) < NEARLY_WHOLE).all():
+            self._hull(design).learn(solution, hull)
+        super().take_vertex(solution, hull)
 
     def _try_zone(self, design: Ints, corner: Floats) -> Floats | None:
         plane = self._try_by_hull(design, corner)

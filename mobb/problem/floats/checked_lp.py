@@ -7,8 +7,9 @@ from scipy import sparse
 
 from mobb.core.arrays import Array, Floats, Mask
 from mobb.core.clock import Clock
-from mobb.core.relaxation import FAR, NOISE_OF_COSTS, ROUNDING, cost_factor, row_factors
+from mobb.core.relaxation import FAR, NOISE_OF_COSTS, ROUNDING, UNITS_PER_SIZE, cost_factor, row_factors
 from mobb.problem.floats.highs_lp import Claim, HighsLP
+from mobb.problem.floats.linking import EXTRA_LINKS, LinkedLP, Links
 
 NO_PRICE, AT_LIMIT = (
     1e-9,
@@ -16,6 +17,7 @@ NO_PRICE, AT_LIMIT = (
 )  # a smaller reduced cost or multiplier is a tie; a nearer value is at its limit
 PROVEN = 1e-8  # of the objective's terms: how far below the vertex its multipliers should leave the bound
 MAGNIFIED = 1000  # the costs of a second try, which lets the solver see smaller reduced costs
+FEW_PIVOTS = 15  # for each linking column
 # The shares by which the rows are loosened in further tries. Presolve cannot always tell an unbounded LP
 # from an infeasible one, and the solver may find nothing in a region that is as thin as its tolerance.
 ROOMS = 0.0, 1e-8, 1e-6
@@ -46,6 +48,10 @@ class CheckedLP:
         self._lp = HighsLP(self._matrix, self._sides, self._bounds, clock)
         self._last = Claim(), np.zeros(len(units))  # with its costs
 
+    @property
+    def is_linked(self) -> bool:
+        return len(self._links.columns) > 0
+
     def add_rows(self, rows: tuple[sparse.csr_array, Floats, Floats]) -> None:
         matrix, sides = self._scaled(rows)
         self._lp.add_rows(matrix, sides)
@@ -58,7 +64,7 @@ class CheckedLP:
 
     def _keep(self, matrix: sparse.csr_array, sides: Floats) -> None:
         self._matrix, self._sides, self._transposed = matrix, sides, sparse.csr_array(matrix.T)
-        self._sizes = abs(self._transposed)
+        self._sizes, self._links = abs(self._transposed), Links(matrix)
 
     def set_bounds(self, lower: Array, upper: Array) -> None:
         """Of the first columns."""
@@ -77,13 +83,13 @@ class CheckedLP:
         self._lp.forget(presolves=True)
         return None
 
-    def minimise(self, costs: Floats, basis: Any = None) -> Outcome:
-        """`basis` is that of an earlier outcome under the same bounds."""
+    def minimise(self, costs: Floats, basis: Any = None, is_feasible: bool = True) -> Outcome:
+        """`basis` is that of an earlier outcome, which `is_feasible` for the bounds as they are, or not."""
         if (self._bounds[0] > self._bounds[1]).any():
             return Outcome(np.inf)
         factor = cost_factor(costs * self._units)
         costs, lp, rows = costs * self._units * factor, self._lp, np.arange(self._matrix.shape[0])
-        lp.start_from(basis)
+        lp.start_from(basis, is_feasible)
         outcome = self._try(costs)
         if outcome.solution is None and outcome.bound < np.inf and self._is_proven_empty():
             return Outcome(np.inf)
@@ -114,11 +120,13 @@ class CheckedLP:
             ):
                 solution = None
                 break
+        held = np.hstack([self._bounds, self._sides])
         for restore, limits, own in zip(
             (self._lp.set_bounds, self._lp.set_sides), (self._bounds, self._sides), whole, strict=True
         ):
             changed, limits[:] = np.flatnonzero((limits != own).any(axis=0)), own
             restore(changed, *own[:, changed])
+        self._lp.move_to_limits(held[1] < np.hstack(whole)[1], held[0] > np.hstack(whole)[0])
         return solution
 
     def _hold(self, costs: Floats, vertex: Floats, duals: Floats) -> None:
@@ -138,7 +146,7 @@ class CheckedLP:
     def _try(self, costs: Floats) -> Outcome:
         outcome = Outcome(-np.inf)
         for magnified in (1, MAGNIFIED):
-            vertex, duals, is_unbounded = self._lp.minimise(magnified * costs)
+            vertex, duals, is_unbounded = self._solved(magnified * costs)
             if vertex is None or duals is None:
                 if outcome.solution is not None:
                     return outcome
@@ -152,6 +160,21 @@ class CheckedLP:
             if _is_near(costs, vertex, bound):
                 break
         return outcome
+
+    def _solved(self, costs: Floats) -> Claim:
+        """A linked LP that a few pivots do not settle gets a better start."""
+        lp, links = self._lp, self._links.columns
+        if not self.is_linked:
+            return lp.minimise(costs)
+        values = np.full(len(links), float(UNITS_PER_SIZE))
+        if lp.is_warm:
+            claim = lp.minimise(costs, FEW_PIVOTS * (len(links) + EXTRA_LINKS))
+            if (reached := lp.values()) is None:
+                return claim
+            values = reached[links]
+        linked = LinkedLP(self._matrix, self._sides, self._bounds, costs, self._links, self._clock)
+        lp.start_from(linked.best_basis(values))
+        return lp.minimise(costs)
 
     def _is_proven_empty(self) -> bool:
         """By the multipliers of the LP that minimises the sum of the violations."""

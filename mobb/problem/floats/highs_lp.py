@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from mobb.core import prices
-from mobb.core.arrays import Floats, Ints
+from mobb.core.arrays import Floats, Ints, Mask
 from mobb.core.clock import Clock
 from mobb.core.waiting import Solve
 
@@ -17,6 +17,7 @@ PIVOTS_PER_LINE = 200  # an LP that needs more for each row and column is cyclin
 _OPTIONS = {
     "output_flag": False,
     "threads": 1,
+    "simplex_dual_edge_weight_strategy": 1,  # Devex; the steepest edge is dear to set up for each new basis
     "small_matrix_value": 1e-12,
     "large_matrix_value": 1e30,
     "primal_feasibility_tolerance": 1e-9,
@@ -41,8 +42,8 @@ class HighsLP:
         self._library, self._highs, self._clock = highspy, highspy.Highs(), clock
         n, self._rows, self._entries = matrix.shape[1], 0, 0
         self._columns, self._is_feasible, self.is_lost = np.arange(n, dtype=np.int32), False, False
-        most_pivots = min(PIVOTS_PER_LINE * (sum(matrix.shape) + 10), 2**31 - 1)
-        for name, value in (_OPTIONS | {"simplex_iteration_limit": most_pivots}).items():
+        self._most_pivots = min(PIVOTS_PER_LINE * (sum(matrix.shape) + 10), 2**31 - 1)
+        for name, value in _OPTIONS.items():
             self._highs.setOptionValue(name, value)
         self._highs.addVars(n, *bounds)
         self.add_rows(matrix, sides)
@@ -77,10 +78,41 @@ class HighsLP:
         self._basis = None if self.is_lost else self._highs.getBasis()
         return self._basis
 
-    def start_from(self, basis: Any) -> None:
-        """One that is feasible for the bounds as they are."""
+    def start_from(self, basis: Any, is_feasible: bool = True) -> None:
         if basis is not None and not self.is_lost and not (basis is self._basis and self._is_feasible):
-            self._is_feasible = self._highs.setBasis(basis) == self._library.HighsStatus.kOk
+            self._is_feasible = self._highs.setBasis(basis) == self._library.HighsStatus.kOk and is_feasible
+
+    def move_to_limits(self, lower: Mask, upper: Mask) -> None:
+        """Of the columns and then the rows. While one is fixed, HiGHS forgets at which limit it lay."""
+        if not self.is_warm:
+            return
+        basis, known, n = self._highs.getBasis(), self._library.HighsBasisStatus, len(self._columns)
+        statuses, basic = [*basis.col_status, *basis.row_status], known.kBasic
+        for chosen, status in ((lower, known.kLower), (upper, known.kUpper)):
+            for line in chosen.nonzero()[0].tolist():
+                statuses[line] = basic if statuses[line] == basic else status
+        basis.col_status, basis.row_status = statuses[:n], statuses[n:]
+        self._highs.setBasis(basis)
+
+    def without_slacks(self, rows: Ints) -> Any:
+        """The present basis without the last columns, which are the slacks of these rows."""
+        basis, basic = self._highs.getBasis(), self._library.HighsBasisStatus.kBasic
+        of_columns, of_rows, kept = basis.col_status, basis.row_status, len(self._columns) - len(rows)
+        for row, status in zip(rows.tolist(), of_columns[kept:], strict=True):
+            if status == basic:
+                of_rows[row] = basic
+        basis.col_status, basis.row_status = of_columns[:kept], of_rows
+        return basis
+
+    def values(self) -> Floats | None:
+        """Where the last call stopped, if it was cut short."""
+        status = None if self.is_lost else self._highs.getModelStatus()
+        is_cut_short = status == self._library.HighsModelStatus.kIterationLimit
+        return np.array(self._highs.getSolution().col_value) if is_cut_short else None
+
+    @property
+    def is_warm(self) -> bool:
+        return not self.is_lost and bool(self._highs.getBasis().valid)
 
     def forget(self, presolves: bool) -> None:
         if not self.is_lost:
@@ -88,7 +120,7 @@ class HighsLP:
             self._highs.setOptionValue("presolve", "on" if presolves else "off")
             self._is_feasible = False
 
-    def minimise(self, costs: Floats) -> Claim:
+    def minimise(self, costs: Floats, most_pivots: int | None = None) -> Claim:
         """After a change of costs alone, the primal simplex needs about half the pivots of the dual."""
         highs, clock, statuses = self._highs, self._clock, self._library.HighsModelStatus
         if self.is_lost or (self.is_long and clock.stopped()):
@@ -97,6 +129,7 @@ class HighsLP:
         highs.setOptionValue(
             "simplex_strategy", PRIMAL if self._is_feasible and len(costs) <= WIDE * self._rows else DUAL
         )
+        highs.setOptionValue("simplex_iteration_limit", most_pivots or self._most_pivots)
         if self.is_long:
             highs.setOptionValue("time_limit", highs.getRunTime() + max(clock.remaining, 0.0))
         self._stops.clear()

@@ -32,6 +32,9 @@ class Asking(Subsolver):
         self._easy_work = LEAST_LOOKS * prices.MIXED_ROOT_LOOK.of(
             matrix.shape[0], matrix.nnz, survey.root.model.n
         )
+        if survey.root.lp.is_linked:  # a MIP solver has no such start, and takes a dense pivot for each row
+            rows = matrix.shape[0]
+            self._easy_work += prices.HIGHS_PIVOTS.of(rows, rows * rows, rows * matrix.nnz)
 
     @property
     def _busy(self) -> int:

@@ -17,7 +17,9 @@ from mobb.heuristics.workspace import INTEGRALITY
 from mobb.subsolvers.engines.boxes import RETRY
 from mobb.subsolvers.interface import Outcome, Outlook, Role, Subsolver, Task, Turn
 from mobb.subsolvers.mixed.asking import Asking
+from mobb.subsolvers.mixed.hull_tree import HullTree
 from mobb.subsolvers.mixed.survey import Survey
+from mobb.subsolvers.tree import FEW_INTEGERS
 
 TIE_BREAK, NEAR_END = 1e-5, 0.01  # weights of the other objectives
 TOLERANCE = 1e-4  # of the range
@@ -28,12 +30,12 @@ ROUGH_SHARE = 0.3  # beside the leader's, for the ends that this leaves unproven
 
 
 class RelaxedEnds(Subsolver):
-    """Takes what the relaxation's ends give with no MIP."""
+    """Takes what the relaxation's ends give with no MIP solver."""
 
     name, role = "ends", Role.LEADS
 
-    def __init__(self, survey: Survey, is_alone: bool) -> None:
-        self._survey, self._is_alone = survey, is_alone
+    def __init__(self, survey: Survey, is_alone: bool, tree: HullTree | None) -> None:
+        self._survey, self._is_alone, self._tree = survey, is_alone, tree
         self.ends: list[Floats] = []
         self.fractional: list[int] | None = None  # the objectives whose ends take a MIP
 
@@ -48,7 +50,8 @@ class RelaxedEnds(Subsolver):
         model, self.ends, self.fractional = root.model, list(root.hull.solutions), []
         for end in self.ends if root.is_large else ():  # a first point before any further LP
             designs.take_rounded_up(end)
-        if root.is_large and model.n and not self._is_alone and len(self.ends) == model.p:
+        has_all_ends = root.is_large and model.n > 0 and len(self.ends) == model.p
+        if has_all_ends and not (self._is_alone or root.lp.is_linked):  # cuts would make more columns dense
             self._add_cuts(Budget(budget.clock, budget.work + budget.clock.work))
         for k, end in enumerate(self.ends):
             if not designs.take_whole(end):
@@ -58,9 +61,12 @@ class RelaxedEnds(Subsolver):
         if model.n == 0 and self.ends:
             for solution in self._corners(budget):
                 designs.take_cleaned(model.lower, solution)
+        tree = self._tree if has_all_ends and model.n <= FEW_INTEGERS else None
+        if tree is not None:
+            self.fractional = [k for k in self.fractional if not tree.proves_end(k, TOLERANCE)]
         if self._is_alone or not self.fractional:
             self._survey.open()
-        return Report()
+        return Report() if tree is None else tree.report
 
     def _add_cuts(self, probing: Budget) -> None:
         """At each end, for as long as they raise its bound."""
@@ -137,7 +143,7 @@ class RoughEnds(Asking):
 
     def task(self, front: Front, turn: Turn) -> Task:
         self._survey.rough_ends.append(k := self._survey.rough_ends.pop(0))
-        return self._ask(end_question(self._survey, k, Effort(turn.work, TOLERANCE)), k)
+        return self._ask(end_question(self._survey, k, Effort(turn.work, TOLERANCE, seconds=turn.seconds)), k)
 
     def absorb(self, outcome: Outcome) -> None:
         super().absorb(outcome)

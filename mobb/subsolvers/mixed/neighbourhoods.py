@@ -49,7 +49,7 @@ class DesignNeighbourhoods(Asking):
             weights, caps, tolerance, _, start, _ = survey.target(spot)
             corner, gain, tolerance = spot.corner, HIT * spot.shortfall, min(tolerance, HIT * spot.shortfall)
         goal = np.inf if start is None else weights @ survey.root.costs @ start - gain
-        effort = Effort(turn.work, tolerance, seed=self._count, finds=True)
+        effort = Effort(turn.work, tolerance, seconds=turn.seconds, seed=self._count, finds=True)
         narrowed = self._bounds(corner, start, front.context.rng)
         return self._ask(Question(weights, caps, effort, start, narrowed), goal)
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from mobb.backends.mixed.oracle import MARGIN, ScaledModel
 from mobb.bounds.mixed.designs import DesignSet
+from mobb.bounds.mixed.fences import Fences
 from mobb.bounds.mixed.mixer import Mixer
 from mobb.bounds.mixed.subproblem import MixedSubproblem
 from mobb.core import prices
@@ -110,6 +111,13 @@ class Survey:
         ).argmax()
         return Spot(self._corners[best], float(self._shortfalls[best]))
 
+    def widest_beyond(self, fences: Fences) -> Spot:
+        """By these fences alone."""
+        self._refresh()
+        shortfalls = fences.shortfalls(*self._reach)
+        self._context.clock.charge(prices.LEAF, len(shortfalls) * len(fences))
+        return Spot(self._corners[shortfalls.argmax()], float(shortfalls.max()))
+
     def shortfall(self, spot: Spot) -> float:
         """Of what is left of that zone."""
         self._refresh()
@@ -168,7 +176,7 @@ class Survey:
 
     def _refresh(self) -> None:
         context, proof = self._context, self._front.passes.proof
-        if (key := (self.designs.added, len(context.fences))) == self._key:
+        if (key := (self.designs.added, context.fences.changes)) == self._key:
             return
         points, zones, scale = self.designs.points, self.designs.zones, self.root.scale
         known = np.ptp(points, axis=0) if len(points) > 1 else scale
@@ -180,6 +188,7 @@ class Survey:
         steps = is_limited * self._units
         # An exact objective has no values between its whole ones.
         tops = np.where(context.blur == 0, tops - 1, tops)
+        self._reach = tops, steps
         self._shortfalls = context.fences.shortfalls(tops, steps).clip(max=WIDEST)
         self._corners = np.where(is_limited, corners, np.inf)
         context.clock.charge(prices.SHORTFALLS, len(corners), len(corners) * len(context.fences))

@@ -38,15 +38,14 @@ class ZoneMips(Asking):
         if (widening := survey.range_target()) is not None:
             k, (weights, caps, tolerance, enough, start, _) = widening
             survey.range_tries[k] += 1
-            effort = Effort(turn.work, tolerance, enough, cuts=self._is_first)
+            effort = Effort(turn.work, tolerance, enough, seconds=turn.seconds, cuts=self._is_first)
             return self._ask(Question(weights, caps, effort, start), (None, 0))
         spot = survey.spot([*survey.under_way, *self._failed[-RECENT:]])
         weights, caps, tolerance, enough, start, level = survey.target(spot)
         survey.under_way.append(spot)
         survey.asked += 1
-        effort = Effort(
-            turn.work, tolerance, enough, seed=len(self._failed), finds=start is None, cuts=self._is_first
-        )
+        effort = Effort(turn.work, tolerance, enough, seconds=turn.seconds, seed=len(self._failed))
+        effort = effort._replace(finds=start is None, cuts=self._is_first)
         return self._ask(Question(weights, caps, effort, start), (spot, level))
 
     def absorb(self, outcome: Outcome) -> None:

@@ -1,0 +1,196 @@
+"""A best-first tree for large mixed models, whose leaves are known by their LPs' vertices and planes.
+
+It needs no row for an objective, so each LP is a warm weighted sum. That wins where a few integers decide the
+front, as the depots do in a network, however many others follow from those.
+"""
+
+import heapq
+import math
+from functools import partial
+from itertools import count
+
+import numpy as np
+
+from mobb.bounds.mixed.hull import Hull
+from mobb.core import prices
+from mobb.core.arrays import Floats
+from mobb.core.clock import Budget
+from mobb.core.relaxation import CEILING
+from mobb.front.front import Front
+from mobb.front.report import Report
+from mobb.heuristics.workspace import INTEGRALITY
+from mobb.subsolvers.interface import Outlook, Role, Subsolver, Task, Turn, turn_work
+from mobb.subsolvers.mixed.survey import WIDEST, Spot, Survey
+from mobb.subsolvers.tree import COMEBACK, TURN_SHARE
+
+LOOSE = 0.3  # of a leaf's shortfall: what another LP, or rounding, may be worth before it branches
+MOST_VALUES, MOST_LEAVES = 20_000_000, 20_000  # the former are the leaves times the integers
+NOTHING, FAR = 1e-6, 100.0  # of the ranges
+SPAN = 3  # its pace is measured since it had done this many times less work
+SLOWEST, FASTEST = 0.05, 2.0  # halvings of the gap, for each doubling of the work
+YOUNG, END_LEAVES = 12, 40  # branches before its pace says anything; leaves that an end may add
+
+
+class Gains:
+    """What a unit of rounding each integer down, or up, has added to a weighted sum (Bénichou et al. 1971)."""
+
+    def __init__(self, costs: Floats) -> None:
+        self._costs, self._sums = costs, np.zeros((2, costs.shape[1]))
+        self._counts = np.zeros_like(self._sums)
+
+    def record(self, j: int, is_up: int, gain: float) -> None:
+        self._sums[is_up, j] += gain
+        self._counts[is_up, j] += 1
+
+    def best(self, values: Floats, weights: Floats) -> int | None:
+        """None if all are whole. An integer that was never tried goes by its cost."""
+        distances = np.array([values % 1, -values % 1])
+        guesses = np.abs(weights @ self._costs)
+        guesses = np.where(guesses > 0, guesses, self._sums.sum() / max(self._counts.sum(), 1))
+        gains = (self._sums + guesses) / (self._counts + 1) * distances
+        scores = (gains.min(axis=0) + gains.max(axis=0) / 6 + 1e-12) * (distances.min(axis=0) > INTEGRALITY)
+        return int(scores.argmax()) if scores.any() else None
+
+
+class HullTree(Subsolver):
+    name, role = "hull tree", Role.PROVES
+
+    def __init__(self, survey: Survey) -> None:
+        self._survey, self._gains = survey, Gains(survey.root.costs[:, : survey.root.model.n])
+        self._leaves: list[tuple[float, int, Hull]] = []  # a heap, by minus the shortfall when last seen
+        self._serials, self._spent, self._history = count(), 0.0, list[tuple[float, float]]()
+        self._is_planted = False
+        self._stuck_at: tuple[int, bytes] | None = None  # the points and their fineness
+        self._is_usable, self._branches = True, 0  # the latter leaves out those for the ends
+
+    def outlook(self, front: Front) -> Outlook | None:
+        survey, leaves = self._survey, len(self._leaves)
+        has_room = leaves < min(MOST_LEAVES, MOST_VALUES / survey.root.model.n)
+        if not (survey.is_open and survey.root.hull.points and self._is_usable and has_room):
+            return None
+        if self._stuck_at == self._known:
+            return None
+        turn = turn_work(TURN_SHARE * self._spent)
+        if self._branches < YOUNG:
+            return Outlook(turn, turn, self._spent + turn, is_hope=True)
+        gap = self._history[-1][1]
+        work, before = next((each for each in self._history[::-1] if each[0] <= self._spent / SPAN), (1, gap))
+        pace = min(max(math.log(before / gap) / math.log(self._spent / work), SLOWEST), FASTEST)
+        left = self._spent * (max(gap / front.passes.target, 1.0) ** min(1 / pace, 20) - 1) + turn
+        return Outlook(turn, turn, left, least_share=min(COMEBACK / (self._spent + turn), 1.0))
+
+    def task(self, front: Front, turn: Turn) -> Task:
+        return Task(partial(self._take_turn, Budget(front.context.clock, turn.work)))
+
+    @property
+    def _known(self) -> tuple[int, bytes]:
+        return self._survey.designs.added, self._survey.designs.fineness.tobytes()
+
+    @property
+    def report(self) -> Report:
+        return Report(leaves=[leaf.fences.rows for _, _, leaf in self._leaves])
+
+    def proves_end(self, k: int, tolerance: float) -> bool:
+        """Branch for this objective alone, for a while."""
+        root, designs = self._survey.root, self._survey.designs
+        scale, most = root.relaxation.scale, len(self._leaves) + END_LEAVES
+        weights, anywhere = (np.arange(len(scale)) == k) / scale, np.full(len(scale), int(CEILING))
+        self._plant()
+        while self._is_usable and 0 < len(self._leaves) <= most and not root.clock.stopped():
+            floors = [leaf.fences.least(anywhere, k) / scale[k] for _, _, leaf in self._leaves]
+            if designs.points[:, k].min(initial=CEILING) / scale[k] <= min(floors) + tolerance:
+                break
+            leaf = self._leaves[place := int(np.argmin(floors))][2]
+            lowest = min(range(len(leaf.points)), key=lambda i: leaf.points[i][k])
+            if leaf.points[lowest][k] > floors[place] + tolerance / 2:
+                parts = self._traced(leaf, weights)
+            elif (j := self._gains.best(leaf.solutions[lowest], weights)) is not None:
+                parts = self._branched(leaf, weights, j, leaf.solutions[lowest][j], leaf.points[lowest][k])
+            else:
+                most = 0
+                continue
+            self._leaves[place : place + 1] = [(-math.inf, next(self._serials), part) for part in parts]
+        heapq.heapify(self._leaves)
+        return self._is_usable and 0 < len(self._leaves) <= most and not root.clock.stopped()
+
+    def _plant(self) -> None:
+        if not self._is_planted:
+            root, self._is_planted = self._survey.root, True
+            self._push(root.hull.part(root.model.lower, root.model.upper, 1 / root.scale))
+
+    def _take_turn(self, budget: Budget) -> Report:
+        before, shortfall = budget.clock.work, math.inf
+        self._plant()
+        while self._leaves and self._is_usable and self._stuck_at != self._known and not budget.spent():
+            leaf = heapq.heappop(self._leaves)[2]
+            spot = self._survey.widest_beyond(leaf.fences)
+            if self._leaves and spot.shortfall < -self._leaves[0][0]:
+                self._push(leaf, spot.shortfall)
+                continue
+            shortfall = spot.shortfall
+            for part in self._improved(leaf, spot):
+                self._push(part, shortfall)
+        self._is_usable &= bool(self._leaves)
+        budget.clock.charge(prices.LEAVES, len(self._leaves))
+        self._spent += budget.clock.work - before
+        last = self._history[-1][1] if self._history else FAR
+        self._history.append((self._spent, min(max(shortfall, 1e-12), last)))
+        return self.report
+
+    def _push(self, leaf: Hull, shortfall: float = math.inf) -> None:
+        leaf.rest()
+        heapq.heappush(self._leaves, (-shortfall, next(self._serials), leaf))
+
+    def _improved(self, leaf: Hull, spot: Spot) -> list[Hull]:
+        """One step at the zone that it reaches furthest into: an LP, a design or a branch."""
+        survey, scale = self._survey, self._survey.root.relaxation.scale
+        survey.root.clock.charge(prices.LEAF_STEP, len(leaf.points))
+        is_limited, shortfall = np.isfinite(spot.corner), min(spot.shortfall, WIDEST)
+        mix = leaf.nearest(spot.corner if is_limited.any() else survey.root.relaxation.ideal)
+        if mix is None:
+            self._is_usable = False
+            return [leaf]
+        weights, values = mix.weights / scale, leaf.mixed(mix)
+        depth = -mix.excess / (weights @ survey.units) if is_limited.any() else np.inf
+        if depth < (1 - LOOSE) * spot.shortfall and shortfall > NOTHING:
+            return self._traced(leaf, weights)
+        if self._is_rounded(values, weights, LOOSE * shortfall * weights @ survey.units):
+            return [leaf]
+        if shortfall <= NOTHING or (j := self._gains.best(values, weights)) is None:
+            self._stuck_at = self._known
+            return [leaf]
+        self._branches += 1
+        return self._branched(
+            leaf, weights, j, values[j], mix.shares @ np.array(leaf.points)[mix.rows] @ mix.weights
+        )
+
+    def _traced(self, leaf: Hull, weights: Floats) -> list[Hull]:
+        """Nothing if it is empty."""
+        found, vertices = leaf.trace(weights), len(leaf.points)
+        self._is_usable &= found is not None and vertices < 1000
+        if found is not None and found.solution is not None:
+            self._survey.designs.take_vertex(found.solution, leaf)
+        return [leaf] * (found is None or found.solution is not None)
+
+    def _is_rounded(self, values: Floats, weights: Floats, most: float) -> bool:
+        """Whether rounding up costs little, and gives a design with a new point."""
+        design, root = np.ceil(values - INTEGRALITY), self._survey.root
+        if weights @ root.costs[:, : len(values)] @ (design - values) > most:
+            return False
+        return bool(self._survey.designs.add(design[None]).any())
+
+    def _branched(self, leaf: Hull, weights: Floats, j: int, value: float, before: float) -> list[Hull]:
+        """`before` is the weighted sum at which integer j has this value."""
+        (lower, upper), parts = leaf.bounds, []
+        shares, is_own = weights * self._survey.root.relaxation.scale, np.arange(len(lower)) == j
+        sides = (
+            (lower, np.where(is_own, math.floor(value), upper)),
+            (np.where(is_own, math.ceil(value), lower), upper),
+        )
+        for is_up, bounds in enumerate(sides):
+            part = leaf.part(*bounds, weights)
+            parts += (kept := self._traced(part, weights))
+            if kept and part.points:
+                gain = max((np.array(part.points) @ shares).min() - before, 0.0)
+                self._gains.record(j, is_up, gain / max(abs(math.floor(value) + is_up - value), 0.1))
+        return parts
