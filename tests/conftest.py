@@ -10,6 +10,8 @@ from models import EXAMPLES
 from mobb.core import clock, prices
 from mobb.front import passes
 from mobb.portfolio.policy import Bid, Policy
+from mobb.problem.floats import linking
+from mobb.problem.floats.highs_lp import HighsLP
 from mobb.runs.options import Options
 from mobb.runs.warm_up import warm_up
 from mobb.search import strategy
@@ -111,6 +113,23 @@ class MipsFirst(Policy):
         return [
             bid for bid in bids if bid.account.subsolver.name not in ("", "neighbourhoods") or not is_asking
         ]
+
+
+class HullsFirst(Policy):
+    """On a large mixed model, the others wait for as long as the hull tree can go on."""
+
+    def _bids(self, front, side, role, running):
+        bids = super()._bids(front, side, role, running)
+        front.turns = getattr(front, "turns", 0) + 1
+        own = [bid for bid in bids if bid.account.subsolver.name in ("hull tree", "designs")]
+        return own if own and front.turns < 400 else bids
+
+
+def link_every_lp(patch):
+    """Any column with two entries then counts as a link, and no start is good enough."""
+    for name, value in {"DENSE": 2, "FEWEST_ROWS": 0, "ROWS_PER_LINK": 0}.items():
+        patch.setattr(linking, name, value)
+    patch.setattr(HighsLP, "is_warm", False)
 
 
 def use_policy(patch, policy):

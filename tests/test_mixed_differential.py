@@ -6,7 +6,7 @@ MOBB_SECONDS=600 runs new seeds for that long, from MOBB_FIRST_SEED on.
 from collections import Counter
 
 import numpy as np
-from conftest import MipsFirst, use_policy
+from conftest import HullsFirst, MipsFirst, link_every_lp, use_policy
 from mixed_families import Judge, disguised, plain_model
 from models import EXAMPLES, seeds_for_a_while
 
@@ -89,6 +89,10 @@ def test_models_in_any_units_keep_their_claims(monkeypatch, capfd):
             if seed % 5 < 2:
                 use_policy(patch, MipsFirst())
                 patch.setattr(strategy, "DEFAULT_SOLVERS", [("highs",), ("scip",)][seed % 5])
+            elif seed % 2:
+                use_policy(patch, HullsFirst())
+            if seed % 7 == 3:
+                link_every_lp(patch)
             try:
                 seen += try_model(seed) + Counter(models=1)
                 assert capfd.readouterr() == ("", "")

@@ -1,5 +1,6 @@
 """Let a solver run in a thread, so that this one sees Ctrl-C and the clock, and can go on without it."""
 
+import atexit
 import threading
 from collections.abc import Callable
 from contextlib import suppress
@@ -9,6 +10,7 @@ from mobb.core.clock import Clock
 
 POLL_SECONDS = 0.02  # between looks at the clock
 GRACE_POLLS = 10  # for a solver to stop once it is told to
+EXIT_SECONDS = 5  # that the end of the process waits for a solver which has not stopped
 
 _Value = TypeVar("_Value")
 
@@ -35,4 +37,6 @@ class Solve(Generic[_Value]):
                     stop()
                     thread.join(POLL_SECONDS)
         self.is_lost = thread.is_alive()
+        if self.is_lost:  # if it called back while Python shuts down, the process would abort
+            atexit.register(thread.join, 0 if clock.interrupted else EXIT_SECONDS)
         self.value = values[0] if values and not self.is_lost else None

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from mobb.core.clock import Clock, overtime
+from mobb.core.clock import Clock
 from mobb.front.front import Front
 from mobb.subsolvers.interface import Outlook, Role, Subsolver
 
@@ -96,7 +96,7 @@ class Policy:
 
     def mixed_call_seconds(self, clock: Clock, work: float) -> float:
         """The same on a mixed model, where nothing else would end a round of cuts after another."""
-        return max(self.longest_call * self._limit(clock), overtime(work))
+        return max(self.longest_call * self._limit(clock), 1e-6 * work)
 
     def _roles(self, clock: Clock, sides: dict[Role, Side], next_proving: float) -> Iterator[Role]:
         """The most pressing first."""

@@ -20,15 +20,16 @@ from mobb.front.front import Front
 from mobb.front.report import Report
 from mobb.heuristics.workspace import INTEGRALITY
 from mobb.subsolvers.interface import Outlook, Role, Subsolver, Task, Turn, turn_work
-from mobb.subsolvers.mixed.survey import WIDEST, Spot, Survey
-from mobb.subsolvers.tree import COMEBACK, TURN_SHARE
+from mobb.subsolvers.mixed.survey import WIDEST, Spot, Survey, growth
+from mobb.subsolvers.tree import TURN_SHARE
 
 LOOSE = 0.3  # of a leaf's shortfall: what another LP, or rounding, may be worth before it branches
 MOST_VALUES, MOST_LEAVES = 20_000_000, 20_000  # the former are the leaves times the integers
-NOTHING, FAR = 1e-6, 100.0  # of the ranges
-SPAN = 3  # its pace is measured since it had done this many times less work
-SLOWEST, FASTEST = 0.05, 2.0  # halvings of the gap, for each doubling of the work
-YOUNG, END_LEAVES = 12, 40  # branches before its pace says anything; leaves that an end may add
+NOTHING = 1e-6  # of the ranges
+BRISK, MOST_STALLING = 0.08, 8  # the former is the share of a leaf's shortfall that a good branch takes off
+COMEBACK = 400_000  # behind a leader, it keeps the geometric mean of this and the leader's work
+MEMORY = 0.85  # of that share
+YOUNG, END_LEAVES = 12, 40  # branches before it may take work from others; leaves that an end may add
 
 
 class Gains:
@@ -58,7 +59,7 @@ class HullTree(Subsolver):
     def __init__(self, survey: Survey) -> None:
         self._survey, self._gains = survey, Gains(survey.root.costs[:, : survey.root.model.n])
         self._leaves: list[tuple[float, int, Hull]] = []  # a heap, by minus the shortfall when last seen
-        self._serials, self._spent, self._history = count(), 0.0, list[tuple[float, float]]()
+        self._serials, self._spent, self._shortfall, self._bite = count(), 0.0, math.inf, BRISK
         self._is_planted = False
         self._stuck_at: tuple[int, bytes] | None = None  # the points and their fineness
         self._is_usable, self._branches = True, 0  # the latter leaves out those for the ends
@@ -71,13 +72,17 @@ class HullTree(Subsolver):
         if self._stuck_at == self._known:
             return None
         turn = turn_work(TURN_SHARE * self._spent)
-        if self._branches < YOUNG:
-            return Outlook(turn, turn, self._spent + turn, is_hope=True)
-        gap = self._history[-1][1]
-        work, before = next((each for each in self._history[::-1] if each[0] <= self._spent / SPAN), (1, gap))
-        pace = min(max(math.log(before / gap) / math.log(self._spent / work), SLOWEST), FASTEST)
-        left = self._spent * (max(gap / front.passes.target, 1.0) ** min(1 / pace, 20) - 1) + turn
-        return Outlook(turn, turn, left, least_share=min(COMEBACK / (self._spent + turn), 1.0))
+        left, least_share = self._left(front.passes.target) + turn, min(COMEBACK / (self._spent + turn), 1.0)
+        return Outlook(turn, turn, left, least_share=least_share, is_hope=self._branches < YOUNG)
+
+    def _left(self, target: float) -> float:
+        """As for the MIP solvers, it follows from the gap. It is far more while branching hardly lowers that."""
+        if not self._branches:
+            return self._spent
+        gap, spent, model = min(self._shortfall, WIDEST), self._spent, self._survey.root.model
+        stalling = min(max(BRISK / (self._bite + 1e-9), 1), MOST_STALLING)
+        designs = np.exp(np.log(model.upper - model.lower + 1.0).sum().clip(max=100))
+        return float(spent * min(growth(gap, target, model.p) ** stalling - 1, designs / self._branches))
 
     def task(self, front: Front, turn: Turn) -> Task:
         return Task(partial(self._take_turn, Budget(front.context.clock, turn.work)))
@@ -119,7 +124,7 @@ class HullTree(Subsolver):
             self._push(root.hull.part(root.model.lower, root.model.upper, 1 / root.scale))
 
     def _take_turn(self, budget: Budget) -> Report:
-        before, shortfall = budget.clock.work, math.inf
+        before = budget.clock.work
         self._plant()
         while self._leaves and self._is_usable and self._stuck_at != self._known and not budget.spent():
             leaf = heapq.heappop(self._leaves)[2]
@@ -127,14 +132,12 @@ class HullTree(Subsolver):
             if self._leaves and spot.shortfall < -self._leaves[0][0]:
                 self._push(leaf, spot.shortfall)
                 continue
-            shortfall = spot.shortfall
+            self._shortfall = spot.shortfall
             for part in self._improved(leaf, spot):
-                self._push(part, shortfall)
+                self._push(part, spot.shortfall)
         self._is_usable &= bool(self._leaves)
         budget.clock.charge(prices.LEAVES, len(self._leaves))
         self._spent += budget.clock.work - before
-        last = self._history[-1][1] if self._history else FAR
-        self._history.append((self._spent, min(max(shortfall, 1e-12), last)))
         return self.report
 
     def _push(self, leaf: Hull, shortfall: float = math.inf) -> None:
@@ -159,10 +162,12 @@ class HullTree(Subsolver):
         if shortfall <= NOTHING or (j := self._gains.best(values, weights)) is None:
             self._stuck_at = self._known
             return [leaf]
-        self._branches += 1
-        return self._branched(
-            leaf, weights, j, values[j], mix.shares @ np.array(leaf.points)[mix.rows] @ mix.weights
-        )
+        before = mix.shares @ np.array(leaf.points)[mix.rows] @ mix.weights
+        parts = self._branched(leaf, weights, j, values[j], before)
+        room = shortfall * weights @ survey.units
+        kept = sum(1 - min(_rise(part, mix.weights, before) / room, 1) for part in parts) / 2
+        self._branches, self._bite = self._branches + 1, MEMORY * self._bite + (1 - MEMORY) * (1 - kept)
+        return parts
 
     def _traced(self, leaf: Hull, weights: Floats) -> list[Hull]:
         """Nothing if it is empty."""
@@ -190,7 +195,12 @@ class HullTree(Subsolver):
         for is_up, bounds in enumerate(sides):
             part = leaf.part(*bounds, weights)
             parts += (kept := self._traced(part, weights))
-            if kept and part.points:
-                gain = max((np.array(part.points) @ shares).min() - before, 0.0)
-                self._gains.record(j, is_up, gain / max(abs(math.floor(value) + is_up - value), 0.1))
+            if kept:
+                distance = max(abs(math.floor(value) + is_up - value), 0.1)
+                self._gains.record(j, is_up, _rise(part, shares, before) / distance)
         return parts
+
+
+def _rise(leaf: Hull, shares: Floats, before: float) -> float:
+    """Of its least weighted sum."""
+    return max(min((point @ shares for point in leaf.points), default=0.0) - before, 0.0)

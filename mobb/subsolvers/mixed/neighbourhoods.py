@@ -34,6 +34,8 @@ class DesignNeighbourhoods(Asking):
         if not (survey.has_questions and survey.root.hull.solutions):
             return None
         turn, odds = max(LEAST_QUESTION, 2 * self._easy_work), max(self._hit_rate**0.5, LEAST_ODDS)
+        if not survey.scaled.is_believed:  # only a tree can end the proof, so it must keep the lead
+            return Outlook(turn, self._usual_work, least_share=odds, is_apart=True)
         left = max(self._usual_work, turn / 2) * survey.questions_left
         return Outlook(turn, self._usual_work, left, odds, is_apart=True, is_hope=True)
 
