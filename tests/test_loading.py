@@ -1,12 +1,15 @@
 """The short cuts that make a large problem quickly must not change its front."""
 
+import re
+
 import numpy as np
 import pytest
 from mixed_families import plain_model
-from models import EXAMPLES, nondominated
+from models import EXAMPLES, FEWER, nondominated
 from scipy import sparse
 
 import mobb
+from mobb.formats import lp, mps, vlp
 from mobb.problem.continuous import elimination, prospects
 from mobb.problem.floats import long_rows
 from mobb.problem.mixed import MixedTranslation
@@ -84,3 +87,33 @@ def test_many_copies_of_a_model_are_as_finite_as_one(seed):
     assert is_mixed(1) == is_mixed(
         prospects.FEW_ENTRIES // max(np.count_nonzero(plain.matrix[:, ~plain.whole]), 4) + 1
     )
+
+
+def parsed(reader, text):
+    try:
+        builder = reader.read(text)
+    except mobb.ModelError as error:
+        return str(error)
+    return {name: repr(value) for name, value in vars(builder).items()}
+
+
+ODDITIES = [*" \n\n+-*:<>=[].e_,0", " inf ", "1e999", " x[1,-2] ", "->", "3 ", " free", "\na ", " 2x ", "--"]
+
+
+@pytest.mark.parametrize("seed", range(FEWER))
+@pytest.mark.parametrize("reader", [lp, vlp, mps])
+def test_plain_lines_read_as_any_others_do(monkeypatch, reader, seed):
+    rng = np.random.default_rng(seed)
+    rows = rng.choice([0, 1, 1, -1, 2.5e-7, -13.25], (6, 7)), -INF, rng.normal(size=6)
+    problem = mobb.Problem(rng.normal(size=(2, 7)), [rows], bounds=(-1, [INF, *range(6)]), integrality=0)
+    whole = "\n".join(reader.write(problem)).replace(" 1 x", " x", seed % 2 * 9 * (reader is lp)) + "\n"
+    texts = [whole] + [
+        whole[:at] + rng.choice(ODDITIES) + whole[at + rng.integers(3) :]
+        for at in rng.integers(len(whole) // 4, len(whole), 150)
+    ]
+    quick = [parsed(reader, text) for text in texts]
+    monkeypatch.setattr(lp, "_PLAIN", {})
+    monkeypatch.setattr(vlp, "_ENTRIES", re.compile("(?!)"))
+    monkeypatch.setattr(mps._Reader, "column_in_hand", property(lambda _: None, lambda *_: None), False)
+    assert quick == [parsed(reader, text) for text in texts]
+    assert isinstance(quick[0], dict) and any(isinstance(each, str) for each in quick)

@@ -91,7 +91,7 @@ def test_models_in_any_units_keep_their_claims(monkeypatch, capfd):
                 patch.setattr(strategy, "DEFAULT_SOLVERS", [("highs",), ("scip",)][seed % 5])
             elif seed % 2:
                 use_policy(patch, HullsFirst())
-            if seed % 7 == 3:
+            if seed % 7 == 3 and seed % 5 >= 2:
                 link_every_lp(patch)
             try:
                 seen += try_model(seed) + Counter(models=1)

@@ -10,7 +10,7 @@ from typing import Any
 import pyscipopt
 from pyscipopt.scip import GenExpr
 
-from mobb.adapters.collector import Collector, constant, named_objectives
+from mobb.adapters.collector import Collector, affine, constant, named_objectives
 from mobb.adapters.refusals import RefusalError, not_linear, refusal
 from mobb.adapters.scip_text import nonlinear_texts, parsed
 from mobb.core.clock import no_collection
@@ -94,10 +94,10 @@ class _Reader:
         if isinstance(given, pyscipopt.Variable):
             return Polynomial(variable(self._column(given, place)))
         if isinstance(given, pyscipopt.Expr):
-            terms = given.terms.items()
-            return Polynomial.sum(
-                self._product(value, term.vartuple, place) for term, value in terms if value
-            )
+            terms = [(term, value) for term, value in given.terms.items() if value]
+            if (columns := self._plain_columns([term.vartuple for term, _ in terms])) is not None:
+                return Polynomial(affine(columns, (value for _, value in terms)))
+            return Polynomial.sum(self._product(value, term.vartuple, place) for term, value in terms)
         match type(given).__name__:
             case "Constant":
                 return constant(given.number)
@@ -147,8 +147,11 @@ class _Reader:
 
     def _add_linear(self, constraint: Any, place: str) -> None:
         members = self.model.getConsVars(constraint) or []
+        values = self.model.getConsVals(constraint) if members else []
         name, terms, offset, switches = constraint.name, dict[int, float](), 0.0, []
-        for member, value in zip(members, self.model.getConsVals(constraint) if members else [], strict=True):
+        if (columns := self._plain_columns([*zip(members)])) is not None:
+            terms, members, values = affine(columns, values).terms, [], []
+        for member, value in zip(members, values, strict=True):
             indicator = self._switches.get(member.ptr())
             if indicator is not None and self.model.getLinearConsIndicator(indicator).name == constraint.name:
                 switch = self._literal(self.model.getConsVars(indicator)[0], place)
@@ -158,6 +161,11 @@ class _Reader:
             ((j, sign),) = literal.terms.items()
             terms[j], offset = terms.get(j, 0.0) + sign * value, offset + literal.constant * value
         self.found.add_constraint(name, Polynomial(Affine(terms, offset)), *self._sides(constraint), switches)
+
+    def _plain_columns(self, products: Sequence[Sequence[Any]]) -> list[int] | None:
+        """None unless each is a single one of the model's own variables."""
+        columns = [self._columns.get(each[0].ptr(), -1) if len(each) == 1 else -1 for each in products]
+        return None if -1 in columns else columns
 
     def _nonlinear(self, index: int, place: str) -> Polynomial:
         members = self._all_variables

@@ -10,6 +10,7 @@ from mobb.core.errors import ModelError
 from mobb.core.files.input_files import line_at, number, shown, spelled
 from mobb.formats.builder import USER_CUTS, Builder, Objective
 from mobb.formats.lp_logic import SECTIONS
+from mobb.formats.lp_plain import take_bounds, take_rows
 from mobb.formats.lp_sections import headers
 from mobb.formats.writing import one_sided_rows, plain_names, weights
 from mobb.problem.logic.forms import Product
@@ -26,6 +27,7 @@ _TOKEN = re.compile(
 _RELATIONS = {"<": "<=", "<=": "<=", "=<": "<=", ">": ">=", ">=": ">=", "=>": ">=", "=": "=", "==": "="}
 _MIRRORED = {"<=": ">=", ">=": "<=", "=": "="}
 _SYMBOLS = frozenset("+-*^:<>=[]\n")
+_PLAIN = {"rows": take_rows, "bounds": take_bounds}
 _END = "\n\n"  # never a real token
 
 
@@ -41,6 +43,8 @@ def read(text: str) -> Builder:
     kind, begin, binaries = "objectives", sense.end(), []
     found = headers(text, sense)
     for header in found:
+        if kind in _PLAIN:
+            begin = _PLAIN[kind](text, begin, header.start(), builder)
         section = _Section(text, begin, header.start(), builder)
         if kind == "objectives":
             section.objectives(sense[1].lower())

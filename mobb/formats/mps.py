@@ -58,7 +58,8 @@ class _Reader:
         self.fixed_columns: set[int] = set()
         self.binaries: list[int] = []
         self.cuts: list[int] = []
-        self.within_markers = False
+        self.within_markers, self.place = False, 0
+        self.column_in_hand: str | None = None
 
     def read(self) -> Builder:
         sections: dict[str, Callable[[list[str]], None]] = {
@@ -67,22 +68,15 @@ class _Reader:
             "OBJNAME": lambda _: None,  # every N row is an objective, whichever is named
             "LAZYCONS": self._row,
             "USERCUTS": self._cut,
-            "COLUMNS": (read_column := self._column),
+            "COLUMNS": self._column,
             "RHS": self._side,
             "RANGES": self._range,
             "BOUNDS": self._bound,
         }
-        handle, place, logic = None, 0, None
+        handle, logic = None, None
         try:
-            for place, line in enumerate(self.text.split("\n"), 1):  # noqa: B007
+            for line in self._other_lines():
                 fields = line.split()
-                if (
-                    len(fields) == 3
-                    and handle is read_column
-                    and logic is None
-                    and self._is_plain_entry(line, fields)
-                ):
-                    continue
                 if "$" in line:
                     line = self._uncommented(line, 0 if handle == self._column else 1)
                     fields = line.split()
@@ -122,24 +116,21 @@ class _Reader:
                     handle(_fixed_fields(line) if self.fixed and len(fields) > 1 else fields)
             raise ModelError("there is no ENDATA; the file may be cut short")
         except ModelError as error:
-            raise ModelError(f"line {place}: {error}") from None
+            raise ModelError(f"line {self.place}: {error}") from None
 
-    def _is_plain_entry(self, line: str, fields: list[str]) -> bool:
-        """Takes a further entry of a known column at once. Most lines are such."""
-        builder, row = self.builder, self.rows.get(fields[1])
-        j = builder.columns.get(fields[0])
-        if (
-            type(row) is not int
-            or j is None
-            or line[0] != " "
-            or self.fixed
-            or builder.integer[j] != self.within_markers
-        ):
-            return False
-        builder.entry_values.append(number(fields[2]))
-        builder.entry_rows.append(row)
-        builder.entry_columns.append(j)
-        return True
+    def _other_lines(self) -> Iterator[str]:
+        """It takes each further entry of the column in hand itself, since most lines are such."""
+        builder, rows, name = self.builder, self.rows, None
+        for self.place, line in enumerate(self.text.split("\n"), 1):
+            fields = line.split()
+            if len(fields) == 3 and fields[0] == name and type(row := rows.get(fields[1])) is int:
+                builder.entry_values.append(number(fields[2]))
+                builder.entry_rows.append(row)
+                builder.entry_columns.append(builder.columns[name])
+            else:
+                self.column_in_hand = None
+                yield line
+                name = None if self.fixed else self.column_in_hand
 
     def _uncommented(self, line: str, new_name_at: int) -> str:
         """A field that starts with $ starts a comment, unless it is a known name or a new one."""
@@ -192,7 +183,7 @@ class _Reader:
                 raise ModelError(f"the marker {shown(marker)} is not supported")
             self.within_markers = marker == "INTORG"
             return
-        j = builder.column(fields[0])
+        j, self.column_in_hand = builder.column(fields[0]), fields[0]
         builder.integer[j] |= self.within_markers
         for at in range(1, len(fields), 2):
             row, value = self._named_row(fields[at]), number(fields[at + 1])

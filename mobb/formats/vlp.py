@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterator
+from itertools import cycle
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from mobb.core.files.input_files import (
     MOST_OBJECTIVES,
     MOST_ROWS,
     MOST_VARIABLES,
+    PLAIN_NUMBER,
     count,
     number,
     shown,
@@ -21,6 +23,7 @@ from mobb.formats.writing import log
 from mobb.problem.problem import Problem
 
 _START = re.compile(r"(?:\s*+c(?:[^\S\n][^\n]*+)?\n)*+\s*+p[^\S\n]++vlp\b")
+_ENTRIES = re.compile(rf"(?m)^((?:a [0-9]{{1,9}}+ [0-9]{{1,9}}+ -?{PLAIN_NUMBER}\n){{20,}}+)")
 _VALUES = {"f": 0, "l": 1, "u": 1, "d": 2, "s": 1}  # that follow each type of limits
 
 
@@ -32,7 +35,7 @@ def read(text: str) -> Builder:
     """As in Bensolve, a row with no `i` line is free, and a column with no `j` line is fixed to 0."""
     builder, place = Builder(), 0
     try:
-        for place, line in enumerate(text.split("\n"), 1):  # noqa: B007
+        for place, line in _other_lines(text, builder):  # noqa: B007
             kind, *fields = line.split() or ["c"]
             if kind == "e":
                 return builder
@@ -43,6 +46,21 @@ def read(text: str) -> Builder:
         raise ModelError("there is no line 'e'; the file may be cut short")
     except ModelError as error:
         raise ModelError(f"line {place}: {error}") from None
+
+
+def _other_lines(text: str, builder: Builder) -> Iterator[tuple[int, str]]:
+    """With their numbers. It takes each long run of faultless entries at once."""
+    place = 1
+    for is_run, piece in zip(cycle((False, True)), _ENTRIES.split(text)):
+        entries = np.fromstring(piece.replace("a", "") if is_run else "", sep=" ").reshape(-1, 3)
+        at = entries[:, :2].astype(np.int64) - 1
+        if is_run and ((at >= 0) & (at < (len(builder.row_names), len(builder.lower)))).all():
+            builder.entry_rows += at[:, 0].tolist()
+            builder.entry_columns += at[:, 1].tolist()
+            builder.entry_values += entries[:, 2].tolist()
+        else:
+            yield from enumerate(piece.split("\n"), place)
+        place += piece.count("\n")
 
 
 def _begin(builder: Builder, fields: list[str]) -> None:

@@ -17,6 +17,7 @@ MOST_BYTES = 512 << 20
 MOST_VARIABLES = MOST_ROWS = 10_000_000
 MOST_OBJECTIVES = 32
 MOST_DIGITS = 300
+PLAIN_NUMBER = r"[0-9]{1,40}+(?:\.[0-9]{0,40}+)?+(?:[eE][+-]?[0-9]{1,2}+)?+"  # one that `number` would take
 _BLOCK = 4 << 20
 _PACKERS = ((b"\x1f\x8b", "gzip", "gzip"), (b"\xfd7zXZ\0", "xz", "lzma"), (b"BZh91AY&SY", "bzip2", "bz2"))
 _MARKS = (

@@ -73,8 +73,9 @@ def _along_a_tree(terms: _Terms, n: int) -> Floats:
 
     count = n + 1 + int(terms.row.max(initial=-1)) + 1
     lengths = np.where(terms.may_be_loose | (terms.weight < 1), 1 / LOOSE_WEIGHT, 1.0)
-    order = np.lexsort((lengths, terms.column, terms.row))
-    first = order[np.unique(terms.row[order] * (n + 1.0) + terms.column[order], return_index=True)[1]]
+    ones = (terms.column == n).nonzero()[0]  # only the number 1 can be in a row twice
+    ones = ones[lengths[ones].argsort(kind="stable")]
+    first = np.r_[(terms.column < n).nonzero()[0], ones[np.unique(terms.row[ones], return_index=True)[1]]]
     ends = terms.column[first], n + 1 + terms.row[first]
     graph = sparse.csr_array((lengths[first], ends), shape=(count, count))
     distances, parents = dijkstra(graph, directed=False, indices=n, return_predecessors=True)
