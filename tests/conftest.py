@@ -99,6 +99,10 @@ class OneEngine(Policy):
                 return None if running else Bid(0.0, account, outlook._replace(turn=self.work))
 
 
+class OnlyDiagram(OneEngine):
+    name, work = "diagram", 3000
+
+
 class MipsFirst(Policy):
     """On a mixed model, the tree waits until the MIP solvers have had many questions."""
 

@@ -150,7 +150,7 @@ class _Reader:
         values = self.model.getConsVals(constraint) if members else []
         name, terms, offset, switches = constraint.name, dict[int, float](), 0.0, []
         if (columns := self._plain_columns([*zip(members)])) is not None:
-            terms, members, values = affine(columns, values).terms, [], []
+            terms, members, values = dict(affine(columns, values).terms), [], []
         for member, value in zip(members, values, strict=True):
             indicator = self._switches.get(member.ptr())
             if indicator is not None and self.model.getLinearConsIndicator(indicator).name == constraint.name:

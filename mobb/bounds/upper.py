@@ -1,6 +1,6 @@
 """The upper bound set: verified solutions, their points, and the zones that they leave open."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import moocore
 import numpy as np
@@ -115,6 +115,16 @@ class UpperBoundSet:
         if entered.any():
             self._store(solutions[entered], points[entered])
         return entered
+
+    def complete(self, batches: Iterable[Ints]) -> None:
+        """These have every nondominated point once, so the zones close without being split."""
+        for solutions in batches:
+            holds, points = self.model.evaluate(np.ascontiguousarray(solutions))
+            if not holds.all():
+                raise RuntimeError("a solution of the whole front is infeasible; this is a fault in mobb")
+            if (is_new := self.zones.hold(points)).any():
+                self._store(solutions[is_new], points[is_new])
+        self.zones.close_all()
 
     def add_packed(self, packed: Array) -> int:
         return sum(int(self.add(self.packer.unpack(part)).sum()) for part in self.packer.chunks(packed))

@@ -87,6 +87,9 @@ class Zones:
         inside[cursor[0] :] = True
         return inside
 
+    def close_all(self) -> None:
+        self._table.children[self.live()] = 0
+
     def _gives_up(self) -> bool:
         self.are_exact = self.are_exact and not self.give_up()
         return not self.are_exact

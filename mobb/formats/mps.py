@@ -121,8 +121,8 @@ class _Reader:
     def _other_lines(self) -> Iterator[str]:
         """It takes each further entry of the column in hand itself, since most lines are such."""
         builder, rows, name = self.builder, self.rows, None
-        for self.place, line in enumerate(self.text.split("\n"), 1):
-            fields = line.split()
+        for place, line in enumerate(self.text.split("\n"), 1):
+            self.place, fields = place, line.split()
             if len(fields) == 3 and fields[0] == name and type(row := rows.get(fields[1])) is int:
                 builder.entry_values.append(number(fields[2]))
                 builder.entry_rows.append(row)

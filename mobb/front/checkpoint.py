@@ -45,6 +45,10 @@ class State(NamedTuple):
     witnesses: dict[bytes, Ints]  # see `LazyRows`
     fences: Floats
 
+    @property
+    def is_whole_front(self) -> bool:
+        return self.proof.shift is not None and not self.proof.shift.any() and not self.open_work
+
 
 def saved_flag(path: PathLike, name: str, otherwise: bool) -> bool:
     """How the run in this file took its model, which a resumed one must do alike to keep its proof."""

@@ -1,5 +1,6 @@
 """The one owner of what a run knows and has proven."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import NamedTuple, Protocol
 
@@ -87,6 +88,9 @@ class Front:
     def merge(self, report: Report) -> bool:
         """Returns whether it brought a point or closed a zone."""
         context, proof, closed = self.context, self.passes.proof, 0
+        if report.whole_front is not None:
+            self._finish_with(report.whole_front)
+            return True
         has_found = sum(context.upper_set.add(context.root.lift(each)).any() for each in report.solutions) > 0
         if report.fences is not None and self._believed is not None:
             self._believed.add(report.fences)
@@ -102,6 +106,14 @@ class Front:
             context.ledger.row.zones_killed += closed
             context.clock.charge(prices.ENGINE_TURN, before)
         return bool(has_found or closed)
+
+    def _finish_with(self, solutions: Iterable[Ints]) -> None:
+        context = self.context
+        context.upper_set.complete(solutions)
+        context.set_shift(0 * context.shift)
+        self.nodes.clear()
+        self.passes.end_pass(context.shift)
+        self.begin_pass(None)
 
     def _merge_mixed(self, report: Report) -> bool:
         designs, before = self.context.upper_set, self.context.upper_set.added

@@ -1,6 +1,6 @@
 """What a subsolver hands to the front."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from mobb.core.arrays import Array, Floats, Ints
@@ -25,4 +25,5 @@ class Report(NamedTuple):
     mixed: Sequence[tuple[Floats, Floats]] = ()  # solutions of a mixed model, with the weights that gave them
     fences: Floats | None = None  # rows of `Fences`
     leaves: Sequence[Floats] = ()  # such rows for each leaf of a tree that holds every solution
+    whole_front: Iterable[Ints] | None = None  # batches over all columns, with every nondominated point
     is_of_an_end: bool = False  # the rest of those designs' points can wait

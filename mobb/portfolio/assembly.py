@@ -16,6 +16,7 @@ from mobb.portfolio.spread_tree import SpreadingTree
 from mobb.search.audit import Audit
 from mobb.search.protocols import Strategy
 from mobb.search.tree import Tree
+from mobb.subsolvers.diagram import Diagram
 from mobb.subsolvers.engines.board import Board
 from mobb.subsolvers.engines.boxes import Boxes
 from mobb.subsolvers.engines.plugged import PluggedEngine
@@ -83,6 +84,7 @@ def _others(tree: TreeSearch, strategy: Strategy, prior: Prior, policy: Policy) 
     board = Board(context)
     others += [PluggedEngine(board, engine) for engine in strategy.zone_engines]
     others += [Boxes(board, solver, prior) for solver in solvers]
+    others += [Diagram(context)] if strategy.diagram else []
     others += [ZoneSubMips(board, tree.root, prior)] if parameters and SCIP in solvers else []
     return others + (
         make_stages(tree, Stages(tree.root), board, heuristics, solvers, policy.proof_first > 0)

@@ -15,6 +15,7 @@ from mobb.core.status import Status
 from mobb.front.checkpoint import Checkpoint, saved_flag
 from mobb.front.front import Front
 from mobb.front.passes import Passes
+from mobb.front.report import Report
 from mobb.portfolio.assembly import make_portfolio
 from mobb.problem.mixed import MixedTranslation
 from mobb.problem.problem import Problem
@@ -116,7 +117,11 @@ class Search:
         if self._store is not None and saved is not None:
             with context.ledger("checkpoint"):
                 saved = self._store.confirmed(saved, context.lazy)
-                context.upper_set.add_packed(saved.solutions)
+                is_whole, packer = saved.is_whole_front and not context.is_mixed, context.upper_set.packer
+                if is_whole:  # with many objectives, its zones would take long to make
+                    self.front.merge(Report(whole_front=map(packer.unpack, packer.chunks(saved.solutions))))
+                else:
+                    context.upper_set.add_packed(saved.solutions)
             self.front.resume(saved)
             if not (
                 context.upper_set.zones.are_exact and self.translation.is_fully_measured
@@ -157,6 +162,8 @@ def _strategy(problem: Problem, options: Options, target: float | None) -> Strat
     _check_lazy(problem, strategy)
     if options.rules.get("solver") is not None and target is None:
         check_solver(options.rules["solver"], problem._translation)
+    if options.sees_nodes:  # such a run is about the tree
+        strategy = replace(strategy, diagram=False)
     # A coarse pass drops points on purpose, and a heuristic's find would hide a rule's fault.
     return strategy if options.known_front is None else replace(strategy, lpbm_plus=None)
 

@@ -29,6 +29,7 @@ from mobb.problem.mixed import MixedTranslation
 from mobb.problem.problem import Problem
 from mobb.results.checking import solution_faults
 from mobb.search.context import make_context
+from mobb.search.engines.diagram import dominance
 from mobb.search.engines.parts import engine as parts_engine
 from mobb.search.reductions.presolve import make_root
 from mobb.search.strategy import make_strategy
@@ -60,7 +61,7 @@ def warm_up(problem: Problem | None = None, in_full: bool = False) -> None:
 
 @cache
 def _warm_up_rare_ones() -> None:
-    for module in (parts_engine, walk, first_order):
+    for module in (parts_engine, walk, first_order, dominance):
         module.load_kernel()
     _warm_up_mixed()
 

@@ -117,4 +117,5 @@ class Strategy:
     lazy: list[LazyConstraints]
     presolve: bool
     solvers: tuple[str, ...]  # that may be asked about zones
+    diagram: bool  # may a decision diagram race the tree
     lpbm_plus: LPBMParameters | None  # set if that is a heuristic, with its coarse passes and its subsolvers

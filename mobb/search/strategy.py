@@ -144,6 +144,8 @@ def make_strategy(
         lazy=lazy,
         presolve=bool(chosen["presolve"]),
         solvers=tuple(each for each in _solvers(chosen) if each in (HIGHS, SCIP) or not is_mixed),
+        diagram=all(chosen[name] for name in ("enumeration", "mip_fallback", "tree_runs"))
+        and not (lazy or chosen.get("solver")),
         lpbm_plus=(lpbm or LPBMParameters()) if improves else None,
     )
 

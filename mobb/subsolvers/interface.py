@@ -16,6 +16,11 @@ def turn_work(wanted: float) -> float:
     return min(max(wanted, LEAST_TURN), LONGEST_TURN)
 
 
+def growth(gap: float, target: float, p: int) -> float:
+    """By how much the work on a mixed front grows from one gap to a smaller one."""
+    return float(max(gap / target, 1.0) ** (0.7 * min(p - 1, 2)))
+
+
 class Role(Enum):
     LEADS = auto()  # comes before all else
     OPENS = auto()  # looks for a first point

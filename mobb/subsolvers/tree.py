@@ -13,8 +13,7 @@ from mobb.front.passes import LAST_PASS_COST
 from mobb.front.report import Report
 from mobb.search.snapshot import Snapshot, owned_zones, restored, snapshot
 from mobb.search.tree import Tree
-from mobb.subsolvers.interface import Outcome, Outlook, Role, Subsolver, Task, Turn, turn_work
-from mobb.subsolvers.mixed.survey import growth
+from mobb.subsolvers.interface import Outcome, Outlook, Role, Subsolver, Task, Turn, growth, turn_work
 from mobb.subsolvers.prior import REACH, TREE, Prior
 from mobb.subsolvers.root import LONG_TABLE, Root
 

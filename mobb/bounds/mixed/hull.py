@@ -51,7 +51,7 @@ class Hull:
         """Within narrower bounds, to be traced near these weights. Of a solution it keeps the integers."""
         part, n = Hull(self._model, self._lp, lower, upper, Fences(len(weights))), len(lower)
         values = np.array([each[:n] for each in self.solutions])
-        inside = ((values >= lower - WITHIN) & (values <= upper + WITHIN)).all(axis=1).nonzero()[0]
+        inside = np.flatnonzero(((values >= lower - WITHIN) & (values <= upper + WITHIN)).all(axis=1))
         part.solutions = [self.solutions[i][:n] for i in inside]
         part.points, part._bases = ([own[i] for i in inside] for own in (self.points, self._bases))
         part._kept, part._outer_basis = n, self._best_basis(weights)

@@ -19,8 +19,8 @@ from mobb.core.relaxation import CEILING
 from mobb.front.front import Front
 from mobb.front.report import Report
 from mobb.heuristics.workspace import INTEGRALITY
-from mobb.subsolvers.interface import Outlook, Role, Subsolver, Task, Turn, turn_work
-from mobb.subsolvers.mixed.survey import WIDEST, Spot, Survey, growth
+from mobb.subsolvers.interface import Outlook, Role, Subsolver, Task, Turn, growth, turn_work
+from mobb.subsolvers.mixed.survey import WIDEST, Spot, Survey
 from mobb.subsolvers.tree import TURN_SHARE
 
 LOOSE = 0.3  # of a leaf's shortfall: what another LP, or rounding, may be worth before it branches
@@ -33,7 +33,7 @@ YOUNG, END_LEAVES = 12, 40  # branches before it may take work from others; leav
 
 
 class Gains:
-    """What a unit of rounding each integer down, or up, has added to a weighted sum (Bénichou et al. 1971)."""
+    """What each unit of rounding an integer down or up has added to a weighted sum (Bénichou et al. 1971)."""
 
     def __init__(self, costs: Floats) -> None:
         self._costs, self._sums = costs, np.zeros((2, costs.shape[1]))
@@ -76,7 +76,7 @@ class HullTree(Subsolver):
         return Outlook(turn, turn, left, least_share=least_share, is_hope=self._branches < YOUNG)
 
     def _left(self, target: float) -> float:
-        """As for the MIP solvers, it follows from the gap. It is far more while branching hardly lowers that."""
+        """As for the MIP solvers, it follows from the gap. It is far more while branches gain little."""
         if not self._branches:
             return self._spent
         gap, spent, model = min(self._shortfall, WIDEST), self._spent, self._survey.root.model
@@ -157,14 +157,14 @@ class HullTree(Subsolver):
         depth = -mix.excess / (weights @ survey.units) if is_limited.any() else np.inf
         if depth < (1 - LOOSE) * spot.shortfall and shortfall > NOTHING:
             return self._traced(leaf, weights)
-        if self._is_rounded(values, weights, LOOSE * shortfall * weights @ survey.units):
+        room = shortfall * float(weights @ survey.units)
+        if self._is_rounded(values, weights, LOOSE * room):
             return [leaf]
         if shortfall <= NOTHING or (j := self._gains.best(values, weights)) is None:
             self._stuck_at = self._known
             return [leaf]
-        before = mix.shares @ np.array(leaf.points)[mix.rows] @ mix.weights
+        before = float(mix.shares @ np.array(leaf.points)[mix.rows] @ mix.weights)
         parts = self._branched(leaf, weights, j, values[j], before)
-        room = shortfall * weights @ survey.units
         kept = sum(1 - min(_rise(part, mix.weights, before) / room, 1) for part in parts) / 2
         self._branches, self._bite = self._branches + 1, MEMORY * self._bite + (1 - MEMORY) * (1 - kept)
         return parts
@@ -203,4 +203,4 @@ class HullTree(Subsolver):
 
 def _rise(leaf: Hull, shares: Floats, before: float) -> float:
     """Of its least weighted sum."""
-    return max(min((point @ shares for point in leaf.points), default=0.0) - before, 0.0)
+    return max(min((float(point @ shares) for point in leaf.points), default=0.0) - before, 0.0)

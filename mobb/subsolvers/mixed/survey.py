@@ -15,6 +15,7 @@ from mobb.core.arrays import Floats
 from mobb.core.model import INFINITY
 from mobb.core.relaxation import CEILING
 from mobb.front.front import Front
+from mobb.subsolvers.interface import growth
 
 STRIDE = 3  # a question aims at a shortfall this many times smaller
 ROOMS = np.inf, 8, 3, 1, 0.3, -0.7  # of the aim: how far beyond the zone the caps may lie, the widest first
@@ -192,8 +193,3 @@ class Survey:
         self._shortfalls = context.fences.shortfalls(tops, steps).clip(max=WIDEST)
         self._corners = np.where(is_limited, corners, np.inf)
         context.clock.charge(prices.SHORTFALLS, len(corners), len(corners) * len(context.fences))
-
-
-def growth(gap: float, target: float, p: int) -> float:
-    """By how much the work grows from one gap to a smaller one."""
-    return float(max(gap / target, 1.0) ** (0.7 * min(p - 1, 2)))

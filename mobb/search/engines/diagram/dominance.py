@@ -4,16 +4,20 @@ Each coordinate picks a set of bits, one for each known vector that is low enoug
 intersected (Tan, Eng and Ooi 2001). The same is done first for the least corners of blocks of vectors.
 """
 
+from collections.abc import Generator
 from typing import NamedTuple
 
 import numpy as np
 
 from mobb.bounds.spatial import spatial_order
+from mobb.core import prices
 from mobb.core.arrays import Array, Floats, Ints, Mask
+from mobb.core.clock import Clock
 from mobb.core.kernels import inlined, kernel
 
 BLOCK, WORDS = 256, 4  # vectors, at most, and the words that hold their bits
 GRADES = 128  # of each coordinate, at most. Vectors that pass by their grades are compared in full
+SLICE = 20_000  # vectors between two pauses
 _DE_BRUIJN = 0x03F79D71B4CB0A89
 _PLACES = np.argsort([(_DE_BRUIJN << bit) % 2**64 >> 58 for bit in range(64)])
 
@@ -31,12 +35,13 @@ class _Tables(NamedTuple):
 class Dominance:
     """`order` lists the vectors so that neighbours follow each other, which also suits the questions."""
 
-    def __init__(self, vectors: Ints) -> None:
+    def __init__(self, vectors: Ints, clock: Clock) -> None:
         (count, width), least = vectors.shape, vectors.min(axis=0)
         spans, levels = vectors.max(axis=0) - least + 1, ((count - 1) // BLOCK).bit_length()
         grades = np.minimum(spans, GRADES)
-        self.order = spatial_order(vectors / vectors.std(axis=0).clip(1e-9), levels)
-        self.vectors = vectors[self.order]
+        self.order = spatial_order(np.ascontiguousarray(vectors / vectors.std(axis=0).clip(1e-9)), levels)
+        self.vectors, self._clock = np.ascontiguousarray(vectors[self.order]), clock
+        clock.charge(prices.DOMINANCE_INDEX, vectors.size, vectors.size * levels)
         self._tables = _Tables(
             self.vectors,
             least,
@@ -48,15 +53,28 @@ class Dominance:
         )
         _fill(self._tables)
 
-    def covers(self, others: Ints) -> tuple[Mask, int]:
-        """Also returns the steps that it took."""
+    def covers(self, others: Ints, first_place: int = -1) -> Mask:
+        """Or its own `vectors`, from that place on: of equal ones, the first is then not covered."""
         found = np.empty(len(others), np.bool_)
-        return found, _test(self._tables, others, -1, found)
+        steps = _test(self._tables, np.ascontiguousarray(others), first_place, found)
+        self._clock.charge(prices.DOMINANCE, steps, others.size)
+        return found
 
-    def beats_its_own(self, begin: int, end: int) -> tuple[Mask, int]:
-        """The same for those of `vectors`. Of equal ones, the first stays."""
-        found = np.empty(len(own := self.vectors[begin:end]), np.bool_)
-        return found, _test(self._tables, own, begin, found)
+
+def unbeaten(vectors: Ints, clock: Clock) -> Generator[None, None, Ints]:
+    """Returns their indices, with one for each set of equal ones. It pauses now and then."""
+    if len(vectors) < 2:
+        return np.arange(len(vectors))
+    index, beaten = Dominance(vectors, clock), []
+    for begin in range(0, len(vectors), SLICE):
+        beaten.append(index.covers(index.vectors[begin : begin + SLICE], begin))
+        yield
+    return index.order[~np.concatenate(beaten)]
+
+
+def load_kernel() -> None:
+    vectors = np.eye(2, dtype=np.int64)
+    Dominance(vectors, Clock()).covers(vectors)
 
 
 @inlined
@@ -68,7 +86,7 @@ def _grade(tables: _Tables, k: int, value: int) -> int:
 
 
 @inlined
-def _lowest_bit(word: int) -> int:
+def _lowest_bit(word: np.int64) -> int:
     return _PLACES[((word & -word) * _DE_BRUIJN >> 58) & 63]
 
 
