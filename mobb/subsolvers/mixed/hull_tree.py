@@ -72,7 +72,7 @@ class HullTree(Subsolver):
         if self._stuck_at == self._known:
             return None
         turn = turn_work(TURN_SHARE * self._spent)
-        left, least_share = self._left(front.passes.target) + turn, min(COMEBACK / (self._spent + turn), 1.0)
+        left, least_share = self._left(front.passes.target) + turn, min(COMEBACK / (self._spent + turn), 0.5)
         return Outlook(turn, turn, left, least_share=least_share, is_hope=self._branches < YOUNG)
 
     def _left(self, target: float) -> float:

@@ -17,6 +17,7 @@ from mobb.subsolvers.mixed.ends import TOLERANCE, end_weights, spanned
 from mobb.subsolvers.mixed.survey import Spot, Survey
 
 MEMORY, LEAST_ODDS = 0.75, 0.03  # of its rate of hits
+BESIDE_THE_TREE = 0.25  # of its odds, on a model so small that the tree's own heuristics are quick
 HIT = 0.05  # of a zone's shortfall: what a new solution must gain
 END_PERIOD = 3  # of so many tries, one goes to an end that is not proven
 RECENT = 30  # tries that steer the next ones away
@@ -34,6 +35,7 @@ class DesignNeighbourhoods(Asking):
         if not (survey.has_questions and survey.root.hull.solutions):
             return None
         turn, odds = max(LEAST_QUESTION, 2 * self._easy_work), max(self._hit_rate**0.5, LEAST_ODDS)
+        odds *= 1 if survey.root.is_large else BESIDE_THE_TREE
         if not survey.scaled.is_believed:  # only a tree can end the proof, so it must keep the lead
             return Outlook(turn, self._usual_work, least_share=odds, is_apart=True)
         left = max(self._usual_work, turn / 2) * survey.questions_left
