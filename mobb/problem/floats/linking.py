@@ -18,9 +18,9 @@ DENSE = 100  # entries of a linking column, at least
 FEWEST_ROWS, ROWS_PER_LINK = 20_000, 400  # with fewer than both together, the simplex method alone is quicker
 EXTRA_LINKS = 5  # the search takes some LPs for each link, and for so many more
 SETTLED = 2e-3  # of the costs' terms: the search ends once it hopes for less
-FIRST_STEP, LONGER = 0.2, 3  # of the values' length; times the last step that gained, at most
+FIRST_STEP, LONGER = 0.05, 1.6  # of the values' length; times the last step that gained, or the last box
 MOST_FINES, STRICTER = 3, 30  # tries; times the fine, for a row that the best solution breaks
-FIRST_BOX, MOST_BOXES = 0.02, 12  # the former is a share of each value
+FIRST_BOX, MOST_BOXES = 0.02, 25  # the former is a share of each value
 
 
 class Sample(NamedTuple):
