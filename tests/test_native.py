@@ -10,6 +10,7 @@ from native_models import KINDS, Drawn
 
 import mobb
 from mobb.backends import cp_sat
+from mobb.backends.native import OWN_SEARCH, suits_own_search
 from mobb.core.clock import Clock
 from mobb.problem import native_problem
 
@@ -70,8 +71,9 @@ def test_the_heuristics_presolve_neither_aborts_nor_invents_a_solution(kind, no_
             posed.clear_solution_hint()
             posed.objective.vars.extend(range(len(costs)))
             posed.objective.coeffs.extend(costs)
-            found = list(cp_sat.solve(posed, cp_sat.parameters(""), Clock()).solution)
-            assert not found or drawn.holds(found[: len(drawn.x)])
+            for text in ["", f"{OWN_SEARCH} max_deterministic_time:0.01"][: 1 + suits_own_search(native)]:
+                found = list(cp_sat.solve(posed, cp_sat.parameters(text), Clock()).solution)
+                assert not found or drawn.holds(found[: len(drawn.x)])
 
 
 def mixed(seed):

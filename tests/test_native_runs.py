@@ -13,10 +13,11 @@ from test_gap import true_gap
 from test_workers import Immediate
 
 import mobb
-from mobb.backends import cp_sat
+from mobb.backends import cp_sat, native
 from mobb.heuristics.native.choices import Choices
 from mobb.heuristics.native.moves import around, ways_for
 from mobb.problem import native_problem
+from mobb.subsolvers.native import neighbourhoods
 
 MODES = [[(3, 1, 1), (1, 3, 4)], [(4, 1, 2), (2, 2, 3)], [(2, 2, 1), (1, 3, 5)], [(3, 1, 1), (1, 2, 6)]]
 LAST_START = 6
@@ -193,6 +194,23 @@ def test_alternatives_bound_a_wide_variable():
         model.add(hours == value).only_enforce_if(each)
     result = mobb.solve(mobb.from_cpsat(model, [1000 * hours + on[0], 3 * on[1] + 8 * on[2]]))
     assert result.points.tolist() == [[2000, 8], [4000, 3], [7001, 0]]
+
+
+def test_cp_sat_s_own_neighbourhoods_come_in_on_a_long_run(monkeypatch, fake_clock):
+    model, rng, styles = cp_model.CpModel(), np.random.default_rng(0), []
+    order = [model.new_int_var(0, 11, f"x{j}") for j in range(12)]
+    costs = [[model.new_int_var(0, 99, "") for _ in order] for _ in range(2)]
+    model.add_all_different(order)
+    for own in costs:
+        for place, cost in zip(order, own, strict=True):
+            model.add_element(place, rng.integers(0, 100, 12).tolist(), cost)
+    search = native.NativeCpSat.search
+    monkeypatch.setattr(neighbourhoods, "LONG_RUN", 20_000)
+    monkeypatch.setattr(native.NativeCpSat, "search", lambda *each: styles.append(each[-1]) or search(*each))
+    problem = mobb.from_cpsat(model, [*map(sum, costs)])
+    result = mobb.approximate(problem, time_limit=2, workers=1)
+    assert native.OWN_SEARCH in styles and len(result) > 3
+    assert all(sorted(each[order].tolist()) == list(range(12)) for each in result)
 
 
 def one_machine():

@@ -13,7 +13,7 @@ from mobb.core.clock import Budget, Clock
 from mobb.core.model import Model
 from mobb.problem.native.model import NativeModel
 from mobb.problem.native.proto import add_row
-from mobb.problem.native.rules import UNLIMITED, Apart, Cumulative
+from mobb.problem.native.rules import UNLIMITED, Apart, Cumulative, Routes
 from mobb.problem.native.sums import Sum
 
 # Its presolve has given false proofs on domains with holes and on routes, so only a heuristic may have it.
@@ -25,6 +25,8 @@ SEARCH_STYLES = (
     "linearization_level:1",
     "linearization_level:0 optimize_with_core:true",
 )
+# Its own neighbourhoods, which share one thorough presolve of the whole model
+OWN_SEARCH = "interleave_search:true use_lns_only:true cp_model_probing_level:2 max_presolve_iterations:3"
 WIDE_PRICE = 0.1  # of a wide variable in presolve, beside one among big Ms
 SEARCHING = "use_sat_inprocessing:false solution_pool_size:5"
 
@@ -122,6 +124,11 @@ class NativeCpSat(cp_sat.CpSat):
         whole = found if stated.completed is None else stated.completed(found)
         holds = stated.accepts(found) & np.delete(whole == fixed, columns, axis=1).all(axis=1)
         return Answer(np.ascontiguousarray(whole[holds][:, columns]), is_optimal and bool(holds[0]))
+
+
+def suits_own_search(stated: NativeModel) -> bool:
+    """Its neighbourhoods of routes can abort the process, and ours keep a schedule's order."""
+    return not stated.has(Routes | Apart | Cumulative)
 
 
 def has_no_solution(stated: NativeModel, clock: Clock) -> bool | None:

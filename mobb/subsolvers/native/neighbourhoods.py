@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mobb.backends.native import SEARCH_STYLES, NativeCpSat, Neighbourhood
+from mobb.backends.native import OWN_SEARCH, SEARCH_STYLES, NativeCpSat, Neighbourhood, suits_own_search
 from mobb.backends.questions import Question
 from mobb.core import prices
 from mobb.core.arrays import Floats, Ints
@@ -34,6 +34,7 @@ MEMORY, CURIOSITY = 0.9, 0.1  # of a record, with each call; and the least chanc
 LEADING_SHARE, LONG_RUN = 4.0, 3_000_000  # beside the proof, if every call gains; work
 CONFLICTS, CALLS = 50, 3  # for one call at first, at most; and its work, in easy questions
 DEEPER = 1.06  # both grow by this after a call that gains nothing, and shrink by it after one that does
+RIPE = 2  # times the first depth: calls seldom gain any more
 FIRST_RANGE = 0.1  # of the way from an objective's floor to its best value: a guess while points are few
 
 
@@ -65,6 +66,7 @@ class Neighbourhoods:
     def __init__(self, context: Context, board: Board) -> None:
         self._context, self._board, self._drawn = context, board, 0
         self._styles, self._usual_gain, self._effort = [*map(_Record, SEARCH_STYLES)], 0.0, 1.0
+        self._own, self._own_at = _Record(OWN_SEARCH), 0.0
         self.work = board.call_work  # of one call, lately
 
     @cached_property
@@ -87,7 +89,7 @@ class Neighbourhoods:
 
     def task(self, turn: Turn) -> Task:
         clock, subject = SideClock(self._context.clock), self._board.subject
-        way, style = self._draw(self._ways), self._draw(self._styles)
+        way, style = self._draw(self._ways), self._draw_style()
         move, memo = self._move(way, style, turn.seconds), (way, style, self._context.upper_set.points)
         return Task(
             partial(_search, subject, move, clock), clock, Portable(_search_elsewhere, subject, move), memo
@@ -107,6 +109,15 @@ class Neighbourhoods:
         self._effort = float(np.clip(self._effort * DEEPER ** (-1 if outcome.has_gained else 1), 1, 1e6))
         style.size = min(style.size * STEP, 1.0) if outcome.report.asked[0].is_proven else style.size / STEP
 
+    def _draw_style(self) -> _Record:
+        """CP-SAT's own search takes long, so it is only for a long run in which many calls still gain."""
+        work = self._context.clock.work
+        is_due = work > self._own_at + LONG_RUN and self._effort < RIPE
+        suits = is_due and self._context.native is not None and suits_own_search(self._context.native)
+        style = self._draw([*self._styles, self._own] if suits else self._styles)
+        self._own_at = work if style is self._own else self._own_at
+        return style
+
     def _draw(self, records: list[_Record]) -> _Record:
         rates = np.array([each.gain / each.work for each in records]) + 1e-100
         chances = rates / rates.max() + CURIOSITY
@@ -125,6 +136,8 @@ class Neighbourhoods:
         work, weights = CALLS * self._effort * self._board.call_work, aim.whole_weights(self._board.model)
         question = Question(weights, aim.corner, work, self._drawn, start=aim.near, seconds=seconds)
         settings = f"{style.subject} max_number_of_conflicts:{int(CONFLICTS * self._effort)}"
+        if style is self._own:
+            return _Move(question._replace(work=LONG_RUN), Neighbourhood(own[:0], []), OWN_SEARCH)
         if self._drawn <= len(weights) + 1:  # a first solution is poor, and no guide
             return _Move(question._replace(start=None), Neighbourhood(own[:0], []), settings)
         return _Move(question, around(choices, own, is_free), settings)
