@@ -196,18 +196,26 @@ def lps(name: str) -> list[Any]:
 
 def ends(name: str) -> list[Any]:
     peer = by_grid(name, LONGEST, ends_only=True)
-    wanted = np.diag(np.array(peer.points)) if peer.is_done else np.full(2, -np.inf)
-    wanted = wanted + (SAME_END * np.abs(peer.points).max(axis=0) if peer.is_done else 0)
-    best = np.full(2, np.inf)
+    found = []
 
     def point_found(_: Any, point: np.ndarray, *__: Any) -> bool:
-        return bool((np.minimum(best, point, out=best) <= wanted).all())
+        """Where the peer is cut off, the model is an LP, and its first two points are its ends."""
+        found.append(point)
+        if not peer.is_done:
+            return len(found) == 2
+        wanted = np.diag(peer.points) + SAME_END * np.abs(peer.points).max(axis=0)
+        return bool((np.min(found, axis=0) <= wanted).all())
 
     ours = by_mobb(
         name, min(2 * peer.seconds, LONGEST), observer=type("Ends", (), {"point_found": point_found})()
     )
     check(name, ours, peer)
-    return [ours, round(ours.megabytes), peer, ours.seconds / peer.seconds]
+    return [
+        ours,
+        round(ours.megabytes),
+        peer,
+        "< " * (not peer.is_done) + figure(ours.seconds / peer.seconds),
+    ]
 
 
 def gaps(name: str) -> list[Any]:

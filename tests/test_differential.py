@@ -7,9 +7,8 @@ from collections import Counter
 
 import moocore
 import numpy as np
-import pytest
 from conftest import OneEngine, Ring, use_policy
-from models import EXAMPLES, SECONDS, seeds_for_a_while
+from models import seeds_for_a_while, thorough
 from test_workers import Immediate
 
 import mobb
@@ -153,7 +152,7 @@ class LearningFirst(OneEngine):
         return super().next_bid(front, *rest)
 
 
-@pytest.mark.skipif(EXAMPLES < 100 and not SECONDS, reason="a long test; MOBB_EXAMPLES=100 turns those on")
+@thorough
 def test_disguised_models_give_the_enumerated_front(monkeypatch, cores):
     seen = Counter()
     for seed in seeds_for_a_while(FEWEST_MODELS):

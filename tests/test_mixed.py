@@ -56,7 +56,7 @@ def assert_sound(problem, result, points=None):
         assert_covers(problem, result, attainable_points(problem) if points is None else points)
 
 
-@pytest.mark.parametrize("first", range(0, EXAMPLES // 2 if EXAMPLES < 100 else EXAMPLES, 10))
+@pytest.mark.parametrize("first", range(0, EXAMPLES // 2 if EXAMPLES < 40 else EXAMPLES, 10))
 def test_the_gap_is_true_against_every_integer_vector(first):
     outcomes = []
     for seed in range(first, first + 10):
