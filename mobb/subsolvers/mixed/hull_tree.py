@@ -20,37 +20,18 @@ from mobb.front.front import Front
 from mobb.front.report import Report
 from mobb.heuristics.workspace import INTEGRALITY
 from mobb.subsolvers.interface import Outlook, Role, Subsolver, Task, Turn, growth, turn_work
+from mobb.subsolvers.mixed.gains import Gains
 from mobb.subsolvers.mixed.survey import WIDEST, Spot, Survey
 from mobb.subsolvers.tree import TURN_SHARE
 
 LOOSE = 0.3  # of a leaf's shortfall: what another LP, or rounding, may be worth before it branches
 MOST_VALUES, MOST_LEAVES = 20_000_000, 20_000  # the former are the leaves times the integers
+MOST_VERTICES = 1000  # of a leaf
 NOTHING = 1e-6  # of the ranges
-BRISK, MOST_STALLING = 0.08, 8  # the former is the share of a leaf's shortfall that a good branch takes off
+BRISK, MEMORY = 0.08, 0.85  # what a good branch takes off a leaf's shortfall; of the running mean of that
+MOST_STALLING = 8  # the power to which poor branches raise the growth of its work
 COMEBACK = 400_000  # behind a leader, it keeps the geometric mean of this and the leader's work
-MEMORY = 0.85  # of that share
 YOUNG, END_LEAVES = 12, 40  # branches before it may take work from others; leaves that an end may add
-
-
-class Gains:
-    """What each unit of rounding an integer down or up has added to a weighted sum (Bénichou et al. 1971)."""
-
-    def __init__(self, costs: Floats) -> None:
-        self._costs, self._sums = costs, np.zeros((2, costs.shape[1]))
-        self._counts = np.zeros_like(self._sums)
-
-    def record(self, j: int, is_up: int, gain: float) -> None:
-        self._sums[is_up, j] += gain
-        self._counts[is_up, j] += 1
-
-    def best(self, values: Floats, weights: Floats) -> int | None:
-        """None if all are whole. An integer that was never tried goes by its cost."""
-        distances = np.array([values % 1, -values % 1])
-        guesses = np.abs(weights @ self._costs)
-        guesses = np.where(guesses > 0, guesses, self._sums.sum() / max(self._counts.sum(), 1))
-        gains = (self._sums + guesses) / (self._counts + 1) * distances
-        scores = (gains.min(axis=0) + gains.max(axis=0) / 6 + 1e-12) * (distances.min(axis=0) > INTEGRALITY)
-        return int(scores.argmax()) if scores.any() else None
 
 
 class HullTree(Subsolver):
@@ -61,6 +42,7 @@ class HullTree(Subsolver):
         self._leaves: list[tuple[float, int, Hull]] = []  # a heap, by minus the shortfall when last seen
         self._serials, self._spent, self._shortfall, self._bite = count(), 0.0, math.inf, BRISK
         self._is_planted = False
+        self._last_sum: tuple[Hull, bytes] | None = None
         self._stuck_at: tuple[int, bytes] | None = None  # the points and their fineness
         self._is_usable, self._branches = True, 0  # the latter leaves out those for the ends
 
@@ -170,9 +152,10 @@ class HullTree(Subsolver):
         return parts
 
     def _traced(self, leaf: Hull, weights: Floats) -> list[Hull]:
-        """Nothing if it is empty."""
-        found, vertices = leaf.trace(weights), len(leaf.points)
-        self._is_usable &= found is not None and vertices < 1000
+        """Nothing if it is empty. A sum is only asked twice if its plane lies far below its vertex."""
+        is_repeated, found = self._last_sum == (leaf, weights.tobytes()), leaf.trace(weights)
+        self._last_sum = leaf, weights.tobytes()
+        self._is_usable &= found is not None and not is_repeated and len(leaf.points) < MOST_VERTICES
         if found is not None and found.solution is not None:
             self._survey.designs.take_vertex(found.solution, leaf)
         return [leaf] * (found is None or found.solution is not None)
