@@ -5,7 +5,7 @@ python benchmarks/real_size.py PEERS lps|ends|gaps|quality [--files uc_10 ...] [
 PEERS has models/continuous.py, whose CASES make the models, and baseline/grid.py and sandwich.py.
 
 lps: seconds for a gap of 1% and for 20 points, beside the grid's 20 points.
-ends: seconds until both ends are known, beside HiGHS alone.
+ends: seconds until both ends are known, beside HiGHS alone. If that is cut off, mobb gets a quarter as long.
 gaps: seconds for a gap, or the gap at the limit, beside the sandwich.
 quality: the additive epsilon against the union, and the ends, at 10 s and 60 s, beside the grid.
 
@@ -50,6 +50,7 @@ class Run(NamedTuple):
     megabytes: float = 0.0
     gap: float = np.inf
     allowance: list[float] | None = None  # the gap times the proven ranges
+    has_ends: bool = False  # each objective's best value is found and proven
 
     def __str__(self) -> str:
         return figure(self.seconds) if self.is_done else f"> {figure(self.seconds)}"
@@ -159,7 +160,10 @@ def by_mobb(name: str, limit: float, **options: Any) -> Run:
         )
         allowance = (result.gap * result._ranges).tolist() if result.gap < np.inf else None
         is_done = result.status in ("within_gap", "interrupted")
-        return Run(time.perf_counter() - began, result.points.tolist(), is_done, 0.0, result.gap, allowance)
+        seconds, points = time.perf_counter() - began, result.points
+        room = SAME_END * np.abs(points).max(axis=0, initial=0)
+        has_ends = bool(len(points) and (np.abs(result.ideal - result.best_possible) <= room).all())
+        return Run(seconds, points.tolist(), is_done, 0.0, result.gap, allowance, has_ends)
 
     if arguments.peers_only:
         return Run(limit, [], False)
@@ -196,19 +200,18 @@ def lps(name: str) -> list[Any]:
 
 def ends(name: str) -> list[Any]:
     peer = by_grid(name, LONGEST, ends_only=True)
-    found = []
+    best = np.full(2, np.inf)
 
     def point_found(_: Any, point: np.ndarray, *__: Any) -> bool:
-        """Where the peer is cut off, the model is an LP, and its first two points are its ends."""
-        found.append(point)
-        if not peer.is_done:
-            return len(found) == 2
         wanted = np.diag(peer.points) + SAME_END * np.abs(peer.points).max(axis=0)
-        return bool((np.min(found, axis=0) <= wanted).all())
+        return bool((np.minimum(best, point, out=best) <= wanted).all())
 
-    ours = by_mobb(
-        name, min(2 * peer.seconds, LONGEST), observer=type("Ends", (), {"point_found": point_found})()
-    )
+    if peer.is_done:
+        observer = type("Ends", (), {"point_found": point_found})()
+        ours = by_mobb(name, min(2 * peer.seconds, LONGEST), observer=observer)
+    else:
+        ours = by_mobb(name, LONGEST / 4)
+        ours = ours._replace(is_done=ours.has_ends)
     check(name, ours, peer)
     return [
         ours,
