@@ -5,7 +5,7 @@ python benchmarks/real_size.py PEERS lps|ends|gaps|quality [--files uc_10 ...] [
 PEERS has models/continuous.py, whose CASES make the models, and baseline/grid.py and sandwich.py.
 
 lps: seconds for a gap of 1% and for 20 points, beside the grid's 20 points.
-ends: seconds until both ends are known, beside HiGHS alone. If that is cut off, mobb gets a quarter as long.
+ends: seconds until both ends are known, beside HiGHS alone. If that is cut off, mobb gets half as long.
 gaps: seconds for a gap, or the gap at the limit, beside the sandwich.
 quality: the additive epsilon against the union, and the ends, at 10 s and 60 s, beside the grid.
 
@@ -210,15 +210,11 @@ def ends(name: str) -> list[Any]:
         observer = type("Ends", (), {"point_found": point_found})()
         ours = by_mobb(name, min(2 * peer.seconds, LONGEST), observer=observer)
     else:
-        ours = by_mobb(name, LONGEST / 4)
+        ours = by_mobb(name, LONGEST / 2)
         ours = ours._replace(is_done=ours.has_ends)
     check(name, ours, peer)
-    return [
-        ours,
-        round(ours.megabytes),
-        peer,
-        "< " * (not peer.is_done) + figure(ours.seconds / peer.seconds),
-    ]
+    ratio = "< " * (not peer.is_done) + figure(ours.seconds / peer.seconds)
+    return [ours, round(ours.megabytes), peer, ratio if ours.is_done else ""]
 
 
 def gaps(name: str) -> list[Any]:

@@ -14,7 +14,7 @@ from mobb.subsolvers.interface import Outcome, Outlook, Role, Subsolver, Task, T
 from mobb.subsolvers.tree import COMEBACK, TURN_SHARE
 
 FEWEST_OBJECTIVES, MOST_VARIABLES = 4, 2000
-PER_OBJECTIVE, MOST_SHARE = 100, 4  # times the sum for each further objective; times the leader's work
+PER_OBJECTIVE, MOST_SHARE = 100, 30  # times the sum for each further objective; times the leader's work
 
 
 class Diagram(Subsolver):
