@@ -19,6 +19,7 @@ from mobb.subsolvers import diagram
 def only_the_diagram(patch):
     use_policy(patch, OnlyDiagram())
     patch.setattr(diagram, "FEWEST_OBJECTIVES", 2)
+    patch.setattr(labels, "MOST_OPEN_ROWS", 1000)
 
 
 @pytest.mark.parametrize("seed", range(FEWER))
@@ -93,9 +94,12 @@ def test_smaller_questions_with_many_objectives():
     assert as_set(mobb.approximate(problem, time_limit=20).points) == as_set(front)
 
 
-def test_the_tree_finishes_what_is_too_wide(monkeypatch):
-    monkeypatch.setattr(labels, "MOST_VALUES", 100)
-    problem = generators.knapsack(12, objectives=5)
+@pytest.mark.parametrize("limit", ["MOST_VALUES", "MOST_LINKS", "MOST_OPEN_ROWS"])
+def test_the_tree_finishes_what_is_too_wide(monkeypatch, limit):
+    monkeypatch.setattr(labels, limit, 0)
+    rng = np.random.default_rng(0)
+    rows = rng.integers(1, 9, (2, 12)) * (np.arange(12) % 3 != [[0], [1]])
+    problem = mobb.Problem(rng.integers(1, 99, (5, 12)), [(rows, -np.inf, 18)], "max")
     result = mobb.solve(problem, workers=1)
     assert_exact(problem, result)
     assert result.stats.components["diagram"].points == 0 < result.stats.nodes

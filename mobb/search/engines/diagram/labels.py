@@ -17,6 +17,7 @@ from mobb.core.model import INFINITY, Model
 from mobb.search.engines.diagram.dominance import unbeaten
 
 MOST_VALUES, MOST_LINKS = 4_000_000, 40_000_000  # in the labels of one layer; labels in all layers
+MOST_OPEN_ROWS = 40  # begun and not done; with more, labels hardly ever merge
 
 
 class TooWideError(Exception):
@@ -58,6 +59,8 @@ class Rows(NamedTuple):
                 order.append(j)
                 is_left[j] = False
                 left[self.column(j)[0]] -= 1
+            if ((left > 0) & (left < lengths)).sum() > MOST_OPEN_ROWS:
+                raise TooWideError
         return np.r_[is_left.nonzero()[0], order].astype(np.int64)
 
 
