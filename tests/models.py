@@ -17,7 +17,7 @@ EXAMPLES = int(os.environ.get("MOBB_EXAMPLES", "15"))
 SECONDS = float(os.environ.get("MOBB_SECONDS", "0"))
 FEWER = EXAMPLES * 2 // 5  # for the slower properties
 thorough = pytest.mark.skipif(
-    EXAMPLES < 40 and not SECONDS, reason="a long test; MOBB_EXAMPLES=40 turns those on"
+    EXAMPLES < 20 and not SECONDS, reason="a long test; MOBB_EXAMPLES=20 turns those on"
 )
 ROOT = Path(__file__).parent.parent
 INSTANCES = ROOT / "instances"

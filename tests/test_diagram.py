@@ -96,6 +96,7 @@ def test_smaller_questions_with_many_objectives():
 
 @pytest.mark.parametrize("limit", ["MOST_VALUES", "MOST_LINKS", "MOST_OPEN_ROWS"])
 def test_the_tree_finishes_what_is_too_wide(monkeypatch, limit):
+    only_the_diagram(monkeypatch)
     monkeypatch.setattr(labels, limit, 0)
     rng = np.random.default_rng(0)
     rows = rng.integers(1, 9, (2, 12)) * (np.arange(12) % 3 != [[0], [1]])

@@ -6,9 +6,10 @@ import sys
 import numpy as np
 import pytest
 from conftest import HullsFirst, link_every_lp, use_policy
+from mixed_models import assert_covers, attainable_points
 from models import FEWER
 from scipy import optimize, sparse
-from test_mixed import assert_sound, plants
+from test_mixed import plants
 
 import mobb
 from mobb.bounds.mixed import subproblem
@@ -17,6 +18,7 @@ from mobb.core.clock import Clock
 from mobb.problem.floats import linking
 from mobb.problem.floats.checked_lp import CheckedLP
 from mobb.problem.floats.implied import Inequalities
+from mobb.results.checking import check
 
 INF = np.inf
 
@@ -44,7 +46,8 @@ def test_the_hull_tree_alone_proves_a_true_gap(monkeypatch, seed):
     problem, gap = plants(seed, p=2 + seed % 3 // 2), [0.01, 0.1, 0.05][seed % 3]
     result = mobb.solve(problem, gap=gap, mip_fallback=False, workers=1)
     assert result.status == "within_gap" and result.gap <= gap and result.stats.components["hull tree"].calls
-    assert_sound(problem, result)
+    assert check(problem, result.points, result.solutions) == []
+    assert_covers(problem, result, attainable_points(problem))
     rows = optimize.LinearConstraint(problem.matrix, problem.row_lower, problem.row_upper)
     arguments = {"integrality": problem.integrality, "bounds": (problem.lower, problem.upper)}
     ends = [optimize.milp(costs, constraints=rows, **arguments).fun for costs in problem.objectives]

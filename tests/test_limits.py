@@ -53,6 +53,7 @@ def test_runs_that_stop_within_an_insertion_lose_nothing(monkeypatch, tmp_path, 
 
     with monkeypatch.context() as patch:
         patch.setattr(zones, "SLICE", 30)
+        patch.setattr("mobb.subsolvers.diagram.FEWEST_OBJECTIVES", 6)  # it would finish with no insertion
         patch.setattr(Clock, "is_overdue", is_overdue)
         for _ in range(2):  # the second run stops while it resumes, or soon after
             asked.clear()

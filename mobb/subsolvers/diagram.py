@@ -15,6 +15,7 @@ from mobb.subsolvers.tree import COMEBACK, TURN_SHARE
 
 FEWEST_OBJECTIVES, MOST_VARIABLES = 4, 2000
 PER_OBJECTIVE, MOST_SHARE = 100, 30  # times the sum for each further objective; times the leader's work
+EMPTY_SHARE = 0.05  # while the front is empty: of a time limit, and then of the leader's work
 
 
 class Diagram(Subsolver):
@@ -33,7 +34,10 @@ class Diagram(Subsolver):
             return None
         turn, beyond = turn_work(TURN_SHARE * self._spent), self._root.model.p - FEWEST_OBJECTIVES
         share = COMEBACK * PER_OBJECTIVE**beyond / (self._spent + turn)
-        return Outlook(turn, turn, least_share=min(share, MOST_SHARE))
+        clock = front.context.clock
+        is_early = clock.work + turn < EMPTY_SHARE * 1e6 * (clock.deadline - clock.started)
+        most = MOST_SHARE if is_early or front.context.upper_set.added else EMPTY_SHARE
+        return Outlook(turn, turn, least_share=min(share, most))
 
     def task(self, front: Front, turn: Turn) -> Task:
         return Task(partial(self._take_turn, Budget(front.context.clock, turn.work)))
