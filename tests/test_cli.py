@@ -1,5 +1,6 @@
 import csv
 import json
+import re
 import shutil
 import signal
 import subprocess
@@ -116,7 +117,7 @@ def test_ctrl_c_keeps_the_points(tmp_path, command):
     mobb.write(generators.knapsack(400), tmp_path / "m.lp")
     arguments = [sys.executable, "-m", "mobb", *command, "m.lp", "-o", "r.json"]
     with subprocess.Popen(arguments, cwd=tmp_path, stderr=subprocess.PIPE, text=True) as process:
-        next(line for line in process.stderr if " points" in line)
+        next(line for line in process.stderr if re.search(r"[1-9][\d,]* points", line))
         process.send_signal(signal.SIGINT)
         assert "Traceback" not in process.stderr.read()
     result = mobb.load_result(tmp_path / "r.json")

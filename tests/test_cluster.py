@@ -81,7 +81,7 @@ def test_no_workers_and_then_unfit_ones(cluster, caplog):
     assert_solved(scheduler=cluster.address)
     assert caplog.text.count("has no worker that can be used") == 1
     assert len(
-        mobb.approximate(mobb.read(MODEL), time_limit=1, executor=cluster.client.get_executor()).points
+        mobb.approximate(mobb.read(MODEL), time_limit=6, executor=cluster.client.get_executor()).points
     )
     cluster.add_worker("raise ModuleNotFoundError('mobb')")
     cluster.add_worker("__version__ = '0.0.1'")

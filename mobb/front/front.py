@@ -57,13 +57,9 @@ class Front:
         self.is_finished = self._in_pass = False
         self._floor = context.root.model.objective_box()[0]
         self._open_ids: Ints | None = None  # as of the last change to the nodes
-        self._believed: Fences | None = Fences(
-            context.model.p
-        )  # MIP solvers' fences; None once one proved false
-        self._judged = (
-            0,
-            0,
-        )  # the changes to the points and fences, when the gap was last held against the target
+        # MIP solvers' fences; None once one proved false.
+        self._believed: Fences | None = Fences(context.model.p)
+        self._judged = 0, 0  # the changes to points and fences, when the gap was last held against the target
 
     @property
     def goal_shift(self) -> Ints:

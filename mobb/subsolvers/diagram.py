@@ -24,10 +24,10 @@ class Diagram(Subsolver):
     name, role = "diagram", Role.PROVES
 
     def __init__(self, context: Context) -> None:
-        self._root, self._spent, model = context.root, 0.0, context.root.uncut_model
+        self._root, self._spent, model = context.root, 0.0, context.root.model
         self._steps: Generator[None, None, Iterable[Ints]] | None = None
         if model.p >= FEWEST_OBJECTIVES and model.n <= MOST_VARIABLES:
-            self._steps = whole_front(model, context.clock)
+            self._steps = whole_front(context.root.uncut_model, context.clock)
 
     def outlook(self, front: Front) -> Outlook | None:
         if self._steps is None:
