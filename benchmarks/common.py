@@ -36,6 +36,7 @@ _PATTERNS = {
     "clauses": "clauses/{}*.mopb.xz",
     "tariff": "tariff/{}*.lp.gz",
     "large": "large/{}*.lp.gz",
+    "records": "records/{}*.lp.gz",
 }
 
 

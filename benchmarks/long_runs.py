@@ -1,37 +1,38 @@
 """What a gap and more workers buy.
 
-python benchmarks/long_runs.py DATA gap|workers|simulate|dask [SET ...]
-
-`workers` also times the checkout that the variable RELEASE names, if it is set.
+python benchmarks/long_runs.py DATA gap|workers|simulate|kill|dask [SET ...]
 """
 
-import heapq
 import os
-import pickle
+import signal
+import subprocess
 import sys
-from collections.abc import Callable
-from concurrent.futures import Executor, Future, ThreadPoolExecutor
+import tempfile
+import time
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
-from time import perf_counter
 from typing import Any
 from unittest import mock
 
 import numpy as np
-from common import Instance, header, in_checkout, instances, isolated, require_same, row
+from common import Instance, header, instances, isolated, require_same, row
+from simulation import Simulation
 
 import mobb
 from mobb.portfolio.workers import Job, Workers
 
 SIMULATED = 16  # workers
-ROUNDS = 3  # of one worker and two in turn
-RELEASE_LIMIT = 20  # seconds
+ROUNDS, LONG_RUN = 3, 20.0  # a run of more seconds gets only one
+KILL_AFTER = 20.0  # seconds
 SETS = {
     "gap": ["knapsack-100", "assignment-50:2", "random-500"],
-    "workers": ["knapsack-100#3", "assignment-40#2", "toflp-25#1", "applied-flowshop", "applied-stations"],
-    "simulate": ["toflp-35#1"],
+    "workers": ["knapsack-100#3", "assignment-40#2", "toflp-25#1", "toflp-50#2", "records-assignment_70"],
+    "simulate": ["records-assignment_90"],
+    "kill": ["records-assignment_90"],
     "dask": [],
 }
+WAYS = {"workers": 1}, {"workers": 2}, {"workers": 2, "repeatable": False}
 
 
 def timed(instance: Instance, **options: Any) -> tuple[float, int, float]:
@@ -53,66 +54,39 @@ def two_at_once(instance: Instance) -> float:
         return float(np.mean([run[0] for run in threads.map(partial(timed, workers=1), [instance] * 2)]))
 
 
-class SimulatedCluster(Executor):
-    """Runs each task at once, in this process, and books its measured time to a virtual worker.
-
-    The real scheduling code drives it, so the extra work that stale zones cause is counted. The
-    master's own time, pickling included, is real; network delay is not modelled.
-    """
-
-    def __init__(self, workers: int) -> None:
-        self.free_at = [0.0] * workers
-        self.tasks: list[float] = []
-        self.waited = self._elsewhere = 0.0
-        self._started = perf_counter()
-
-    @property
-    def now(self) -> float:
-        return perf_counter() - self._started - self._elsewhere + self.waited
-
-    def submit(self, function: Callable, *task: Any) -> Future:
-        sent = pickle.dumps(task)
-        ready, before = self.now, perf_counter()
-        answer = pickle.dumps(function(*pickle.loads(sent)))
-        self.tasks.append(perf_counter() - before)
-        self._elsewhere += self.tasks[-1]
-        done = max(ready, heapq.heappop(self.free_at)) + self.tasks[-1]
-        heapq.heappush(self.free_at, done)
-
-        def result() -> Any:
-            self.waited += max(0.0, done - self.now)
-            return pickle.loads(answer)
-
-        future: Future = Future()
-        future.set_result(None)
-        future.result = result
-        return future
-
-
-def simulate(instance: Instance, workers: int) -> tuple[float, float, float, int]:
+def simulate(instance: Instance, **options: Any) -> tuple[float, float, float, int]:
     def run() -> tuple[float, float, float, int]:
-        problem = instance.load()
-        cluster = SimulatedCluster(workers)
-        result = mobb.solve(problem, workers=workers, executor=cluster)
-        seconds = cluster.now
+        problem, simulation = instance.load(), Simulation(SIMULATED)
+        before = simulation.now
+        result = simulation.solve(problem, **options)
+        seconds = simulation.now - before
         if instance.front is not None:
             require_same(instance.name, result.points, instance.front)
-        return seconds, seconds - cluster.waited, sum(cluster.tasks), len(cluster.tasks)
+        return seconds, seconds - simulation.waited, sum(simulation.tasks), len(simulation.tasks)
 
     return isolated(run)[0]
 
 
-def release_speed_up(instance: Instance) -> float | str:
-    """Empty where the release takes too long."""
-    seconds = []
-    for count in (1, 2) if "RELEASE" in os.environ else ():
-        run = in_checkout(
-            Path(os.environ["RELEASE"]), instance.load(), workers=count, time_limit=RELEASE_LIMIT
-        )
-        if not run.is_optimal:
-            break
-        seconds.append(run.seconds)
-    return seconds[0] / seconds[1] if len(seconds) == 2 else ""
+def killed(instance: Instance, after: float) -> list[Any]:
+    """Kill a worker after so many seconds, and as long again later the master. Then run the same command."""
+    with tempfile.TemporaryDirectory() as name:
+        model, front, checkpoint = (Path(name) / each for each in ("m.mof.json", "m.front", "m.ckpt"))
+        mobb.write(instance.load(), model)
+        command = [sys.executable, "-m", "mobb", "solve", model, "-q", "-o", front]
+        command += ["--workers", "2", "--checkpoint", checkpoint]
+        master = subprocess.Popen(command)
+        time.sleep(after)
+        threads = Path(f"/proc/{master.pid}/task").glob("*/children")
+        os.kill(min(int(pid) for each in threads for pid in each.read_text().split()), signal.SIGKILL)
+        time.sleep(after)
+        master.kill()
+        if master.wait() != -signal.SIGKILL:
+            sys.exit(f"{instance.name}: the run ended before it was killed")
+        saved, began = len(np.load(checkpoint)["solutions"]), time.perf_counter()
+        subprocess.run(command, check=True)
+        seconds, points = time.perf_counter() - began, np.loadtxt(front)
+    require_same(instance.name, points, instance.front)
+    return [after, 2 * after, saved, seconds, len(points)]
 
 
 def on_dask() -> None:
@@ -159,18 +133,17 @@ if __name__ == "__main__":
                 exact / seconds if exact else "",
             )
     elif part == "workers":
-        header("file", "1 worker, s", "2 workers, s", "speed-up", "release's", "of two separate runs")
+        header("file", "1 worker, s", "2 workers, s", "speed-up", "not repeatable", "of two separate runs")
         for instance in files:
-            rounds = [[timed(instance, workers=count)[0] for count in (1, 2)] for _ in range(ROUNDS)]
-            one, two = np.median(rounds, axis=0)
-            row(
-                instance.name,
-                one,
-                two,
-                one / two,
-                release_speed_up(instance),
-                2 * one / two_at_once(instance),
-            )
+            rounds: list[list[float]] = []
+            while not rounds or (len(rounds) < ROUNDS and rounds[0][0] < LONG_RUN):
+                rounds.append([*(timed(instance, **way)[0] for way in WAYS), two_at_once(instance)])
+            one, two, unordered, twins = np.median(rounds, axis=0)
+            row(instance.name, one, two, one / two, one / unordered, 2 * one / twins)
+    elif part == "kill":
+        header("file", "worker killed, s", "master killed, s", "points saved", "the rest, s", "points")
+        for instance in files:
+            row(instance.name, *killed(instance, KILL_AFTER))
     elif part == "dask":
         on_dask()
     else:
@@ -178,5 +151,6 @@ if __name__ == "__main__":
         for instance in files:
             one = timed(instance)[0]
             row(instance.name, "1 (real)", one, 1, "", "", "")
-            seconds, *details = simulate(instance, SIMULATED)
-            row(instance.name, SIMULATED, seconds, one / seconds, *details)
+            for name, repeatable in ((SIMULATED, True), (f"{SIMULATED}, not repeatable", False)):
+                seconds, *details = simulate(instance, repeatable=repeatable)
+                row(instance.name, name, seconds, one / seconds, *details)

@@ -20,7 +20,7 @@ from scipy.optimize import LinearConstraint
 
 import mobb
 from mobb import generators
-from mobb.core.kernels import KERNELS
+from mobb.core.compiled.kernels import KERNELS
 from mobb.search.strategy import BOUND_SETS, BRANCHINGS, HEURISTICS, SELECTIONS
 
 

@@ -15,12 +15,13 @@ from models import FEWER, random_problem, structured_problem, thorough
 
 import mobb
 from mobb import generators
-from mobb.core import clock, kernels
+from mobb.core import clock
+from mobb.core.compiled import kernels
 from mobb.subsolvers.first_point import _by_learning, _by_walking
 
 FRESH = """
 import json, mobb
-from mobb.core.kernels import KERNELS
+from mobb.core.compiled.kernels import KERNELS
 problem = mobb.Problem([[4, 7, 3, 5], [30, 80, 20, 55]], [([1, 1, 1, 1], 2, 4)], ["min", "max"])
 solutions = mobb.solve(problem, time_limit=60).solutions.tolist()
 print(json.dumps([solutions, sum(len(each.signatures) for each in KERNELS)]))

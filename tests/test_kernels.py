@@ -3,10 +3,12 @@
 from fractions import Fraction
 from itertools import product
 
+import numba
 import numpy as np
 import pytest
 from hypothesis import given
 from models import as_set, feasible_vectors, nondominated, problems, seeds
+from scipy import sparse
 
 import mobb
 from mobb.bounds.packing import Packer
@@ -14,7 +16,22 @@ from mobb.bounds.planes import comparable_planes, fix_variables, make_planes, zo
 from mobb.bounds.propagation import fix_dominated_columns, propagate
 from mobb.bounds.spatial import spatial_order
 from mobb.bounds.zones import Zones
+from mobb.core.arrays import Sparse
 from mobb.core.clock import Budget, Clock
+from mobb.core.compiled.vectors import (
+    WIDTH,
+    below,
+    greater,
+    least,
+    lesser,
+    load,
+    lowest_bit,
+    spread,
+    store,
+    total,
+    where_below,
+)
+from mobb.core.compiled.vectors import vectors as zero_vectors
 from mobb.core.model import INFINITY
 from mobb.heuristics.fpgpr import Neighbours, evaluate_neighbours
 from mobb.search.engines.enumeration_setup import enumerate_zones
@@ -88,6 +105,50 @@ def test_evaluation_and_packing(problem, seed):
     assert np.array_equal(points[:-1], tried @ model.costs.T)
     packer = Packer(model.lower, model.upper)
     assert np.array_equal(packer.unpack(packer.pack(tried)), tried)
+
+
+@given(problems, seeds)
+def test_packed_solutions_are_read_changed_and_evaluated_as_whole_ones(problem, seed):
+    (model, vectors, _), rng = internal(problem), np.random.default_rng(seed)
+    whole = np.vstack(
+        [vectors[:10], rng.integers(model.lower, model.upper + 1, (rng.choice([1, 2, 20]), model.n))]
+    )
+    packer, columns = Packer(model.lower, model.upper), rng.permutation(model.n)[: rng.integers(model.n + 1)]
+    packed, changed = packer.pack(whole), np.tile(whole[0], (len(whole), 1))
+    changed[:, columns] = whole[:, columns]
+    assert np.array_equal(packer.values(packed, columns), whole[:, columns])
+    assert np.array_equal(packer.differing(packed), np.ptp(whole, axis=0).nonzero()[0])
+    assert np.array_equal(
+        packer.pack_changed(whole[0], Sparse.of(columns, whole[:, columns])), packer.pack(changed)
+    )
+    start, column, value = nonzeros = packer.nonzeros(packed)
+    assert value.all() and np.array_equal(
+        sparse.csr_array((value, column, start), whole.shape).toarray(), whole
+    )
+    (feasible, points), (expected, expected_points) = model.evaluate_nonzeros(nonzeros), model.evaluate(whole)
+    assert np.array_equal(feasible, expected) and np.array_equal(points[feasible], expected_points[feasible])
+
+
+def with_vectors(table, numbers):
+    a, b = load(table, 0), load(table, 1)
+    store(table, 2, (a + b) * a - b / spread(3))
+    store(table, 3, where_below(a, b, lesser(a, spread(0)), greater(b, spread(1))))
+    numbers[0], numbers[1], numbers[2] = least(a), total(b), below(a, b)
+    numbers[3] = lowest_bit(below(a, b) | 1 << 40)
+
+
+@pytest.mark.parametrize("function", [with_vectors, numba.njit(with_vectors)], ids=["plain", "compiled"])
+def test_vectors_compute_as_numpy_does(function):
+    for seed in range(20):
+        table, numbers = zero_vectors(4), np.zeros(4)
+        a, b = table[:2] = (
+            np.random.default_rng(seed).integers(-3, 4 + seed % 2 * 9, (2, WIDTH)).astype(np.float32)
+        )
+        function(table, numbers)
+        places = (a < b).nonzero()[0]
+        assert np.array_equal(table[2:], [(a + b) * a - b / 3, np.where(a < b, a.clip(max=0), b.clip(1))])
+        assert numbers.tolist() == [a.min(), b.sum(), sum(1 << places), places.min(initial=40)]
+        assert table.ctypes.data % 64 == 0
 
 
 @given(problems, seeds)

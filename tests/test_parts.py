@@ -4,12 +4,20 @@ from itertools import pairwise, product
 
 import numpy as np
 import pytest
-from models import EXAMPLES, INSTANCES, assert_exact, brute_force, feasible_vectors, nondominated, published
+from models import (
+    EXAMPLES,
+    INSTANCES,
+    as_set,
+    assert_exact,
+    brute_force,
+    feasible_vectors,
+    nondominated,
+    published,
+)
 from test_gap import true_gap
 
 import mobb
-from mobb.core.clock import Clock
-from mobb.search.engines.parts import engine, kernel, structure
+from mobb.search.engines.parts import engine, kernel, search, structure
 from mobb.search.engines.parts.limits import without_limit_rows
 
 
@@ -51,8 +59,9 @@ def switched_problem(seed):
 def test_equals_brute_force(monkeypatch, is_cramped):
     if is_cramped:
         for name, value in {"STATES": 12, "MOST_FOUND": 3, "ENOUGH": 1, "SLICE": 300}.items():
-            monkeypatch.setattr(engine, name, value)
+            monkeypatch.setattr(search, name, value)
         monkeypatch.setattr(engine, "MOST_ZONES", 3)
+        monkeypatch.setattr(engine, "TURN", 2)
     closed = 0
     for seed in range(2 * EXAMPLES):
         problem = switched_problem(seed)
@@ -79,27 +88,46 @@ def test_parts_that_move_two_objectives_equal_brute_force(monkeypatch, most_cell
     assert closed > EXAMPLES / 5
 
 
-def test_the_table_keeps_just_the_zones_that_some_choice_of_options_reaches():
+def random_parts(rng, size, has_table):
+    """With all their solutions' points. An option needs at most one switch."""
+    start, switches = np.cumsum([0, *rng.integers(1, 5, rng.integers(1, 5))]), int(rng.integers(1, 5))
+    count, none = start[-1], np.zeros(0, np.int64)
+    points = rng.integers(-size, size, (count, 3)) * rng.permutation([not has_table, 3, rng.integers(1, 9)])
+    kind, bit = rng.choice(3, count, p=[0.4, 0.4, 0.2]), 1 << rng.integers(switches, size=count)
+    needs, switch_points = (bit * (kind == 1), bit * (kind == 2)), rng.integers(-size, size, (switches, 3))
+    offset, sums = rng.integers(-9, 9, 3), []
+    for on in range(1 << switches):
+        is_available = (needs[0] & ~on | needs[1] & on) == 0
+        choices = product(*(points[a:b][is_available[a:b]] for a, b in pairwise(start)))
+        sums += [sum(choice) + offset + (on >> np.arange(switches) & 1) @ switch_points for choice in choices]
+    rows = np.zeros((0, switches), np.int64), none, none
+    return structure.make_parts(start, points, needs, switch_points, offset, rows)[0], np.reshape(
+        sums, (-1, 3)
+    )
+
+
+@pytest.mark.parametrize(("size", "has_table"), [(9, True), (9, False), (10**7, False), (10**13, False)])
+def test_a_search_finds_every_best_point_of_its_zones_however_it_is_cut_short(size, has_table):
+    """A zone that ends at a point leaves no slack, so a float32 rounded the wrong way would lose it."""
+    found = 0
     for seed in range(5 * EXAMPLES):
         rng = np.random.default_rng(seed)
-        start = np.cumsum([0, *rng.integers(1, 5, rng.integers(1, 5))])
-        count, none = start[-1], np.zeros(0, np.int64)
-        points = rng.choice([-5, -2, -1, 1, 2, 3, 7], (count, 3)) * rng.permutation(
-            [0, 3, rng.integers(1, 9)]
-        )
-        needs_on, switch_points = rng.choice([0, 0, 1, 2], count), rng.integers(-9, 9, (2, 3))
-        rows, table = (np.zeros((0, 2), np.int64), none, none), structure.table_of(start, points)
-        needs = needs_on, 0 * needs_on, 2 * needs_on - 1
-        parts = structure.Parts(start, points, *needs, switch_points, rng.integers(-9, 9, 3), *rows, table)
-        costs, on = engine.costs_of(parts, np.ones((1, 3)), np.ones(3), Clock()), rng.integers(0, 2, 2)
-        corners = rng.integers(-25, 40, (rng.choice([1, 3, 200]), 3))
-        search = engine.with_zones(engine.new_search(parts, costs, on, on), costs, corners)
-        kept = search.alive[0, : kernel._sift(parts, search, 0) * search.frames[0, kernel.ZONES]]
-
-        is_available = needs_on & ~(on @ [1, 2]) == 0
-        choices = product(*(points[a:b][is_available[a:b]] for a, b in pairwise(start)))
-        sums = np.reshape([sum(choice) for choice in choices], (-1, 1, 3)) + parts.offset + on @ switch_points
-        assert kept.tolist() == (sums <= corners).all(axis=2).any(axis=0).nonzero()[0].tolist()
+        parts, sums = random_parts(rng, size, has_table)
+        front = np.reshape(sorted(nondominated(sums, ["min"] * 3)), (-1, 3))
+        corners = np.vstack([front - rng.integers(0, 2, front.shape) * (seed % 2), parts.offset[None]])
+        corners = corners[rng.integers(len(corners), size=rng.choice([1, 3, 40]))]
+        bits = np.arange(len(parts.literal_points) // 2)
+        state = search.new_search(parts, np.full(3, 1.0 * size), 0 * bits, 0 * bits + 1)
+        state = search.with_zones(parts, state, corners)
+        while kernel.explore(parts, state, state.counts[kernel.TICKS] + rng.integers(2000), 10**6):
+            state = search.with_zones(parts, state, corners) if seed % 3 else state
+        rows = state.found[: state.counts[kernel.FOUND]]
+        literals = 2 * bits + (rows[:, -1:] >> bits & 1)
+        points = parts.points[rows[:, :-1]].sum(axis=1) + parts.literal_points[literals].sum(axis=1)
+        wanted = front[(front[:, None] <= corners).all(axis=2).any(axis=1)]
+        assert as_set(wanted) <= as_set(points + parts.offset) <= as_set(sums)
+        found += len(wanted)
+    assert found > 5 * EXAMPLES
 
 
 def test_gaps_hold():
@@ -187,13 +215,23 @@ def test_limits_leave_the_parts_apart():
 
 
 def test_a_node_with_many_zones_is_halved_first(monkeypatch):
-    searched, search = [], engine._search
-    monkeypatch.setattr(engine, "MOST_ZONES", 8)
+    searched = []
+    monkeypatch.setattr(engine, "MOST_ZONES", 4)
     monkeypatch.setattr(
-        engine, "_search", lambda state, *rest: searched.append(len(state.zone_ids)) or search(state, *rest)
+        engine, "with_zones", lambda *each: searched.append(len(each[2])) or search.with_zones(*each)
     )
     problem = mobb.read(INSTANCES / "toflp_5.lp")
     assert_exact(problem, mobb.solve(problem), published(INSTANCES / "toflp_5.lp"))
     assert 0 < max(searched) <= 8
     mobb.solve(problem, branching="variable")  # this rule never splits, so the engine must not wait for that
     assert max(searched) > 8
+
+
+def test_a_search_that_is_set_aside_goes_on_where_it_was(monkeypatch):
+    begun, turns = [], []
+    monkeypatch.setattr(engine, "TURN", 20)
+    monkeypatch.setattr(engine, "new_search", lambda *each: begun.append(1) or search.new_search(*each))
+    monkeypatch.setattr(engine, "advance", lambda *each: turns.append(search.advance(*each)) or turns[-1])
+    problem = mobb.read(INSTANCES / "toflp_5.lp")
+    assert_exact(problem, mobb.solve(problem), published(INSTANCES / "toflp_5.lp"))
+    assert turns.count(kernel.OUT_OF_TICKS) > 2 * len(begun) > 0

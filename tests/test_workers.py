@@ -4,8 +4,11 @@ import pickle
 import signal
 import subprocess
 import sys
+import threading
 import time
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from types import SimpleNamespace
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -16,8 +19,10 @@ from test_gap import true_gap
 
 import mobb
 import mobb.generators
+from mobb.bounds.solvers.simplex import AT_LOWER
 from mobb.bounds.subproblem import Subproblem
 from mobb.core.clock import Clock
+from mobb.portfolio import resident
 from mobb.portfolio import spread_nodes as tasks
 from mobb.portfolio.shared import Shared
 from mobb.portfolio.workers import Workers
@@ -43,7 +48,8 @@ class Immediate(Executor):
 
 @pytest.fixture(autouse=True)
 def small_tasks(monkeypatch):
-    monkeypatch.setattr(tasks, "LONGEST_TASK", 3000)
+    monkeypatch.setattr(tasks, "TURN_WORK", 1000)
+    monkeypatch.setattr(tasks, "FEWEST_ZONES", 2)
     monkeypatch.setattr("mobb.portfolio.workers.LOCAL_WORK", 0)
 
 
@@ -67,20 +73,60 @@ def test_gaps_and_checkpoints_hold_with_work_in_flight(small_budgets, tmp_path, 
 
 
 @pytest.mark.parametrize("nodes", [20, 45, 80, None])
-def test_passes_that_overlap_prove_their_gaps(small_budgets, monkeypatch, tmp_path, nodes):
-    ended, let_trail = [], tasks.SpreadNodes.let_trail
+def test_lost_residents_and_stolen_nodes_leave_the_gap_true(small_budgets, monkeypatch, tmp_path, nodes):
+    turns, lost = [], []
 
-    def noted(search, on_end):
-        let_trail(search, lambda shift: ended.append(shift) or on_end(shift))
+    def forgetting(home, turn):
+        turns.append(turn)
+        if len(turns) % 5 == 0 and not isinstance(turn.follows, resident.Arrival):
+            lost.append(home.residents.pop(turn.slot))
+        return resident.take_turn(home, turn)
 
-    monkeypatch.setattr(tasks.SpreadNodes, "let_trail", noted)
-    monkeypatch.setattr(tasks, "LAST_SHARE", 1.0)
-    monkeypatch.setattr(tasks, "WORK_PER_WORKER", 1)
+    monkeypatch.setattr(tasks, "take_turn", forgetting)
     path = INSTANCES / "knapsack_20.lp"
     problem, front = mobb.read(path), published(path)
-    result = mobb.solve(problem, workers=8, executor=Immediate(), node_limit=nodes, checkpoint=tmp_path / "c")
-    assert true_gap(result, front) <= result.gap and (ended or nodes)
+    options = {"node_limit": nodes, "checkpoint": tmp_path / "c", "mip_fallback": False}
+    result = mobb.solve(problem, workers=4, executor=Immediate(), **options)
+    assert true_gap(result, front) <= result.gap
+    assert nodes or (lost and any(turn.given_away for turn in turns))
     assert_exact(problem, mobb.solve(problem, checkpoint=tmp_path / "c"), front)
+
+
+class Elsewhere(Immediate):
+    """Each task runs in a process of its own, so no resident can stay."""
+
+    def submit(self, function, *arguments):
+        with mock.patch.object(resident, "os", SimpleNamespace(getpid=lambda: -1)):
+            return super().submit(function, *arguments)
+
+
+def test_an_executor_that_cannot_keep_residents():
+    problem, executor = mobb.read(MODEL), Elsewhere()
+    assert_exact(problem, mobb.solve(problem, workers=3, executor=executor), published(MODEL))
+    assert executor.tasks > 3
+
+
+def test_a_run_that_need_not_repeat_takes_the_first_report():
+    release, clock = threading.Event(), Clock()
+    with ThreadPoolExecutor(2) as executor:
+        workers = Workers(2, executor, None, clock, is_repeatable=False)
+        jobs = [workers.submit(release.wait, 60), workers.submit(abs, -7)]
+        assert workers.next_result(jobs, clock) == (1, 7)
+        release.set()
+        assert workers.next_result(jobs[:1], clock) == (0, True)
+    assert_exact(
+        mobb.read(MODEL), mobb.solve(mobb.read(MODEL), workers=2, repeatable=False), published(MODEL)
+    )
+
+
+def test_a_smaller_subproblem_starts_from_its_parents_basis():
+    sub = Subproblem(mobb.generators.assignment(8)._translation.model, Clock())
+    corner, upper = sub.model.objective_box()[0], sub.model.upper.copy()
+    slack = sub.zone_lp.towards(corner)[1]
+    upper[(sub.zone_basis()[: sub.model.n] == AT_LOWER).nonzero()[0][::2]] = 0
+    smaller = sub.restricted(sub.model.lower, upper)[0]
+    assert smaller.model.n < sub.model.n and smaller.zone_lp.towards(corner)[1] == pytest.approx(slack)
+    assert smaller.zone_lp._lp.pivots == 0
 
 
 def test_a_copy_of_a_subproblem_starts_from_its_basis():
@@ -121,9 +167,14 @@ class Killer:
             os.kill(self.pids()[0], signal.SIGKILL)
 
 
-def test_a_killed_process_costs_only_time(caplog):
+@pytest.mark.parametrize("repeatable", [True, False])
+def test_a_killed_process_costs_only_time(caplog, repeatable):
     killer = Killer(lambda: [child.pid for child in multiprocessing.active_children()])
-    assert_exact(mobb.read(MODEL), mobb.solve(mobb.read(MODEL), workers=2, observer=killer), published(MODEL))
+    assert_exact(
+        mobb.read(MODEL),
+        mobb.solve(mobb.read(MODEL), workers=2, observer=killer, repeatable=repeatable),
+        published(MODEL),
+    )
     assert killer.killed and multiprocessing.active_children() == [] and "keep failing" not in caplog.text
 
 

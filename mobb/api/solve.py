@@ -17,6 +17,7 @@ from mobb.questions.limits import checked_limits, described, within
 from mobb.questions.priorities import ranked
 from mobb.questions.vertices import AllVertices
 from mobb.results.result import Result
+from mobb.results.storage import stored
 from mobb.runs.arguments import check_common, default_gap, wants_workers
 from mobb.runs.exact_search import Search, exact_search
 from mobb.runs.native import suited
@@ -56,6 +57,7 @@ def solve(
     workers: int | None = None,
     scheduler: str | None = None,
     executor: Executor | None = None,
+    repeatable: bool = True,
     solver: str | None = None,
     preset: str = "default",
     heuristic: str | PrimalHeuristic | Sequence[str | PrimalHeuristic] | None = None,
@@ -103,6 +105,8 @@ def solve(
         workers: by default, the engines and heuristics share the cores in threads. 1 keeps to one core, and
             more starts that many processes, which search the tree too.
         scheduler, executor: the address of a Dask scheduler, or any `concurrent.futures.Executor`.
+        repeatable: False takes the workers' reports as they come. That is faster, and the front is the same,
+            but a seed no longer repeats the run.
         solver: "highs", "cp-sat", "scip", "learning" or "gurobi": only that one answers questions about
             zones. By default all but Gurobi may.
         preset: "default", "forget" for the textbook branch-and-bound, or "boxes" for the
@@ -165,6 +169,7 @@ def solve(
         workers=workers,
         scheduler=scheduler,
         executor=executor,
+        repeatable=bool(repeatable),
         preset=preset,
         lpbm=lpbm,
         observer=observer,
@@ -192,4 +197,4 @@ def solve(
             problem.objective_names[k] + (f" (within {allowed[k]})" if k in allowed else "") for k in order
         )
         scope.append("priorities " + " then ".join(ranks))
-    return replace(result, scope=", ".join(scope)) if scope else result
+    return replace(result, solutions=stored(result), scope=", ".join(scope)) if scope else result

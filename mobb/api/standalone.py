@@ -14,6 +14,7 @@ from mobb.heuristics.lpbm import lpbm as run_lpbm
 from mobb.heuristics.workspace import Workspace, is_fractional
 from mobb.problem.mixed import MixedTranslation
 from mobb.problem.problem import Problem
+from mobb.results.storage import dense
 from mobb.runs.arguments import as_rows, check_common
 from mobb.runs.recording import front_of
 
@@ -37,7 +38,7 @@ class UpperBoundSet:
 
     @property
     def solutions(self) -> Array:
-        return front_of(self._translation, self._set)[1][:, : len(self._problem.lower)]
+        return dense(front_of(self._translation, self._set)[1])[:, : len(self._problem.lower)]
 
     @property
     def zones(self) -> Floats:
@@ -82,7 +83,7 @@ def lpbm(
     space = Workspace(Subproblem(model, clock), upper.UpperBoundSet(model), np.random.default_rng(seed))
     starts = np.ascontiguousarray(rows.clip(model.lower, model.upper))
     run_lpbm(space, starts, parameters or LPBMParameters(), Budget(clock, 1e6 * effort))
-    return front_of(problem._translation, space.upper_set)[1][:, : len(problem.lower)]
+    return dense(front_of(problem._translation, space.upper_set)[1])[:, : len(problem.lower)]
 
 
 def _require_finite_front(problem: Problem) -> None:

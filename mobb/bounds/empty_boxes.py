@@ -4,7 +4,7 @@ import numpy as np
 
 from mobb.bounds.zones import Zones
 from mobb.core.arrays import Ints, Mask, grown
-from mobb.core.kernels import kernel
+from mobb.core.compiled.kernels import kernel
 
 
 class EmptyBoxes:

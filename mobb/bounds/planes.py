@@ -10,7 +10,7 @@ import numpy as np
 
 from mobb.core.arrays import Array, Floats, Ints, Mask
 from mobb.core.clock import Clock
-from mobb.core.kernels import kernel
+from mobb.core.compiled.kernels import kernel
 from mobb.core.model import INFINITY, Model
 
 SLICE = 20_000_000  # products between two looks at the clock

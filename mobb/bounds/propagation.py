@@ -3,7 +3,7 @@
 import numpy as np
 
 from mobb.core.arrays import Ints, Mask
-from mobb.core.kernels import inlined, kernel
+from mobb.core.compiled.kernels import inlined, kernel
 from mobb.core.model import INFINITY, Model
 
 ROUNDS = 30  # wide integer domains can shrink by one unit a round for ever

@@ -3,7 +3,7 @@
 import numpy as np
 
 from mobb.core.arrays import Floats, Ints
-from mobb.core.kernels import kernel
+from mobb.core.compiled.kernels import kernel
 
 
 def spatial_order(positions: Floats, levels: int) -> Ints:

@@ -11,7 +11,7 @@ from mobb.bounds.planes import Planes, comparable_planes
 from mobb.bounds.solvers.distance_lp import DistanceLP
 from mobb.bounds.solvers.simplex import relaxation_lp
 from mobb.bounds.solvers.weighted_lp import Minimum, WeightedLP
-from mobb.bounds.solvers.zone_lp import ZoneLP
+from mobb.bounds.solvers.zone_lp import ZoneLP, narrowed_basis
 from mobb.core import prices
 from mobb.core.arrays import Array, Floats, Ints
 from mobb.core.clock import Budget, Clock
@@ -52,6 +52,8 @@ class Subproblem:
         smaller = Subproblem(model, self.clock, self.scale)
         smaller.columns, smaller.fixed = self.columns[columns], self.lift(lower)
         smaller.cone_rows = int((rows >= self.model.m - self.cone_rows).sum())
+        if (basis := self.zone_basis()) is not None:
+            smaller.start_basis = narrowed_basis(basis, self.model, columns, rows)
         self.clock.charge(prices.SUBPROBLEM, len(self.model.row_value))
         return smaller, columns, rows
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from mobb.bounds.spatial import spatial_order
 from mobb.core.arrays import Ints, Mask, grown
-from mobb.core.kernels import inlined, kernel
+from mobb.core.compiled.kernels import inlined, kernel
 from mobb.core.model import INFINITY
 
 LIVE = -1

@@ -92,6 +92,11 @@ def _switch(name: str, what: str) -> Any:
 )
 @_search_options
 @click.option(
+    "--repeatable/--no-repeatable",
+    default=True,
+    help="Whether the workers' reports are taken in a fixed order, so that a seed repeats the run.",
+)
+@click.option(
     "--heuristic", type=click.Choice(HEURISTICS), help="Finds points inside the tree.  [default: lpbm+]"
 )
 @click.option("--bound-set", type=click.Choice(list(BOUND_SETS)), help="Each node's LB set.  [default: lazy]")

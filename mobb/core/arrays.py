@@ -1,6 +1,6 @@
 """Array type names, and a few helpers."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +10,20 @@ Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 Array = NDArray[Any]
 Entries = list[tuple[int, float]]
+
+
+class Sparse(NamedTuple):
+    """Whole-numbered vectors by some of their entries. Vector s has those from `start[s]` to the next."""
+
+    start: Ints
+    column: Ints
+    value: Ints
+
+    @classmethod
+    def of(cls, columns: Ints, values: Array) -> "Sparse":
+        """Each row of `values` has a value for every one of the columns."""
+        start = np.arange(len(values) + 1) * len(columns)
+        return cls(start, np.tile(columns, len(values)), np.ascontiguousarray(values, np.int64).ravel())
 
 
 def grown(array: Array, length: int) -> Array:

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from mobb.core.arrays import Array, Ints, Mask
-from mobb.core.kernels import kernel
+from mobb.core.arrays import Array, Ints, Mask, Sparse
+from mobb.core.compiled.kernels import inlined, kernel
 
 INFINITY = 2**62
 """Stands for a missing row side, and for an objective that a zone does not limit."""
@@ -85,6 +85,13 @@ class Model(NamedTuple):
         feasible = np.empty(len(solutions), np.bool_)
         points = np.empty((len(solutions), self.p), np.int64)
         _evaluate(self, solutions, np.empty(self.m, np.int64), feasible, points)
+        return feasible, points
+
+    def evaluate_nonzeros(self, solutions: Sparse) -> tuple[Mask, Ints]:
+        """As `evaluate`. No solution may list a column twice."""
+        count = len(solutions.start) - 1
+        feasible, points = np.empty(count, np.bool_), np.empty((count, self.p), np.int64)
+        _evaluate_nonzeros(self, solutions, np.empty(self.m, np.int64), feasible, points)
         return feasible, points
 
     def with_rows(self, matrix: sparse.csr_array, row_lower: Array, row_upper: Array) -> "Model":
@@ -167,24 +174,57 @@ def _activity_range(model: Model, lower: Ints, upper: Ints, least: Ints, greates
         least[i], greatest[i] = low, high
 
 
+@inlined
+def _begin_sums(model: Model, activity: Ints, point: Ints) -> None:
+    for i in range(len(activity)):
+        activity[i] = 0
+    for k in range(len(point)):
+        point[k] = model.offset[k]
+
+
+@inlined
+def _add_column(model: Model, j: int, value: int, activity: Ints, point: Ints) -> None:
+    for k in range(len(point)):
+        point[k] += model.costs[k, j] * value
+    for entry in range(model.column_start[j], model.column_start[j + 1]):
+        activity[model.column_row[entry]] += model.column_value[entry] * value
+
+
+@inlined
+def _rows_hold(model: Model, activity: Ints) -> bool:
+    holds = True
+    for i in range(len(activity)):
+        holds &= (model.row_lower[i] <= activity[i]) & (activity[i] <= model.row_upper[i])
+    return holds
+
+
 @kernel
 def _evaluate(model: Model, solutions: Ints, activity: Ints, feasible: Mask, points: Ints) -> None:
     for s in range(len(solutions)):
         holds = True
-        for i in range(len(activity)):
-            activity[i] = 0
-        for k in range(len(model.offset)):
-            points[s, k] = model.offset[k]
+        _begin_sums(model, activity, points[s])
         for j in range(len(model.lower)):
             value = solutions[s, j]
             if value < model.lower[j] or value > model.upper[j]:
                 holds = False
             elif value != 0:
-                for k in range(len(model.offset)):
-                    points[s, k] += model.costs[k, j] * value
-                for entry in range(model.column_start[j], model.column_start[j + 1]):
-                    activity[model.column_row[entry]] += model.column_value[entry] * value
-        for i in range(len(activity)):
-            if activity[i] < model.row_lower[i] or activity[i] > model.row_upper[i]:
+                _add_column(model, j, value, activity, points[s])
+        feasible[s] = holds and _rows_hold(model, activity)
+
+
+@kernel
+def _evaluate_nonzeros(model: Model, solutions: Sparse, activity: Ints, feasible: Mask, points: Ints) -> None:
+    never_zero = 0
+    for j in range(len(model.lower)):
+        never_zero += (model.lower[j] > 0) | (model.upper[j] < 0)
+    for s in range(len(feasible)):
+        holds, missing = True, never_zero
+        _begin_sums(model, activity, points[s])
+        for at in range(solutions.start[s], solutions.start[s + 1]):
+            j, value = solutions.column[at], solutions.value[at]
+            if value < model.lower[j] or value > model.upper[j]:
                 holds = False
-        feasible[s] = holds
+            else:
+                missing -= (model.lower[j] > 0) | (model.upper[j] < 0)
+                _add_column(model, j, value, activity, points[s])
+        feasible[s] = holds and missing == 0 and _rows_hold(model, activity)

@@ -18,7 +18,7 @@ REFINEMENT, HURRIED_REFINEMENT = 4, 2  # each shift is this many times smaller t
 FLAT_REFINEMENT = 16  # and this many times more in a continuous objective on which all points agree
 NEAR_TARGET = 1.5  # a shift within this factor of the target's goes straight to that
 LONGEST_JUMP = 32  # to the target's shift; a longer one may rest on a range that is not yet proven
-LEAST_BITE = 0.25  # of the slack; a smaller shift is not worth a pass
+LEAST_BITE = 1.0  # of the slack; a smaller shift is not worth a pass
 SLACK_SAMPLES = 3  # zones that the slack is measured at
 LAST_PASS_COST = 7  # a guess, in units of the pass before it
 DOUBT = 3  # that guess must exceed the time left by this factor, or a generous limit would add passes
@@ -43,19 +43,11 @@ class Passes:
         self._at_last_pass = 0.0, 0  # the work and nodes when it began
         self.proof = Proof(np.full(context.model.p, -np.inf), blur=context.blur)
 
-    @property
-    def may_overlap(self) -> bool:
-        """Whether another pass will follow the one under way, whatever that still finds."""
-        context = self.context
-        return bool(
-            context.shift.any() and context.upper_set.added and not self.target and not context.is_mixed
-        )
-
-    def next_shift(self, under_way: Ints | None = None) -> Ints | None:
+    def next_shift(self) -> Ints | None:
         """None once the target is proven."""
         context, proof = self.context, self.proof
         points, none = context.upper_set.points, np.zeros(context.model.p, np.int64)
-        last = proof.shift if under_way is None else under_way
+        last = proof.shift
         if last is None:
             fraction = max(self.first, self.target) if self.coarse_first or self.target else 0.0
             return (min(fraction, 1.0) * context.root.scale).astype(np.int64)
@@ -86,7 +78,7 @@ class Passes:
         )
 
     def _another_pass_pays(self, shift: Ints) -> bool:
-        """A shift far below the zones' slack prunes little, so that pass would cost as much as the last."""
+        """A shift below the zones' slack prunes little, so that pass would cost as much as the last."""
         context, root = self.context, self.context.root
         if shift.max() <= 1 or root.model.n == 0:
             return False

@@ -7,7 +7,7 @@ import numpy as np
 from mobb.core import prices
 from mobb.core.arrays import Floats, Ints, Mask
 from mobb.core.clock import Budget
-from mobb.core.kernels import inlined, kernel
+from mobb.core.compiled.kernels import inlined, kernel
 from mobb.core.model import Model
 from mobb.heuristics.core_fp import CoreFP
 from mobb.heuristics.workspace import KEY_STEPS, Workspace

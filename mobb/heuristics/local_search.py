@@ -8,7 +8,7 @@ import numpy as np
 from mobb.bounds.planes import make_planes
 from mobb.core.arrays import Floats, Ints
 from mobb.core.clock import Budget
-from mobb.core.kernels import inlined, kernel
+from mobb.core.compiled.kernels import inlined, kernel
 from mobb.core.model import Model
 from mobb.core.prices import LOCAL_SEARCH
 from mobb.heuristics.workspace import INTEGRALITY, Workspace

@@ -6,7 +6,7 @@ from mobb.bounds.mixed.designs import DesignSet
 from mobb.bounds.subproblem import Subproblem
 from mobb.bounds.upper import UpperBoundSet
 from mobb.core import prices
-from mobb.core.arrays import Array, Floats, Ints
+from mobb.core.arrays import Array, Floats, Ints, Sparse
 
 INTEGRALITY = 1e-6  # an LP value this close to a whole number counts as whole
 KEY_STEPS = 1024  # vectors closer than one such step count as the same
@@ -53,4 +53,4 @@ class Workspace:
     def submit(self, solutions: Ints) -> int:
         """Offer solutions of the subproblem to the UB set. Returns how many entered."""
         self.clock.charge(prices.SUBMISSION, len(solutions) * len(self.sub.fixed))
-        return int(self.upper_set.add(self.sub.lift(solutions)).sum())
+        return int(self.upper_set.add_changed(self.sub.fixed, Sparse.of(self.sub.columns, solutions)).sum())

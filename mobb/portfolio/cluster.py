@@ -59,6 +59,11 @@ class Cluster:
         self._warned = not workers
         return workers
 
+    def home(self, number: int) -> set[str]:
+        """The same worker for the same number while the cluster is unchanged, or none. Threads count."""
+        threads = [address for address in sorted(self.usable()) for _ in range(self._threads.get(address, 1))]
+        return {threads[number % len(threads)]} if threads else set()
+
     def executor(self, workers: set[str]) -> Executor:
         executor: Executor = self._client.get_executor(pure=False, workers=sorted(workers))
         return executor

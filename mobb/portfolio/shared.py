@@ -25,8 +25,7 @@ def run_with(function: Callable[[Any, Any], Any], shared: Shared, task: Any) -> 
     if shared.value is not None:
         for key in list(_known)[:-KEPT]:
             _known.pop(key, None)
-        _known[shared.key] = shared.value
-    value = _known.get(shared.key) if shared.value is None else shared.value
+    value = _known.get(shared.key) if shared.value is None else _known.setdefault(shared.key, shared.value)
     return Unknown if value is None else function(value, task)
 
 

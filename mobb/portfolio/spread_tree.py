@@ -23,9 +23,7 @@ class SpreadingTree(TreeSearch):
     def _search(self, budget: Budget) -> None:
         front, passes, nodes = self.front, self.front.passes, self.front.nodes
         if isinstance(nodes, SpreadNodes):
-            if nodes.run(budget, passes.node_limit, passes.may_overlap):
-                nodes.let_trail(passes.end_pass)
-                front.begin_pass(passes.next_shift(front.context.shift))
+            nodes.run(budget, passes.node_limit)
         elif not self._pool.is_local or self._is_worth_processes():
             front.nodes = SpreadNodes(front.context, self.tree.strategy, self._pool)
             front.nodes.open([snapshot(node, is_warm=True) for node in self.tree.open_nodes])

@@ -7,8 +7,9 @@ import numpy as np
 from scipy import sparse
 
 from mobb.core.arrays import Array, Floats, Ints, Mask
-from mobb.core.kernels import kernel
+from mobb.core.compiled.kernels import inlined, kernel
 from mobb.problem.problem import Problem
+from mobb.results.storage import Solutions, dense
 
 MOST_FAULTS = 20
 BLOCK_ENTRIES = 1 << 18
@@ -36,6 +37,13 @@ class _Domains(NamedTuple):
     upper: Floats
     integer: Mask
     steps: Floats  # in a unit of each variable
+    never_zero: Ints  # the variables whose bounds say so
+
+
+class _Nonzeros(NamedTuple):
+    start: Ints  # by solution
+    column: Ints
+    value: Floats
 
 
 def check(problem: Problem, points: Array, solutions: Array) -> list[str]:
@@ -46,34 +54,36 @@ def check(problem: Problem, points: Array, solutions: Array) -> list[str]:
 
 
 def solution_faults(
-    problem: Problem, solutions: Array, points: Array | None = None
+    problem: Problem, solutions: Solutions, points: Array | None = None
 ) -> Iterator[tuple[int, str]]:
     """Each row of `solutions` that is infeasible or does not give its point, and one thing wrong with it."""
     native, in_rows = problem._translation.native, _faults_in_rows(problem, solutions, points)
     if native is None:
         return in_rows
-    own = solutions[:, : native.n]
+    own = dense(solutions)[:, : native.n]
     whole = ((own == np.rint(own)) & (own >= native.lower) & (own <= native.upper)).all(axis=1).nonzero()[0]
     broken = native.faults(own[whole].astype(np.int64))
     faults = dict(in_rows) | {int(whole[s]): f"violates constraint '{name}'" for s, name in broken}
     return iter(sorted(faults.items()))
 
 
-def _faults_in_rows(problem: Problem, solutions: Array, points: Array | None) -> Iterator[tuple[int, str]]:
-    if len(solutions) == 0:
+def _faults_in_rows(
+    problem: Problem, solutions: Solutions, points: Array | None
+) -> Iterator[tuple[int, str]]:
+    if solutions.shape[0] == 0:
         return
     sums, domains = _sums(problem), _domains(problem)
     n, m, p = len(problem.lower), len(problem.row_lower), len(problem.senses)
-    count = BLOCK_ENTRIES // n + 1
-    for begin in range(0, len(solutions), count):
-        block = np.array(solutions[begin : begin + count], np.float64, order="C")
-        claims = (
-            np.empty((len(block), 0)) if points is None else points[begin : begin + count] - problem.offsets
-        )
-        culprits, found = np.empty(len(block), np.int64), np.empty(len(block))
-        _find_faults(
-            sums, domains, block, np.array(claims, order="C"), m, np.empty((2, m + p)), culprits, found
-        )
+    count, scratch = (
+        BLOCK_ENTRIES * solutions.shape[0] // (solutions.size + 1) + 1,
+        np.zeros((3, max(m + p, n))),
+    )
+    for begin in range(0, solutions.shape[0], count):
+        block = _nonzeros(solutions[begin : begin + count])
+        size = len(block.start) - 1
+        claims = np.empty((size, 0)) if points is None else points[begin : begin + count] - problem.offsets
+        culprits, found = np.empty(size, np.int64), np.empty(size)
+        _find_faults(sums, domains, block, np.array(claims, order="C"), m, scratch, culprits, found)
         for s in (culprits >= 0).nonzero()[0].tolist():
             at, value = int(culprits[s]), found[s]
             if at < n:
@@ -98,6 +108,14 @@ def _faults_in_rows(problem: Problem, solutions: Array, points: Array | None) ->
                 )
 
 
+def _nonzeros(block: Solutions) -> _Nonzeros:
+    if isinstance(block, sparse.csr_array):
+        return _Nonzeros(block.indptr.astype(np.int64), block.indices.astype(np.int64), block.data * 1.0)
+    rows, columns = block.nonzero()
+    start = rows.searchsorted(np.arange(len(block) + 1))
+    return _Nonzeros(start, np.ascontiguousarray(columns), block[rows, columns].astype(np.float64))
+
+
 def _noise(values: Floats, least: float = 2**53) -> Floats:
     """How far each value may be from what it stands for. Whole numbers below `least` are exact."""
     sizes = np.where(np.isfinite(values), np.abs(values), 0)
@@ -117,7 +135,9 @@ def _domains(problem: Problem) -> _Domains:
     lower, upper = (side + sign * (least + _noise(side)) for side, sign in zip(own, (-1, 1), strict=True))
     steps = np.ones(len(lower))
     steps[list(translation.grids)] = [1 / grid.step for grid in translation.grids.values()]
-    return _Domains(lower, upper, problem.integrality.copy(), steps)
+    return _Domains(
+        lower, upper, problem.integrality.copy(), steps, np.flatnonzero((lower > 0) | (upper < 0))
+    )
 
 
 def _sums(problem: Problem) -> _Sums:
@@ -155,11 +175,19 @@ def _sums(problem: Problem) -> _Sums:
     return _Sums(*entries, lower, upper, tolerance, rounding, switch_start, switches)
 
 
+@inlined
+def _is_on(sums: _Sums, i: int, values: Floats) -> bool:
+    is_on = True
+    for at in range(sums.switch_start[i], sums.switch_start[i + 1]):
+        is_on &= values[sums.switches[at, 0]] == sums.switches[at, 1]
+    return is_on
+
+
 @kernel
 def _find_faults(
     sums: _Sums,
     domains: _Domains,
-    solutions: Floats,
+    solutions: _Nonzeros,
     claims: Floats,
     m: int,
     scratch: Floats,
@@ -167,31 +195,31 @@ def _find_faults(
     found: Floats,
 ) -> None:
     """Note for each solution a variable j, or n plus a row, that is wrong, and its value; or -1."""
-    n, activity, doubt = len(domains.lower), scratch[0], scratch[1]
-    for s in range(len(solutions)):
+    n, activity, doubt, values = len(domains.lower), scratch[0], scratch[1], scratch[2]
+    for s in range(len(culprits)):
         culprits[s], units = -1, 0.0
-        for i in range(len(activity)):
+        for i in range(len(sums.tolerance)):
             activity[i], doubt[i] = 0.0, sums.tolerance[i]
-        for j in range(n):
-            x = solutions[s, j]
-            if not domains.lower[j] <= x <= domains.upper[j]:
+        for at in range(solutions.start[s], solutions.start[s + 1]):
+            j, x = solutions.column[at], solutions.value[at]
+            values[j], units = x, units + abs(x) * domains.steps[j]
+            is_within = domains.lower[j] <= x <= domains.upper[j] and abs(x) < np.inf
+            if not is_within or (domains.integer[j] and x != np.rint(x)):
                 culprits[s], found[s] = j, x
-            elif x != 0:
-                units += abs(x) * domains.steps[j]
-                if abs(x) == np.inf or (domains.integer[j] and x != np.rint(x)):
-                    culprits[s], found[s] = j, x
-                for entry in range(sums.start[j], sums.start[j + 1]):
-                    activity[sums.row[entry]] += sums.value[entry] * x
-                    doubt[sums.row[entry]] += sums.doubt[entry] * abs(x)
+            for entry in range(sums.start[j], sums.start[j + 1]):
+                activity[sums.row[entry]] += sums.value[entry] * x
+                doubt[sums.row[entry]] += sums.doubt[entry] * abs(x)
+        for j in domains.never_zero:
+            if values[j] == 0:
+                culprits[s], found[s] = j, 0.0
         for i in range(m + claims.shape[1] if culprits[s] < 0 else 0):
             lower, upper = (sums.lower[i], sums.upper[i]) if i < m else (claims[s, i - m], claims[s, i - m])
             allowed = doubt[i] + units * sums.rounding[i]
-            is_on = True
-            for at in range(sums.switch_start[i], sums.switch_start[i + 1]):
-                is_on &= solutions[s, sums.switches[at, 0]] == sums.switches[at, 1]
-            if is_on and not lower - allowed <= activity[i] <= upper + allowed:
+            if not lower - allowed <= activity[i] <= upper + allowed and _is_on(sums, i, values):
                 culprits[s], found[s] = n + i, activity[i]
                 break
+        for j in solutions.column[solutions.start[s] : solutions.start[s + 1]]:
+            values[j] = 0.0
 
 
 def _dominated(problem: Problem, points: Array) -> list[str]:

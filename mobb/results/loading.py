@@ -15,9 +15,10 @@ from mobb.core.files.output_files import PathLike, as_cell
 from mobb.core.stats import Stats
 from mobb.problem.problem import parse_senses
 from mobb.results.designs import numbered
-from mobb.results.result import LARGE_RESULT, LowerBoundSet, Result, Status, Trace
+from mobb.results.result import LowerBoundSet, Result, Status, Trace
 from mobb.results.saving import EXTENDED_FORMAT, FORMAT
 from mobb.results.sheets import Sheet, cells_of, is_sheet, read_sheet, table_of
+from mobb.results.storage import LARGE_RESULT
 
 MOST_RESULT_BYTES = 8 << 30
 

@@ -23,10 +23,10 @@ from mobb.results.designs import segments_of
 from mobb.results.picking import best_mix
 from mobb.results.saving import save_bound, save_result
 from mobb.results.solution import Solution
+from mobb.results.storage import SpelledOutWhenRead, dense, stored
 from mobb.results.tables import as_html, design_frame, point_frame, slopes_of
 
 FLAT = 1e-10  # of an objective's value
-LARGE_RESULT = 1 << 25  # entries; beyond this, solutions come in the smallest integer type
 
 
 class Trace(NamedTuple):
@@ -48,7 +48,7 @@ class Result:
         status: what is known about the front; see `Status`.
         stats: counters and times of the run.
         points: k x p, in the user's senses and units, sorted, mutually nondominated.
-        solutions: k x n.
+        solutions: k x n. A large result holds only the nonzeros until this is read.
         gap: every nondominated point is matched to within this share of each objective's range.
             It is infinite if nothing is proven.
         resolution: per objective, the step that its coefficients were rounded to, or 0 if exact.
@@ -317,7 +317,7 @@ class Result:
         gap, status = gap if gap < 1e50 else math.inf, self.status
         if status in (Status.OPTIMAL, Status.WITHIN_GAP):
             status = Status.WITHIN_GAP if gap < math.inf else Status.HEURISTIC
-        points, solutions = self.points[rows], self.solutions[rows]
+        points, solutions = self.points[rows], dense(stored(self)[rows])
         subset = replace(self, status=status, points=points, solutions=solutions, gap=gap, _ranges=ranges)
         subset = replace(subset, _doubt=self._doubt_of(rows))
         if self._designs is None or self._families is None:
@@ -350,6 +350,9 @@ class Result:
         ):
             raise ValueError(f"weights must be {len(self.senses)} numbers, none negative and not all zero")
         return vector
+
+
+Result.solutions = SpelledOutWhenRead()  # type: ignore[assignment]
 
 
 @dataclass(frozen=True, eq=False)

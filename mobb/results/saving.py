@@ -13,6 +13,7 @@ from mobb.core.arrays import Array
 from mobb.core.errors import ModelError
 from mobb.core.files.input_files import spelled
 from mobb.core.files.output_files import PathLike, as_cell, atomic_write
+from mobb.results.storage import row_of, stored
 from mobb.results.workbook import workbook_bytes
 
 FORMAT, EXTENDED_FORMAT = 1, 2  # the second is written only for a result that needs its fields
@@ -25,7 +26,6 @@ SHEET_COLUMNS = 16_384  # the most that a spreadsheet takes
 class _Front(Protocol):
     """What a result and an LB set have in common."""
 
-    solutions: Array
     objective_names: tuple[str, ...]
     senses: tuple[str, ...]
     variable_names: tuple[str, ...]
@@ -97,6 +97,11 @@ def _save(front: _Front, points: Array, fields: dict[str, Any], path: PathLike) 
             stream.writelines(front_lines(points))
 
 
+def _each_solution(front: _Front) -> Iterator[Array]:
+    solutions = stored(front)
+    return (row_of(solutions, i) for i in range(solutions.shape[0]))
+
+
 def _write_json(front: _Front, fields: dict[str, Any], stream: IO[str]) -> None:
     objectives = [
         {"name": name, "sense": sense}
@@ -107,7 +112,7 @@ def _write_json(front: _Front, fields: dict[str, Any], stream: IO[str]) -> None:
     stream.writelines(f'"{key}": {json.dumps(value, allow_nan=False)},\n' for key, value in head.items())
     stream.write('"solutions": [')
     names = np.array(front.variable_names, object)
-    for i, solution in enumerate(front.solutions):
+    for i, solution in enumerate(_each_solution(front)):
         used = solution.nonzero()[0]
         stream.write(
             ",\n"[i == 0 :] + json.dumps(dict(zip(names[used], solution[used].tolist(), strict=True)))
@@ -118,10 +123,10 @@ def _write_json(front: _Front, fields: dict[str, Any], stream: IO[str]) -> None:
 def _write_csv(front: _Front, points: Array, stream: IO[str]) -> None:
     columns = np.arange(len(front.variable_names))
     if len(columns) + len(front.senses) > SHEET_COLUMNS:
-        columns = np.flatnonzero(front.solutions.any(axis=0))
+        columns = np.unique(stored(front).nonzero()[1])
     writer = csv.writer(stream)
     writer.writerow(map(as_cell, [*front.objective_names, *(front.variable_names[j] for j in columns)]))
-    for point, solution in zip(points.tolist(), front.solutions, strict=True):
+    for point, solution in zip(points.tolist(), _each_solution(front), strict=True):
         values = solution[columns].tolist()
         writer.writerow(
             [*map(spelled, point), *(map(spelled, values) if solution.dtype.kind == "f" else values)]

@@ -8,6 +8,7 @@ import numpy as np
 from mobb.core.arrays import Array
 from mobb.problem.names import bare, suggestion
 from mobb.results.expressions import evaluated
+from mobb.results.storage import row_of, stored
 
 
 class UnknownVariableError(KeyError):
@@ -35,7 +36,7 @@ class Solution(Mapping[Any, float]):
     def __init__(self, result: Any, index: int) -> None:
         self._result, self.index = result, index
         self.point: Array = result.points[index]
-        self.x: Array = result.solutions[index]
+        self.x: Array = row_of(stored(result), index)
 
     @property
     def objectives(self) -> dict[str, float]:

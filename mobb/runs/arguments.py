@@ -70,12 +70,17 @@ def wants_workers(count: int | None, scheduler: str | None, executor: Executor |
 
 
 def open_lanes(
-    stack: ExitStack, count: int | None, scheduler: str | None, executor: Executor | None, clock: Clock
+    stack: ExitStack,
+    count: int | None,
+    scheduler: str | None,
+    executor: Executor | None,
+    clock: Clock,
+    is_repeatable: bool = True,
 ) -> Lanes:
     """With no count, a thread for each core."""
     if not wants_workers(count, scheduler, executor):
         return Lanes(clock, count or usable_cores())
-    workers = Workers(count, executor, scheduler, clock)
+    workers = Workers(count, executor, scheduler, clock, is_repeatable)
     stack.callback(workers.close)
     return Lanes(clock, workers=workers)
 

@@ -98,7 +98,9 @@ class Search:
             has_rules = bool(options.plugins(PROVING_RULES))
             self._store = Checkpoint(options.checkpoint, translation, strategy.lazy, has_rules)
         self._saved = self._store.load() if self._store else None
-        lanes = open_lanes(stack, options.workers, options.scheduler, options.executor, clock)
+        lanes = open_lanes(
+            stack, options.workers, options.scheduler, options.executor, clock, options.repeatable
+        )
         context = open_context(translation, clock, ledger, options.seed, strategy.presolve, strategy.lazy)
         recorder = Recorder(self._problem, translation, context, options.trace, self._observers)
         if options.known_front is not None:

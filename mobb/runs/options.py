@@ -28,6 +28,7 @@ class Options:
     workers: int | None = None
     scheduler: str | None = None
     executor: Executor | None = None
+    repeatable: bool = True
     preset: str = "default"
     lpbm: LPBMParameters | None = None
     observer: Any = None

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from mobb.bounds.upper import UpperBoundSet
 from mobb.core.arrays import Array, Floats, Ints
@@ -15,24 +16,42 @@ from mobb.problem.problem import Problem
 from mobb.problem.translation import Translation
 from mobb.results.checking import solution_faults
 from mobb.results.designs import numbered
-from mobb.results.result import LARGE_RESULT, Result, Status, Trace
+from mobb.results.result import Result, Status, Trace
+from mobb.results.storage import LARGE_RESULT, SPARSE, Solutions
 from mobb.search.context import Context
 from mobb.search.node import Node
 from mobb.search.protocols import listeners
 from mobb.search.state import Branch
 
+SAMPLE = 100  # solutions that tell whether a front is sparse
 
-def front_of(translation: Translation, upper_set: UpperBoundSet) -> tuple[Array, Array]:
+
+def front_of(translation: Translation, upper_set: UpperBoundSet) -> tuple[Array, Solutions]:
     """The points, sorted, and their solutions with any helper columns."""
     model, points = upper_set.model, upper_set.points
     order = np.lexsort(translation.user_points(points).T[::-1])
     dtype: Any = np.int64
     if len(points) * len(translation.integer) > LARGE_RESULT:
         dtype = np.min_scalar_type(-1 - int(np.abs([model.lower, model.upper]).max(initial=0)))
+        sample = translation.user_solutions(upper_set.solutions(order[:: len(order) // SAMPLE + 1]))
+        if translation.integer.all() and np.count_nonzero(sample) < SPARSE * sample.size:
+            return translation.user_points(points[order]), _sparse(translation, upper_set, order, dtype)
     solutions = translation.user_solutions(upper_set.solutions(order, dtype))
     exact = translation.exact_points(points[order], solutions)
     order = np.lexsort(exact.T[::-1])  # the last digits may order ties
     return (exact, solutions) if (np.diff(order) > 0).all() else (exact[order], solutions[order])
+
+
+def _sparse(translation: Translation, upper_set: UpperBoundSet, order: Ints, dtype: Any) -> sparse.csr_array:
+    blocks, packer = [], upper_set.packer
+    for packed in upper_set.chunks(order):
+        if translation.merging is None:
+            start, column, value = packer.nonzeros(packed)
+            entries = value.astype(dtype), column.astype(np.int32), start.astype(np.int32)
+            blocks.append(sparse.csr_array(entries, (len(packed), packer.columns)))
+        else:
+            blocks.append(sparse.csr_array(translation.user_solutions(packer.unpack(packed, dtype))))
+    return sparse.vstack(blocks, format="csr")
 
 
 class TreeRecorder:
@@ -101,7 +120,8 @@ class Recorder:
         stats.seconds, stats.lps = context.clock.seconds, context.clock.lps
         names = problem.objective_names, problem.senses, problem.variable_names
         resolution = self._translation.resolution
-        own, designs, families = solutions[:, : len(problem.lower)], None, None
+        own = solutions if solutions.shape[1] == len(problem.lower) else solutions[:, : len(problem.lower)]
+        designs = families = None
         if context.is_mixed:
             designs = numbered(own[:, problem.integrality])
             families = numbered(solutions[:, problem._linear.integrality])
@@ -140,12 +160,12 @@ class Recorder:
         sources = [source for _, batch, source in self._trace for _ in batch]
         return Trace(seconds, self._translation.user_points(points), sources)
 
-    def _points_found(self, points: Ints, solutions: Ints) -> None:
+    def _points_found(self, points: Ints, packed: Array) -> None:
         context, translation = self.context, self._translation
         if self._trace is not None:
             self._trace.append((context.clock.seconds, points, context.ledger.name))
         for observer in self._observers:
-            whole = translation.user_solutions(solutions)
+            whole = translation.user_solutions(context.upper_set.packer.unpack(packed))
             own = read_only(whole[:, : len(self.problem.lower)])
             found = zip(translation.exact_points(points, whole), own, strict=True)
             for point, solution in found:

@@ -15,9 +15,10 @@ from mobb.bounds.solvers import first_order
 from mobb.bounds.subproblem import Subproblem
 from mobb.bounds.upper import UpperBoundSet
 from mobb.core.clock import Budget, Clock, no_collection
-from mobb.core.kernels import UNCACHED, on_a_tiny_model
+from mobb.core.compiled.kernels import UNCACHED, on_a_tiny_model
 from mobb.core.stats import Ledger
 from mobb.front.passes import Passes
+from mobb.heuristics import recombination
 from mobb.heuristics.fpgpr import PathRelinking
 from mobb.heuristics.improving import walk
 from mobb.heuristics.local_search import improve
@@ -30,7 +31,7 @@ from mobb.problem.problem import Problem
 from mobb.results.checking import solution_faults
 from mobb.search.context import make_context
 from mobb.search.engines.diagram import dominance
-from mobb.search.engines.parts import engine as parts_engine
+from mobb.search.engines.parts import search as parts_search
 from mobb.search.reductions.presolve import make_root
 from mobb.search.strategy import make_strategy
 
@@ -61,7 +62,7 @@ def warm_up(problem: Problem | None = None, in_full: bool = False) -> None:
 
 @cache
 def _warm_up_rare_ones() -> None:
-    for module in (parts_engine, walk, first_order, dominance):
+    for module in (parts_search, recombination, walk, first_order, dominance):
         module.load_kernel()
     _warm_up_mixed()
 
@@ -86,6 +87,7 @@ def _warm_up_integers() -> bool:
         context = make_context(model, make_root(model, ledger, clock, presolve=True), ledger, 0)
         passes, strategy = Passes(context, 0.0, False), make_strategy(heuristic="none", mip_fallback=False)
         make_portfolio(passes, strategy, Policy(), Lanes(clock)).advance(Budget(clock))
+        context.upper_set.add_packed(context.upper_set.packed)
         context.empty.add(np.zeros((1, model.p), np.int64))
         context.empty.uncovered(context.upper_set.zones.live(), context.shift)
         space = Workspace(Subproblem(model, clock), UpperBoundSet(model), context.rng)

@@ -43,7 +43,7 @@ class Context:
     bound_planes: tuple[Floats, Floats]  # more of those, from the heuristics' LB set
     payoff: Floats  # the root LP's best solution for each objective, if there was time
     native: NativeModel | None = None  # CP-SAT's own constraints, for which the rows stand
-    history: tuple[int, float] = (0, 0.0)  # on a worker: the run's points and work before the task
+    history: tuple[int, float] = (0, 0.0)  # on a worker: the points and work that came before
 
     @property
     def is_mixed(self) -> bool:
@@ -59,6 +59,11 @@ class Context:
         """By how much a difference of two values of each objective may be off."""
         return self.root.relaxation.blur if isinstance(self.root, MixedSubproblem) else 0 * self.shift
 
+    @property
+    def ranges(self) -> Floats:
+        """Of the front, roughly. The relaxation's ends alone can be far too close in some objective."""
+        return np.maximum(self.root.scale, self.upper_set.rough_ranges)
+
     def set_shift(self, shift: Ints) -> None:
         self.shift = shift.copy()
         self.upper_set.follow(self.shift)
@@ -71,16 +76,15 @@ def make_context(
     seed: int,
     lazy: Sequence[Any] = (),
     region: Ints | None = None,
-    known: Sequence[Array] = (),
     native: NativeModel | None = None,
 ) -> Context:
-    """The run has the root's clock. `known` are packed solutions that count as no one's find."""
+    """The run has the root's clock."""
     clock = root.clock
 
-    def book(points: Ints, solutions: Ints) -> None:
+    def book(points: Ints, _: Array) -> None:
         ledger.row.points += len(points)
         clock.charge(prices.NEW_POINTS, len(points))
-        size = max(solutions.shape[1] + model.m, len(model.row_value) / NONZEROS_PER_UNIT)
+        size = max(upper_set.packer.columns + model.m, len(model.row_value) / NONZEROS_PER_UNIT)
         clock.deadline -= RETURN_SECONDS * len(points) * size
 
     lazy_rows = LazyRows(lazy, model, clock, ledger)
@@ -90,8 +94,6 @@ def make_context(
         if isinstance(root, MixedSubproblem)
         else UpperBoundSet(model, region, clock, accepts)
     )
-    for packed in known:
-        upper_set.add_packed(packed)
     upper_set.listeners.append(book)
     floor, ceiling = upper_set.objective_box()
     return Context(

@@ -68,6 +68,12 @@ class ZoneEngine(Protocol):
         """Take one turn: pass solutions to `zones.submit`, and boxes that hold none to `zones.close`."""
 
 
+class Shortcut(Engine, Protocol):
+    """An engine that needs no planes, so a node that it takes is spared its LPs."""
+
+    def takes(self, node: Node) -> bool: ...
+
+
 NODE_EVENTS = ("node_opened", "bound_computed", "bound_survived", "node_closed")
 
 
@@ -110,6 +116,7 @@ class Strategy:
     after_bounding: list[Reduction]
     pruning: list[PruningRule]
     engines: list[Engine]
+    shortcuts: list[Shortcut]
     branching: BranchingRule
     selection: NodeSelection
     zone_engines: list[ZoneEngine]  # the user's; these race the tree

@@ -1,7 +1,7 @@
 """An open node as plain arrays, to be saved or sent to a worker."""
 
 import copy
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -34,8 +34,7 @@ class Snapshot(NamedTuple):
     given: int = 0  # so many of the last planes came from plug-ins, and prune too
     share: float = 1.0
     has_failed: bool = False
-    warm: Warm | None = None  # this and the next are never saved to a file
-    strategy: Any = None  # as the search around this node left it: what rules learn holds best nearby
+    warm: Warm | None = None  # it is never saved to a file
 
 
 def root_snapshot(context: Context) -> Snapshot:
@@ -60,7 +59,7 @@ def halves(saved: Snapshot, context: Context) -> list[Snapshot]:
     """Two nodes that share its zones, split at the median of the objective in which they are most spread."""
     corners, limited = saved.corners, saved.corners < context.ceiling
     positions = np.minimum(corners, np.where(limited, corners, corners.min(axis=0)).max(axis=0))
-    order = positions[:, (np.ptp(positions, axis=0) / context.root.scale).argmax()].argsort(kind="stable")
+    order = positions[:, (np.ptp(positions, axis=0) / context.ranges).argmax()].argsort(kind="stable")
     child = saved._replace(depth=saved.depth + 1, zone_splits=saved.zone_splits + 1, share=saved.share / 2)
     return [child._replace(corners=corners[half]) for half in np.array_split(order, 2)]
 

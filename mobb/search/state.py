@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -78,7 +78,8 @@ class NodeState:
     is_priced: bool = False  # whether the planes were recomputed since bounds or rows last changed
     is_empty: bool = False
     has_failed: bool = False  # it is a leaf whose LPs have failed once
-    wants_split: bool = False  # an engine would rather have its zones in two halves
+    split_units: Floats | None = None  # an engine wants its zones halved where they are widest in these
+    paused_search: Any = None  # an engine's, which it goes on with when the node is taken up again
     zones_seen: int = -1  # the count of changes to the zones when they were last followed
 
     @classmethod
@@ -97,7 +98,7 @@ class NodeState:
             branch=branch,
             depth=self.depth + 1,
             is_priced=False,
-            wants_split=False,
+            split_units=None,
         )
         if branch.zones is not None:
             child.keep_zones(np.asarray(branch.zones, np.bool_))
@@ -117,8 +118,8 @@ class NodeState:
     def refresh_zones(self) -> None:
         """Follow the zones that new points have replaced."""
         context = self.context
-        if self.zones_seen != context.upper_set.added + len(context.empty):
-            self.zones_seen = context.upper_set.added + len(context.empty)
+        if self.zones_seen != context.upper_set.changes + len(context.empty):
+            self.zones_seen = context.upper_set.changes + len(context.empty)
             self.zone_ids = self.live_zones()
             self.corners = _corners(context, self.zone_ids)
 

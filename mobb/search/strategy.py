@@ -58,6 +58,7 @@ RULES = (
     "branching",
     "selection",
 )
+SEEN_AT_NODES = "heuristic", "bound_set", "cuts", "reductions", "pruning", "engines", "branching"
 SWITCHES = ("fixing", "enumeration", "mip_fallback", "presolve")
 PRESETS: Mapping[str, Mapping[str, Any]] = {
     "default": {
@@ -126,6 +127,7 @@ def make_strategy(
     fixing: list[Reduction] = [Fixing()] if chosen["fixing"] else []
     parts = PartsEngine(may_ask_for_split=chosen["branching"] == "measured")
     own_engines: list[Any] = [parts, Enumeration()] if chosen["enumeration"] else []
+    is_usual = all(chosen.get(name) == PRESETS["default"].get(name) for name in SEEN_AT_NODES)
     improves = any(isinstance(each, EmbeddedLPBM) and each.improve for each in proposers)
     return Strategy(
         propagators=propagators,
@@ -137,6 +139,7 @@ def make_strategy(
         after_bounding=[*fixing, *several("reductions", "reduce", {})],
         pruning=several("pruning", "prune", {}),
         engines=for_nodes + own_engines,
+        shortcuts=[parts] if chosen["enumeration"] and is_usual else [],
         branching=_rule("branching", chosen["branching"], branchings, "branch"),
         selection=_rule("selection", chosen["selection"], SELECTIONS, "priority"),
         zone_engines=for_zones,

@@ -21,7 +21,7 @@ from mobb.search.protocols import NODE_EVENTS, Strategy, listeners
 from mobb.search.state import NodeState
 
 CUT_ROUNDS = 10  # of new rows and a new bound set at one node, at most
-INHERITED_PLANES = 15  # that children start with
+INHERITED_PLANES = 40  # that children start with
 PLANES_PER_SAMPLE, USUAL_SAMPLES = 3, 8  # but an LB set with more solutions than usual passes on more
 
 PAUSED = "paused"  # no reason to close it: the node is taken up again later
@@ -61,6 +61,10 @@ class Tree:
         for entry in entries:
             heapq.heappush(self._queue, entry)
 
+    def drop(self, ids: Sequence[int]) -> None:
+        """These are searched elsewhere."""
+        self._queue = sorted(entry for entry in self._queue if entry[2].id not in ids)
+
     def clear(self) -> None:
         self._queue, self._current = [], None
 
@@ -88,7 +92,7 @@ class Tree:
             self._notify("node_closed", node, reason or "branched")
 
     def _reopen(self, node: Node, has_failed: bool) -> None:
-        """Its first LP was too long for one turn, or it is a mixed model's leaf that was cut short.
+        """Its first LP or its search outlasted a turn, or it is a mixed model's leaf that was cut short.
 
         A leaf whose LPs fail waits for all other nodes, as their points may close its zones.
         """
@@ -104,12 +108,18 @@ class Tree:
 
     def _process(self, node: Node) -> Reason:
         """The six steps of docs/algorithm.md. A node that none of them closes is replaced by its children."""
+        if reason := self._inherit(node):
+            return reason
+        shortcuts = [each for each in self.strategy.shortcuts if node.depth and each.takes(node)]
+        if shortcuts and (
+            (reason := self._finish(node, shortcuts)) or state_of(node).split_units is not None
+        ):
+            return reason or self._branch(node)
         return (
-            self._inherit(node)
-            or self._reduce(node, self.strategy.before_bounding)
+            self._reduce(node, self.strategy.before_bounding)
             or self._bound(node)
             or self._find_points(node)
-            or self._finish(node)
+            or self._finish(node, self.strategy.engines)
             or self._branch(node)
         )
 
@@ -164,8 +174,8 @@ class Tree:
                 return reason
         return None
 
-    def _finish(self, node: Node) -> Reason:
-        for engine in self.strategy.engines:
+    def _finish(self, node: Node, engines: Sequence[Any]) -> Reason:
+        for engine in engines:
             zones, name = len(state_of(node).zone_ids), rule_name(engine)
             # A search that counted on a solution which was then rejected has proven nothing.
             if self._ask(node, engine, "search", answers.as_verdict) and not self.context.lazy.pending:
@@ -173,6 +183,8 @@ class Tree:
                 return name
             if reason := self._settle(node, engine):
                 return reason
+            if state_of(node).paused_search is not None:
+                return PAUSED
         return None
 
     def _branch(self, node: Node) -> Reason:

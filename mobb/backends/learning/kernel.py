@@ -10,7 +10,7 @@ Every learnt clause follows from the rows and the given clauses alone, whatever 
 from typing import NamedTuple
 
 from mobb.core.arrays import Floats, Ints
-from mobb.core.kernels import inlined, kernel
+from mobb.core.compiled.kernels import inlined, kernel
 
 # How a search ends. CROWDED has no room for another clause, and STUCK none for another event.
 FOUND, REFUTED, INFEASIBLE, PAUSED, CROWDED, STUCK = range(6)

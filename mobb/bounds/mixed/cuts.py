@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from mobb.core.arrays import Floats, Ints
-from mobb.core.kernels import kernel
+from mobb.core.compiled.kernels import kernel
 from mobb.core.relaxation import FAR, NOISE_OF_COSTS, ROUNDING, Relaxation, cost_factor, row_factors
 
 NO_BOUND = -1e100

@@ -16,9 +16,9 @@ from mobb.bounds.mixed.lp import MixedLP
 from mobb.bounds.mixed.subproblem import MixedSubproblem
 from mobb.bounds.packing import Packer
 from mobb.bounds.solvers.zone_lp import Support
-from mobb.bounds.upper import UpperBoundSet
+from mobb.bounds.upper import Known, UpperBoundSet
 from mobb.core import prices
-from mobb.core.arrays import Array, Floats, Ints, Mask
+from mobb.core.arrays import Array, Floats, Ints, Mask, Sparse
 from mobb.core.relaxation import CEILING, ROUNDING
 
 FIRST_FINENESS = 0.05  # of the ranges
@@ -127,6 +127,15 @@ class DesignSet(UpperBoundSet):
             entered[i] = self.added > before
         self.work += self._clock.work - work
         return entered
+
+    def adopt(self, known: Known) -> None:
+        """Only the zones hear of them, or their designs would be filled in a second time."""
+        super().adopt(known._replace(packed=self.none))
+
+    def add_changed(self, base: Ints, changes: Sparse) -> Mask:
+        designs = np.tile(base, (len(changes.start) - 1, 1))
+        designs[np.repeat(np.arange(len(designs)), np.diff(changes.start)), changes.column] = changes.value
+        return self.add(designs)
 
     def add_packed(self, packed: Array) -> int:
         before = self.added
@@ -248,7 +257,7 @@ class DesignSet(UpperBoundSet):
         """Returns whether the rows hold."""
         point = self._relaxation.point(solution)
         if point is not None and self.zones.insert(point[None])[0]:
-            self._store(solution[None], point[None])
+            self._store(self.packer.pack(solution[None]), point[None])
         return point is not None
 
     def _record(self, design: Ints) -> _Record:

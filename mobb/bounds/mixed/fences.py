@@ -11,7 +11,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from mobb.core.arrays import Array, Floats, Ints
-from mobb.core.kernels import kernel
+from mobb.core.compiled.kernels import kernel
 
 
 class Fences:

@@ -13,7 +13,7 @@ from mobb.bounds.solvers.weighted_lp import Minimum
 from mobb.core import prices
 from mobb.core.arrays import Floats, Ints
 from mobb.core.clock import Budget, Clock
-from mobb.core.kernels import kernel
+from mobb.core.compiled.kernels import kernel
 from mobb.core.model import INFINITY, Model
 
 LEAST_RUN, RUN_SHARE = 40, 0.25  # between two restarts: steps, and a share of those so far

@@ -15,6 +15,7 @@ from mobb.core.model import INFINITY, Model
 
 UNLIMITED = 1e100
 QUICK_STEEPEST_EDGE, DEVEX = 5, 6  # of SCIP_PRICING
+AT_LOWER, BASIC = 0, 1  # of SCIP_BASESTAT
 SLICE_WORK, FEWEST_PIVOTS = 50_000, 20  # between two looks at the clock
 FEWEST_SLICES, PIVOTS_PER_LINE = 20, 50  # an LP that needs more for each row and column is cycling
 LONG_LP, LONG_LP_SHARE = 400_000, 0.1  # work, and of the run so far: an LP that may pause does so then

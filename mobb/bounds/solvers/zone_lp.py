@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mobb.bounds.solvers.simplex import UNLIMITED, relaxation_lp
-from mobb.core.arrays import Floats, Ints
+from mobb.bounds.solvers.simplex import AT_LOWER, BASIC, UNLIMITED, relaxation_lp
+from mobb.core.arrays import Array, Floats, Ints
 from mobb.core.clock import Clock
 from mobb.core.model import Model
 
@@ -62,3 +62,14 @@ class ZoneLP:
             return Support(np.zeros(self._model.p), multipliers[:m], None), -np.inf
         support = Support(multipliers[m:], multipliers[:m], answer.primal[:-1])
         return support, -float(answer.primal[-1]) * self._unit
+
+
+def narrowed_basis(basis: Array, model: Model, columns: Ints, rows: Ints) -> Array:
+    """From a basis of the model's LP, one for these columns and rows alone. The LP mends a singular one."""
+    n, m = model.n, model.m
+    kept = basis[np.r_[columns, n, n + 1 + rows, n + 1 + m : len(basis)]]
+    of_columns, of_rows = kept[: len(columns)], kept[len(columns) + 1 :]
+    lacking = len(of_rows) - np.count_nonzero(kept == BASIC)
+    of_rows[(of_rows != BASIC).nonzero()[0][: max(lacking, 0)]] = BASIC
+    of_columns[(of_columns == BASIC).nonzero()[0][: max(-lacking, 0)]] = AT_LOWER
+    return kept

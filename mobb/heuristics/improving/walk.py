@@ -11,7 +11,7 @@ import numpy as np
 from mobb.core import prices
 from mobb.core.arrays import Floats, Ints
 from mobb.core.clock import Budget, Clock
-from mobb.core.kernels import inlined, kernel
+from mobb.core.compiled.kernels import inlined, kernel
 from mobb.core.model import INFINITY, Model, unconstrained_model
 from mobb.heuristics.improving.aims import Aim
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from mobb.bounds.planes import Planes, joined, make_planes
 from mobb.core import prices
+from mobb.core.arrays import Sparse
 from mobb.search.engines.enumeration_kernel import PLANES
 from mobb.search.engines.enumeration_setup import Enumerated, difficulty, enumerate_zones
 from mobb.search.node import Node, state_of
@@ -94,7 +95,7 @@ def _enumerate(state: NodeState, steering: Planes, work: float) -> Enumerated:
     outcome = enumerate_zones(state.sub.model, state.low, state.high, planes, corners, ceiling, guide, work)
     context.clock.charge(prices.ENUMERATION, outcome.entries, len(corners), outcome.ticks)
     if len(outcome.solutions):
-        context.upper_set.add(state.sub.lift(outcome.solutions))
+        context.upper_set.add_changed(state.sub.fixed, Sparse.of(state.sub.columns, outcome.solutions))
     return outcome
 
 

@@ -11,28 +11,27 @@ import numpy as np
 
 from mobb.bounds.planes import Planes
 from mobb.core.arrays import Array, Floats, Ints
-from mobb.core.kernels import inlined, kernel
+from mobb.core.compiled.kernels import inlined, kernel
+from mobb.core.compiled.vectors import WIDTH, Vector, below, greater, lesser, load, lowest_bit, spread, store
 from mobb.core.model import Model
 
-PLANES = 16  # fixed, so that the loops over planes compile to vector instructions
-BUCKETS = 128  # steps in which a plane's slack is measured
+PLANES = WIDTH  # each has one place in a vector
 SOLUTION_TICKS = 200  # for keeping a new solution
 # Of zones, for a new solution and for any other. Only many objectives need more, and pay for them.
 FREE_COMPARISONS, FREE_LOOKUP = 20_000, 2000
 FINISHED, OUT_OF_BUDGET, OUT_OF_ROOM = 0, 1, 2
-_DEMAND, _ENTRY, _MARK, _NEED, _SOFT = range(5)  # the columns of `Walk.frames`
-FRAME_FIELDS = 5
-_HUGE = np.float32(1e9)
-_DEAD_END = np.float32(np.inf)
+_DEMAND, _ENTRY, _MARK, _NEED, _SOFT, _GROUPS = range(6)  # the columns of `Walk.frames`
+FRAME_FIELDS = 6
+_HUGE = 1e9  # no price counts as higher
+_DEAD_END = np.inf
 TRAIL = 1 << 15  # changes that can be undone
 # A sum paid has at most one float32 addition per trail entry, each off by at most 2**-24 of it.
 _FLOAT32_MARGIN = 1 + 2 * TRAIL * 2.0**-24
 
 
 class Prices(NamedTuple):
-    """Payments per plane, in buckets. All are float32 with PLANES columns."""
+    """Vectors of payments to the planes."""
 
-    unit: Floats  # buckets per unit of slack
     rank: Floats  # [move] the least signed price over the planes; lists are in rising order of it
     step: Array  # [move] for making the move once
     stay: Array  # [move] for each step of it that is ruled out
@@ -54,8 +53,7 @@ class Groups(NamedTuple):
     corners: Ints  # [group, slot, objective]
     size: Ints  # [group]
     cover: Ints  # [group] the smallest corner that covers its zones
-    bucket: Ints  # [group, plane] the last bucket that the group survives, or -1
-    table: Ints  # [plane, bucket] the groups that survive, as a bit mask
+    room: Array  # [group] a vector: the most that one of its zones can pay to each plane, or -1
     ceiling: Floats  # [objective] corners count as no higher than this
     split: Ints  # scratch: the zones that a new point lies in, each with its group last
 
@@ -67,28 +65,32 @@ class Walk(NamedTuple):
     state: Ints  # steps left per move; then per demand its first live entry, its target, its margin
     trail: Ints  # (index into state, old value)
     frames: Ints
-    paid: Array  # [depth, plane]
+    paid: Array  # [depth] a vector
     unmet: Ints  # the rows that are off target
     place: Ints  # [row] its index in `unmet`, or -1
     tight: Ints  # scratch: demands whose margin has become small
     found: Ints  # the solutions
 
 
+@inlined
+def _payable(price: float) -> float:
+    return min(price, _HUGE) if price > 1e-20 else 0.0
+
+
 @kernel
 def prepare(
     model: Model, planes: Planes, order: Ints, walk: Walk, prices: Prices, demands: Demands, groups: Groups
 ) -> None:
-    """Fill the prices, lists and tables. `order` has the possible moves, cheapest first."""
+    """Fill the prices, lists and groups. `order` has the possible moves, cheapest first."""
     n, m, state, start = len(walk.x), len(walk.activity), walk.state, demands.start
     for move in order:
         for k in range(len(planes.bounds)):
-            price = planes.reduced[k, move >> 1] * (1 - 2 * (move & 1)) * prices.unit[k]
-            prices.step[move, k], prices.stay[move, k] = min(max(price, 0.0), 1e6), min(max(-price, 0.0), 1e6)
+            price = planes.reduced[k, move >> 1] * (1 - 2 * (move & 1))
+            prices.step[move, k], prices.stay[move, k] = _payable(price), _payable(-price)
     for i in range(m):
         for k in range(len(planes.bounds)):
-            price = planes.duals[k, i] * prices.unit[k]
-            prices.slack[2 * i, k] = min(max(-price, 0.0), 1e6)
-            prices.slack[2 * i + 1, k] = min(max(price, 0.0), 1e6)
+            price = planes.duals[k, i]
+            prices.slack[2 * i, k], prices.slack[2 * i + 1, k] = _payable(-price), _payable(price)
         # A row that the first plane prices aims at its side; slack is taken only as a last resort.
         dual, target = planes.duals[0, i], 2 * n + 2 * m + 1 + 2 * i
         state[target] = model.row_upper[i] if dual < 0 else model.row_lower[i]
@@ -123,49 +125,40 @@ def prepare(
             state[2 * n + demand] = start[demand]
 
     for demand in range(2 * m + 1):
+        step = rate = spread(_HUGE)
         for entry in range(start[demand + 1] - 1, start[demand] - 1, -1):
-            move, last = demands.move[entry], entry == start[demand + 1] - 1
             demands.largest[demand] = max(demands.largest[demand], demands.amount[entry])
-            inverse = np.float32(1 / demands.amount[entry])
-            for k in range(PLANES):
-                step = prices.step[move, k]
-                prices.least_step[entry, k] = min(step, _HUGE if last else prices.least_step[entry + 1, k])
-                prices.least_rate[entry, k] = min(
-                    step * inverse, _HUGE if last else prices.least_rate[entry + 1, k]
-                )
+            price = load(prices.step, demands.move[entry])
+            step, rate = lesser(step, price), lesser(rate, price * spread(1 / demands.amount[entry]))
+            store(prices.least_step, entry, step)
+            store(prices.least_rate, entry, rate)
     for group in range(len(groups.size)):
-        _measure(groups, group, planes, prices.unit)
-        for k in range(PLANES):
-            if groups.bucket[group, k] >= 0:
-                groups.table[k, groups.bucket[group, k]] |= np.int64(1) << group
-    for k in range(PLANES):
-        for bucket in range(BUCKETS - 2, -1, -1):
-            groups.table[k, bucket] |= groups.table[k, bucket + 1]
+        _measure(groups, group, planes)
 
 
 @inlined
-def _measure(groups: Groups, group: int, planes: Planes, unit: Floats) -> None:
-    """Drop the group's dead zones, and set its cover and buckets from the rest."""
+def _slack(groups: Groups, corner: Ints, planes: Planes, k: int) -> float:
+    slack = -planes.bounds[k]
+    for i in range(len(corner)):
+        slack += planes.weights[k, i] * min(corner[i], groups.ceiling[i])
+    return slack
+
+
+@inlined
+def _measure(groups: Groups, group: int, planes: Planes) -> None:
+    """Drop the group's dead zones, and set its cover and room from the rest."""
     corners, p = groups.corners[group], len(groups.ceiling)
     for k in range(PLANES):
-        groups.bucket[group, k] = -1
+        groups.room[group, k] = -1 if k < len(planes.bounds) else _HUGE
     for i in range(p):
         groups.cover[group, i] = -(2**62)
     for slot in range(groups.size[group] - 1, -1, -1):
-        for sweep in range(2):  # first see whether the zone lives, then count it in
-            dead = False
-            for k in range(PLANES):
-                bucket = BUCKETS - 1
-                if k < len(planes.bounds):
-                    slack = -planes.bounds[k]
-                    for i in range(p):
-                        slack += planes.weights[k, i] * min(corners[slot, i], groups.ceiling[i])
-                    dead |= slack < 0
-                    bucket = int(min(max(slack * unit[k], 0.0) * _FLOAT32_MARGIN, BUCKETS - 1))
-                if sweep:
-                    groups.bucket[group, k] = max(groups.bucket[group, k], bucket)
-            if dead:
-                break
+        dead = False
+        for k in range(len(planes.bounds)):
+            dead |= _slack(groups, corners[slot], planes, k) < 0
+        for k in range(0 if dead else len(planes.bounds)):
+            room = min(_slack(groups, corners[slot], planes, k) * _FLOAT32_MARGIN + 1e-30, 1e38)
+            groups.room[group, k] = max(groups.room[group, k], room)
         groups.size[group] -= dead
         for i in range(p):
             if dead:
@@ -175,7 +168,7 @@ def _measure(groups: Groups, group: int, planes: Planes, unit: Floats) -> None:
 
 
 @inlined
-def _cut_zones(groups: Groups, y: Ints, planes: Planes, unit: Floats) -> tuple[int, int]:
+def _cut_zones(groups: Groups, y: Ints, planes: Planes) -> tuple[int, int]:
     """Replace the zones that hold y.
 
     Returns 0 if none does, 1 if done or 2 if there is no room, and the comparisons made.
@@ -217,20 +210,17 @@ def _cut_zones(groups: Groups, y: Ints, planes: Planes, unit: Floats) -> tuple[i
                     groups.corners[group, groups.size[group], i] = y[k] - 1 if i == k else split[hit, i]
                 groups.size[group] += 1
         if hit + 1 == hits or split[hit + 1, p] != group:
-            _measure(groups, group, planes, unit)
+            _measure(groups, group, planes)
             compared += 2 * groups.size[group] * PLANES * p
-            for k in range(PLANES):
-                for bucket in range(groups.bucket[group, k] + 1, BUCKETS):
-                    groups.table[k, bucket] &= ~(np.int64(1) << group)
     return min(hits, 1), compared
 
 
 @inlined
-def _survivors(table: Ints, paid: Array, depth: int) -> int:
-    mask = -1
-    for k in range(PLANES):
-        mask &= table[k, np.uint32(min(paid[depth, k], np.float32(BUCKETS - 1)))]
-    return mask if paid[depth, 0] < _DEAD_END else 0
+def _survivors(room: Array, groups: int, paid: Vector) -> int:
+    """These groups, from the first that can pay so much. The later ones are not tested."""
+    while groups and below(load(room, lowest_bit(groups)), paid):
+        groups &= groups - 1
+    return groups
 
 
 @inlined
@@ -290,8 +280,7 @@ def _rule_out(
             served = 2 * model.column_row[at] + (a < 0)
             margin = state[margins + served] - abs(a) * steps
             if margin < 0:
-                for k in range(PLANES):
-                    walk.paid[depth, k] = _DEAD_END
+                store(walk.paid, depth, spread(_DEAD_END))
                 return top, ticks >> 2
             if margin < 2**61:
                 top = _set(walk, margins + served, margin, top)
@@ -313,8 +302,7 @@ def _rule_out(
             entry, end = demands.start[demand ^ 1], demands.start[(demand ^ 1) + 1]
         move = demands.move[entry]
         steps = state[move]
-        for k in range(PLANES):
-            walk.paid[depth, k] += np.float32(steps) * prices.stay[move, k]
+        store(walk.paid, depth, load(walk.paid, depth) + spread(steps) * load(prices.stay, move))
 
 
 @inlined
@@ -345,9 +333,9 @@ def _choose_demand(
 
 
 @inlined
-def _record(walk: Walk, groups: Groups, planes: Planes, unit: Floats, found: int) -> tuple[int, int, bool]:
+def _record(walk: Walk, groups: Groups, planes: Planes, found: int) -> tuple[int, int, bool]:
     """Keep the feasible vector if it is new. Returns the solutions found, the ticks, and if room is left."""
-    outcome, compared = _cut_zones(groups, walk.y, planes, unit)
+    outcome, compared = _cut_zones(groups, walk.y, planes)
     ticks = 4 + (max(compared - (FREE_COMPARISONS if outcome else FREE_LOOKUP), 0) >> 6)
     if not outcome:
         return found, ticks, True
@@ -357,32 +345,18 @@ def _record(walk: Walk, groups: Groups, planes: Planes, unit: Floats, found: int
 
 
 @inlined
-def _list_is_affordable(
-    walk: Walk, prices: Prices, table: Ints, depth: int, demand: int, entry: int, need: int, soft: bool
-) -> bool:
-    """Whether some zone can pay the least that the demand's moves from `entry` on would cost."""
-    paid, units = walk.paid, np.float32(need)
-    for k in range(PLANES):
-        rate = min(prices.least_rate[entry, k], prices.slack[demand, k] if soft else _HUGE)
-        paid[depth + 1, k] = paid[depth, k] + max(prices.least_step[entry, k], units * rate)
-    return _survivors(table, paid, depth + 1) != 0
+def _least_for(prices: Prices, demand: int, entry: int, need: int, soft: bool) -> Vector:
+    """The least that the demand's moves from `entry` on would cost."""
+    rate = lesser(load(prices.least_rate, entry), load(prices.slack, demand) if soft else spread(_HUGE))
+    return greater(load(prices.least_step, entry), spread(need) * rate)
 
 
 @inlined
-def _move_is_affordable(walk: Walk, prices: Prices, table: Ints, depth: int, move: int) -> bool:
-    """This and the next leave the child's payments in place."""
-    paid, opposite = walk.paid, np.float32(walk.state[move ^ 1])
-    for k in range(PLANES):
-        paid[depth + 1, k] = paid[depth, k] + prices.step[move, k] + opposite * prices.stay[move ^ 1, k]
-    return _survivors(table, paid, depth + 1) != 0
-
-
-@inlined
-def _slack_is_affordable(walk: Walk, prices: Prices, table: Ints, depth: int, demand: int, need: int) -> bool:
-    paid, units = walk.paid, np.float32(need)
-    for k in range(PLANES):
-        paid[depth + 1, k] = paid[depth, k] + units * prices.slack[demand, k]
-    return _survivors(table, paid, depth + 1) != 0
+def _can_pay(walk: Walk, room: Array, depth: int, groups: int, paid: Vector) -> bool:
+    """It leaves the payments and the groups in place for the child at that depth."""
+    store(walk.paid, depth, paid)
+    walk.frames[depth, _GROUPS] = _survivors(room, groups, paid)
+    return walk.frames[depth, _GROUPS] != 0
 
 
 @inlined
@@ -402,7 +376,7 @@ def _backtrack(walk: Walk, depth: int, top: int, unmet: int) -> tuple[int, int, 
 
 @inlined
 def _next_child(
-    model: Model, walk: Walk, prices: Prices, demands: Demands, table: Ints, depth: int, top: int, unmet: int
+    model: Model, walk: Walk, prices: Prices, demands: Demands, room: Array, depth: int, top: int, unmet: int
 ) -> tuple[int, int, int, int]:
     """Step into the next child of the new frame at `depth`, or of an ancestor.
 
@@ -419,9 +393,16 @@ def _next_child(
         end = demands.start[demand + 1]
         while entry < end and state[demands.move[entry]] == 0:
             entry += 1
-        if entry < end and _list_is_affordable(walk, prices, table, depth, demand, entry, need, soft):
+        paid, groups = load(walk.paid, depth), frames[depth, _GROUPS]
+        left = (
+            _survivors(room, groups, paid + _least_for(prices, demand, entry, need, soft))
+            if entry < end
+            else 0
+        )
+        if left:
             move = demands.move[entry]
-            if _move_is_affordable(walk, prices, table, depth, move):
+            payment = load(prices.step, move) + spread(state[move ^ 1]) * load(prices.stay, move ^ 1)
+            if _can_pay(walk, room, depth + 1, left, paid + payment):
                 frames[depth, _ENTRY] = state[firsts + demand] = entry
                 frames[depth, _MARK] = top
                 top = _set(walk, move, state[move] - 1, top)
@@ -434,7 +415,9 @@ def _next_child(
                     _shift(model, walk, move >> 1, 1 - 2 * (move & 1), targets, unmet),
                     ticks + spent,
                 )
-        elif soft and _slack_is_affordable(walk, prices, table, depth, demand, need):
+        elif soft and _can_pay(
+            walk, room, depth + 1, groups, paid + spread(need) * load(prices.slack, demand)
+        ):
             frames[depth, _ENTRY], state[firsts + demand] = -1, entry
             frames[depth, _MARK] = top
             top = _set(walk, targets + demand, walk.activity[demand >> 1], top)
@@ -448,9 +431,7 @@ def _next_child(
             move = demands.move[entry]
             unmet = _shift(model, walk, move >> 1, 2 * (move & 1) - 1, targets, unmet)
         # Every solution with this move is dealt with: rule it out and go on to the next.
-        steps = np.float32(state[move])
-        for k in range(PLANES):
-            walk.paid[depth, k] += steps * prices.stay[move, k]
+        store(walk.paid, depth, load(walk.paid, depth) + spread(state[move]) * load(prices.stay, move))
         top, spent = _rule_out(model, walk, prices, demands, move, state[move], depth, top)
         ticks += spent
         entry += 1
@@ -465,6 +446,7 @@ def explore(
     n, m, frames = len(walk.x), len(walk.activity), walk.frames
     targets = 2 * n + 2 * m + 1
     depth = top = unmet = found = ticks = n - n  # a literal 0 would compile each helper twice
+    frames[0, _GROUPS] = ~(np.int64(-2) << len(groups.size) - 1)
     for i in range(m):
         off_target = not walk.state[targets + 2 * i] <= walk.activity[i] <= walk.state[targets + 2 * i + 1]
         unmet = _mark(walk, i, off_target, unmet)
@@ -475,11 +457,11 @@ def explore(
         demand, need, soft = _choose_demand(model, walk, prices, demands, unmet)
         frames[depth, _DEMAND], frames[depth, _NEED], frames[depth, _SOFT] = demand, need, soft
         if unmet == 0:
-            found, spent, has_room = _record(walk, groups, planes, prices.unit, found)
+            found, spent, has_room = _record(walk, groups, planes, found)
             ticks += spent
             if not has_room:
                 return OUT_OF_ROOM, found, ticks
-        depth, top, unmet, spent = _next_child(model, walk, prices, demands, groups.table, depth, top, unmet)
+        depth, top, unmet, spent = _next_child(model, walk, prices, demands, groups.room, depth, top, unmet)
         ticks += spent
         if depth <= 0:
             return FINISHED if depth == 0 else OUT_OF_BUDGET, found, ticks

@@ -3,8 +3,8 @@
 The search starts from the vector that is cheapest under the mean plane. While a row is violated it
 branches on the moves that could repair that row. At a feasible vector it branches on the moves that
 improve some objective, since nothing else can lead to a new point; that also disposes of ties and of
-columns that cost nothing. Every decision pays reduced costs to every plane, and a table per plane
-turns the sum paid into the set of zones that can still be reached. Zones shrink as points are found.
+columns that cost nothing. Every decision pays reduced costs to every plane, and the search goes on
+only while some group of zones can afford the sums. Zones shrink as points are found.
 """
 
 import math
@@ -15,16 +15,15 @@ import numpy as np
 from mobb.bounds.planes import GROUPS, Planes
 from mobb.core import prices
 from mobb.core.arrays import Floats, Ints
+from mobb.core.compiled.vectors import vectors
 from mobb.core.model import Model
 from mobb.search.engines import enumeration_kernel as loops
-from mobb.search.engines.enumeration_kernel import BUCKETS, PLANES
+from mobb.search.engines.enumeration_kernel import PLANES
 
 DEPTH = 2048  # moves from the starting vector, at most
 MOST_FOUND, FOUND_ENTRIES = 4096, 1 << 20  # solutions of one call, and their entries
 SPARE_SLOTS = 16  # in each group and for each objective, for zones that new points make
 BASE_DIFFICULTY = 0.25  # of a free variable that the slack cannot pay for
-SAMPLED_ZONES = 256  # that the buckets are fitted to
-BUCKET_SPAN, BUCKETS_USED = 3, 0.9  # this share of the buckets spans this many times the slacks that matter
 
 
 class Enumerated(NamedTuple):
@@ -71,7 +70,6 @@ def enumerate_zones(
     margins[::2], margins[1::2] = greatest - model.row_lower, model.row_upper - least
     state[0 : 2 * n : 2], state[1 : 2 * n : 2] = upper - x, x - lower
     moves = state[: 2 * n].nonzero()[0]
-    unit = _bucket_units(planes, np.minimum(corners, ceiling))
     # A move that some plane wants comes early: refusing it is what rules out that plane's zones.
     rank = np.empty(2 * n)
     rank[::2], rank[1::2] = planes.reduced.min(axis=0), -planes.reduced.max(axis=0)
@@ -93,11 +91,7 @@ def enumerate_zones(
     walk.paid[0] = 0
     entries = int((model.column_start[(moves >> 1) + 1] - model.column_start[moves >> 1]).sum()) + len(moves)
     demands = loops.Demands(*(np.zeros(size, np.int64) for size in (2 * m + 2, entries, entries, 2 * m + 1)))
-    payments = loops.Prices(
-        unit,
-        rank,
-        *(np.zeros((rows, PLANES), np.float32) for rows in (2 * n, 2 * n, 2 * m + 1, entries, entries)),
-    )
+    payments = loops.Prices(rank, *map(vectors, (2 * n, 2 * n, 2 * m + 1, entries, entries)))
     groups = _grouped(corners, ceiling, p)
     loops.prepare(model, planes, moves, walk, payments, demands, groups)
     ticks = int(min(work / prices.ENUMERATION.third, 2**60))
@@ -109,19 +103,11 @@ def enumerate_zones(
     )
 
 
-def _bucket_units(planes: Planes, corners: Floats) -> Floats:
-    """Spread each plane's buckets over the slacks that matter: far larger ones share the last."""
-    slack = (corners[:: len(corners) // SAMPLED_ZONES + 1] + 0.5) @ planes.weights.T - planes.bounds
-    span = np.minimum(slack.max(axis=0), BUCKET_SPAN * np.maximum(slack.min(axis=0), slack.min(axis=1).max()))
-    return BUCKETS_USED * BUCKETS / np.maximum(span, 1e-30)
-
-
 def _grouped(corners: Ints, ceiling: Floats, p: int) -> loops.Groups:
     count = min(GROUPS, len(corners))
     group = np.arange(len(corners)) * count // len(corners)
     size = np.bincount(group)
     slots = np.empty((count, 2 * math.ceil(len(corners) / count) + SPARE_SLOTS * p, p), np.int64)
     slots[group, np.arange(len(corners)) - group.searchsorted(group)] = corners
-    cover, bucket = np.empty((count, p), np.int64), np.empty((count, PLANES), np.int64)
-    table, split = np.zeros((PLANES, BUCKETS), np.int64), np.empty((256, p + 1), np.int64)
-    return loops.Groups(slots, size, cover, bucket, table, ceiling, split)
+    cover, split = np.empty((count, p), np.int64), np.empty((256, p + 1), np.int64)
+    return loops.Groups(slots, size, cover, vectors(count), ceiling, split)

@@ -10,7 +10,7 @@ from mobb.bounds.planes import zone_slacks
 from mobb.core import prices
 from mobb.core.arrays import Floats, Mask
 from mobb.core.clock import Budget
-from mobb.core.kernels import kernel
+from mobb.core.compiled.kernels import kernel
 from mobb.core.parameters import check_number
 from mobb.search.node import Node, state_of
 from mobb.search.state import Sample

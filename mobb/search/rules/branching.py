@@ -87,8 +87,8 @@ class MeasuredBranching:
         if len(self._probes) != n:
             self._loss, self._probes = np.zeros((2, n)), np.zeros(n)
         node.context.clock.charge(prices.BRANCHING)
-        if node.wants_split:
-            return split_zones(node.positions())
+        if node.split_units is not None:
+            return split_zones(node.positions() * node.sub.scale / node.split_units)
         samples = [sample for sample in node.samples if sample.slack > 0] or node.samples
         candidates, positions = _candidates(node, samples), node.positions()
         typical = float(np.sort(candidates.slack)[len(samples) // 2]) if samples else 0.0

@@ -8,6 +8,7 @@ from mobb.core.clock import Budget
 from mobb.core.parameters import LPBMParameters
 from mobb.heuristics.local_search import improve, round_plainly
 from mobb.heuristics.lpbm import lpbm
+from mobb.heuristics.recombination import recombine
 from mobb.heuristics.workspace import Workspace
 from mobb.search.node import Node, state_of
 from mobb.search.state import NodeState
@@ -15,6 +16,9 @@ from mobb.search.state import NodeState
 FIRST_SHARE, LEAST_SHARE, MOST_SHARE = 0.1, 0.01, 1.0  # of the tree's work
 GROWTH, SHRINKAGE = 1.5, 0.5  # of the share, after a call that beat the tree and after any other
 NEWEST = 64  # points that local search may start from
+GROUP, LONGEST_GROUP = 1000, 100_000  # the most solutions that are recombined at a time, and the most work
+RECOMBINING_SHARE = 0.5  # of all other work, at most: at first it has no rival, and its points do not last
+LEAD = 4  # it must find points so many times faster than all else, which proves zones as well
 LEAST_CALL = 1500  # work; a shorter call would be all set-up
 
 
@@ -36,7 +40,8 @@ class Allowance:
 class EmbeddedLPBM:
     """Runs LPBM on a node's LB solutions whenever it has saved up enough work for a call.
 
-    With `improve`, local search follows from the newest points that lie within the node.
+    With `improve`, local search follows from the newest points that lie within the node, and then
+    recombination among all those around its zones.
     """
 
     name = "lpbm"
@@ -44,6 +49,7 @@ class EmbeddedLPBM:
     def __init__(self, parameters: LPBMParameters | None = None, improve: bool = False) -> None:
         self.parameters, self.improve = parameters or LPBMParameters(), improve
         self._pumping, self._improving = Allowance(FIRST_SHARE), Allowance(FIRST_SHARE)
+        self._recombining, self._recombined = Allowance(FIRST_SHARE), np.zeros(2)  # its points and work
         self._pumping.credit = LEAST_CALL
         self._last_work, self._clock_name = 0.0, 0
 
@@ -53,7 +59,7 @@ class EmbeddedLPBM:
         clock, upper_set = context.clock, context.upper_set
         if clock.name != self._clock_name:  # each task on a worker has a clock of its own
             self._last_work = 0.0 if self._clock_name else clock.work
-        for allowance in (self._pumping, self._improving):
+        for allowance in (self._pumping, self._improving, self._recombining):
             allowance.earn(clock.work - self._last_work)
         stages = [(self._pumping, self._pump), (self._improving, self._search_locally)]
         for allowance, stage in stages[: 1 + self.improve]:
@@ -62,7 +68,31 @@ class EmbeddedLPBM:
                 stage(state, Workspace(state.sub, upper_set, context.rng), Budget(clock, allowance.credit))
                 going_rate = (context.history[0] + points + 1) / (context.history[1] + work + 1)
                 allowance.settle(clock.work - work, upper_set.added - points, going_rate)
+        if self.improve and self._recombining.credit >= LEAST_CALL:
+            with context.ledger("recombination"):
+                self._recombine(state)
         self._last_work, self._clock_name = clock.work, clock.name
+
+    def _recombine(self, node: NodeState) -> None:
+        """It goes on beyond its credit while it keeps its lead."""
+        context, allowance = node.context, self._recombining
+        clock, upper_set = context.clock, context.upper_set
+        began = np.array([upper_set.added, clock.work])
+        other_points, other_work = context.history + began - self._recombined
+        going_rate = LEAD * max(other_points, 1) / max(other_work, 1)
+        most = RECOMBINING_SHARE * other_work - self._recombined[1]
+        corners, before = upper_set.zones.corners(node.zone_ids), -1
+        while upper_set.added > before:
+            before = upper_set.added
+            clock.charge(prices.GROUPS, len(corners))
+            for packed in upper_set.groups(corners, GROUP, context.rng):
+                points, work = (upper_set.added, clock.work) - began
+                if work > min(most, allowance.credit + points / going_rate) or clock.stopped():
+                    break
+                recombine(upper_set, packed, context.shift, context.rng, Budget(clock, LONGEST_GROUP))
+        points, work = (upper_set.added, clock.work) - began
+        self._recombined += points, work
+        allowance.settle(min(work, allowance.credit), points, going_rate)
 
     def _pump(self, node: NodeState, space: Workspace, budget: Budget) -> None:
         lpbm(space, node.sample_matrix(), self.parameters, budget)

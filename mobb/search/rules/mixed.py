@@ -73,6 +73,9 @@ class MixedLPBM(EmbeddedLPBM):
     def __init__(self, parameters: LPBMParameters | None) -> None:
         super().__init__(parameters, improve=True)
 
+    def _recombine(self, node: NodeState) -> None:
+        """A move would need an LP for its continuous variables."""
+
     def _search_locally(self, node: NodeState, space: Workspace, budget: Budget) -> None:
         designs = node.context.upper_set
         assert isinstance(designs, DesignSet)

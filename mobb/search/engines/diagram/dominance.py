@@ -13,7 +13,7 @@ from mobb.bounds.spatial import spatial_order
 from mobb.core import prices
 from mobb.core.arrays import Array, Floats, Ints, Mask
 from mobb.core.clock import Clock
-from mobb.core.kernels import inlined, kernel
+from mobb.core.compiled.kernels import inlined, kernel
 
 BLOCK, WORDS = 256, 4  # vectors, at most, and the words that hold their bits
 GRADES = 128  # of each coordinate, at most. Vectors that pass by their grades are compared in full

@@ -1,283 +1,401 @@
-"""A depth-first search over the switches, with no LP.
+"""A depth-first search over the switches, with no LP. `search.py` owns the arrays.
 
-Each plane is bounded by dual ascent (Erlenkotter 1978): every part has a price, and each switch must make up
-for the options below those prices. With all switches fixed, a dynamic program adds up the parts.
-Where the parts have a table, a much quicker one drops zones at every node, and spares most of those.
+A node has sixteen planes, one in each place of a vector. Each is a Lagrangian bound: every part has a price,
+and each switch must make up for the options below those prices. The prices move to the middle of their best
+range, part by part (Werner, Průša and Dlask 2020), and the weights move by the signs of their slopes
+(Riedmiller and Braun 1993). What the planes cannot pay for is struck off the node's lists. With all switches
+fixed, a dynamic program adds up the parts that still have a choice.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from mobb.core.arrays import Floats, Ints, Mask
-from mobb.core.kernels import inlined, kernel
+from mobb.core.arrays import Array, Floats, Ints
+from mobb.core.compiled.kernels import inlined, kernel
+from mobb.core.compiled.vectors import (
+    ALL,
+    WIDTH,
+    Vector,
+    below,
+    greater,
+    least,
+    lesser,
+    load,
+    lowest_bit,
+    spread,
+    store,
+    total,
+    where_below,
+)
 from mobb.search.engines.parts.structure import Parts
 
 FINISHED, OUT_OF_TICKS, FOUND_MANY, OUT_OF_ROOM = range(4)
-ON, OFF, NEXT, ZONES, BEGAN = range(5)  # of a frame: switches, the literal left to try, zones, and ticks
+# Of a frame: its switches, the literal left to try, how many zones and parts it has, and the ticks.
+ON, OFF, NEXT, ZONES, PARTS, BEGAN = range(6)
 DEPTH, FOUND, TICKS, SUM_TICKS, BEGIN, END = range(6)  # the counts; the last two are of the last states
+ROOM, COVER, HIGHEST, RAISED, BOUND = range(5)  # the rows of `Search.planes`
 UNSEEN, DONE = -1, -2  # in place of that literal
 DEAR_SIBLING = 3  # dynamic programs: after a sibling that took as long, one is run before any branching
-CELLS_PER_TICK = 8
-FIRST_ROUNDS, ROUNDS = 60, 4  # of ascent, at the first node and at any other
-
-
-class Costs(NamedTuple):
-    """By plane. The options of each part are sorted by cost."""
-
-    weights: Floats
-    option: Ints
-    cost: Floats
-    literal_cost: Floats
-    constant: Floats  # less a margin for rounding
-    spread: Floats  # of the costs within a part, against which room is large or small
+CELLS_PER_TICK = 4
+SHRINKAGE, GROWTH, LEAST_STEP, MOST_STEP = 0.5, 1.3, 0.01, 0.5  # of a weight's step
+RAMP = 0.1  # of a switch's cost: within that of a tie, a plane's solution has a share of both its literals
+ROOT_SWEEPS = 8  # in a round; other nodes have one
+GOES_WELL, ROOT_GOES_WELL = 0.7, 0.95  # a round that leaves less of the slack is followed by another
+HUGE = 1e30
 
 
 class Search(NamedTuple):
+    """Objectives count from the parts' offset. A stack has a block of rows for each depth."""
+
     corners: Ints
-    heights: Floats  # [zone, plane]
+    scale: Floats
     counts: Ints
     frames: Ints
     alive: Ints  # [depth]: zones
-    price: Floats  # [depth, plane, part]
-    slack: Floats  # [literal, plane]: what it adds to the bound
-    bound: Floats
-    load: Floats  # [switch]
-    cover: Floats  # [plane]: the greatest height of a live zone
-    room: Floats  # [plane]: how far the least costs lie under that
-    tight: Ints  # the planes that states are tested by
-    least: Floats  # [part, plane]
-    is_usable: Mask  # [option]
-    order: Ints  # the part of each stage
+    part: Ints  # [depth]: the parts that still have a choice
+    first: Ints  # [depth]: where the options of each begin in the next
+    option: Ints  # [depth]
+    settled: Ints  # [depth]: the sum of the other parts
+    chosen: Ints  # [part]: the option of a part that has no choice
+    literal: Ints  # of each listed option: one that it needs and is free, or the last two, which always hold
+    price: Array  # a stack of vectors, by listed part
+    weight: Array  # a stack, by objective
+    step: Array  # likewise: the last change of the weight, as a share
+    cost: Array  # by listed option
+    charge: Array  # by option of one part: its cost, and what its literal would still lack
+    lack: Array  # by literal: its cost, less what the options that need it gain
+    reached: Array  # by objective: the value of each plane's own solution
+    aim: Array  # by objective: the corner that each plane moves to cut off
+    planes: Array
+    rest: Array  # by stage: the least cost of the parts from there on
+    order: Ints  # the listed part of each stage
     choice: Floats  # [stage]: the share of the room that its second option takes
-    rest: Floats  # [stage, tight plane]: the least cost of the parts from there on
     states: Ints  # a point, then the state before and the option taken
     cursors: Ints  # [option]: it, and the next state to add it to
     lowest: Ints
-    useful: Ints  # places in the table, of the options that no available one beats
-    first_useful: Ints  # [part]
     cells: Ints  # two stages of the table
     found: Ints  # an option for each part, then the switches that are on
 
 
 @inlined
-def _is_available(parts: Parts, option: int, on: int, off: int) -> bool:
-    return (parts.needs_on[option] & off) | (parts.needs_off[option] & on) == 0
+def _switches(parts: Parts) -> int:
+    return len(parts.literal_points) // 2
 
 
 @inlined
-def _is_free(literal: int, fixed: int) -> bool:
-    return literal >= 0 and (fixed >> (literal >> 1)) & 1 == 0
+def _weighted(search: Search, depth: int, points: Ints, row: int) -> Vector:
+    p, value = len(search.scale), spread(0)
+    for i in range(p):
+        value = value + load(search.weight, depth * p + i) * spread(points[row, i])
+    return value
 
 
 @inlined
 def _rows_can_hold(parts: Parts, on: int, off: int) -> bool:
     for i in range(len(parts.rows)):
-        least = greatest = 0
+        lowest = highest = 0
         for s in range(parts.rows.shape[1]):
             a, is_on, is_off = parts.rows[i, s], (on >> s) & 1, (off >> s) & 1
-            least += min(a * is_on, a * (1 - is_off))
-            greatest += max(a * is_on, a * (1 - is_off))
-        if least > parts.row_upper[i] or greatest < parts.row_lower[i]:
+            lowest += min(a * is_on, a * (1 - is_off))
+            highest += max(a * is_on, a * (1 - is_off))
+        if lowest > parts.row_upper[i] or highest < parts.row_lower[i]:
             return False
     return True
+
+
+@inlined
+def _start_sum(parts: Parts, search: Search, depth: int) -> None:
+    """The first state has what the fixed switches and the settled parts add."""
+    on, off = search.frames[depth, ON], search.frames[depth, OFF]
+    for i in range(len(search.scale)):
+        value = search.settled[depth, i]
+        for s in range(_switches(parts)):
+            value += parts.literal_points[2 * s, i] * ((off >> s) & 1)
+            value += parts.literal_points[2 * s + 1, i] * ((on >> s) & 1)
+        search.states[0, i] = value
+
+
+@inlined
+def _payment(search: Search, literal: int) -> Vector:
+    return greater(load(search.lack, literal) - load(search.lack, literal ^ 1), spread(0))
+
+
+@inlined
+def _is_as_good(parts: Parts, option: int, other: int) -> bool:
+    is_as_good = True
+    for i in range(len(parts.offset)):
+        is_as_good &= parts.points[option, i] <= parts.points[other, i]
+    return is_as_good
 
 
 @kernel
-def _ascend(parts: Parts, costs: Costs, search: Search, depth: int, k: int, rounds: int) -> int:
-    """Set the plane's bound and slacks, which are valid for any prices. Returns the ticks."""
-    on, off = search.frames[depth, ON], search.frames[depth, OFF]
-    price, slack, order, cost = search.price[depth, k], search.slack, costs.option[k], costs.cost[k]
-    fixed, ticks = on | off, 0
-    for literal in range(len(slack)):
-        slack[literal, k] = costs.literal_cost[k, literal]
-    for j in range(len(price)):
-        at = parts.start[j]
-        while at < parts.start[j + 1] and cost[at] < price[j]:
-            if _is_available(parts, order[at], on, off) and not _is_free(parts.literal[order[at]], fixed):
-                price[j] = cost[at]
-            at += 1
-        for i in range(parts.start[j], at):
-            if cost[i] < price[j] and _is_available(parts, order[i], on, off):
-                slack[parts.literal[order[i]], k] -= price[j] - cost[i]
-        ticks += 3 + 2 * (at - parts.start[j])
-    for _ in range(rounds):
-        has_risen = False
-        for j in range(len(price)):
-            room, at, end = np.inf, parts.start[j], parts.start[j + 1]
-            while at < end and room > 0:
-                if _is_available(parts, order[at], on, off):
-                    if cost[at] > price[j]:
-                        room = min(room, cost[at] - price[j])
-                        break
-                    literal = parts.literal[order[at]]
-                    room = (
-                        min(room, slack[literal, k] - slack[literal ^ 1, k])
-                        if _is_free(literal, fixed)
-                        else 0.0
-                    )
-                at += 1
-            ticks += 3 + at - parts.start[j]
-            if room == np.inf:  # the part has no option left
-                search.bound[k] = np.inf
-                return ticks
-            if room > 0:
-                for i in range(parts.start[j], at):
-                    if _is_available(parts, order[i], on, off):
-                        slack[parts.literal[order[i]], k] -= room
-                price[j] = min(price[j] + room, cost[at]) if at < end else price[j] + room
-                has_risen = True
-        if not has_risen:
-            break
-    bound = costs.constant[k]
-    for j in range(len(price)):
-        bound += price[j]
-    for s in range(len(search.load)):
-        least = (
-            slack[2 * s + ((on >> s) & 1), k]
-            if (fixed >> s) & 1
-            else min(slack[2 * s, k], slack[2 * s + 1, k])
-        )
-        bound += least
-        for literal in range(2 * s, 2 * s + 2):
-            search.load[s] += costs.literal_cost[k, literal] - slack[literal, k]
-            slack[literal, k] -= least
-    search.bound[k] = bound
-    return ticks + 4 * len(search.load)
+def _narrow(parts: Parts, search: Search, source: int, depth: int, is_priced: bool) -> bool:
+    """Make the frame's lists from those at `source`, and fix what a part needs. False if one has no option.
 
-
-@inlined
-def _reaches_a_zone(search: Search, depth: int, literal: int) -> bool:
-    for i in range(search.frames[depth, ZONES]):
-        heights, k = search.heights[search.alive[depth, i]], 0
-        while k < len(heights) and heights[k] >= search.bound[k] + search.slack[literal, k]:
-            k += 1
-        search.counts[TICKS] += 1 + k // 2
-        if k == len(heights):
-            return True
-    return False
-
-
-@inlined
-def _least_of_switches(parts: Parts, i: int, on: int, off: int) -> int:
-    least = 0
-    for s in range(len(parts.switch_points)):
-        value = parts.switch_points[s, i]
-        least += min(value * ((on >> s) & 1), value * (1 - ((off >> s) & 1)))
-    return least
-
-
-@inlined
-def _list_useful_options(parts: Parts, search: Search, on: int, off: int) -> bool:
-    """False if a part has none."""
-    table, count, ticks = parts.table, 0, 0
-    for j in range(len(parts.start) - 1):
-        at, best = parts.start[j], 2**62
-        while at < parts.start[j + 1]:
-            ticks += 1
-            if table.value[at] >= best:
-                at = table.next_step[at]
-            elif _is_available(parts, table.option[at], on, off):
-                search.useful[count], best, count = at, table.value[at], count + 1
-                at = table.next_step[at]
-            else:
-                at += 1
-        if count == search.first_useful[j]:
+    An option goes if its switches forbid it, if one that needs nothing is as good, or if no plane can pay.
+    """
+    frame, stack, room = search.frames[depth], search.part.shape[1], load(search.planes, ROOM)
+    on, off, count, kept, end = frame[ON], frame[OFF], 0, 0, 0
+    for j in range(search.frames[source, PARTS]):
+        price, first, sure, all_on, all_off = load(search.price, source * stack + j), kept, -1, -1, -1
+        begin, end = end, search.first[source, j + 1]
+        for at in range(begin, end):
+            option = search.option[source, at]
+            needs_on, needs_off = parts.needs_on[option], parts.needs_off[option]
+            if needs_on & off | needs_off & on or (sure >= 0 and _is_as_good(parts, sure, option)):
+                continue
+            if is_priced:
+                payment = greater(load(search.cost, at) - price, spread(0))
+                if below(room, payment + _payment(search, search.literal[at])) == ALL:
+                    continue
+            all_on, all_off, free = (
+                all_on & needs_on,
+                all_off & needs_off,
+                (needs_on | needs_off) & ~(on | off),
+            )
+            s = lowest_bit(free | 1 << _switches(parts))
+            search.option[depth, kept], search.literal[kept] = option, 2 * s + ((needs_on >> s) & 1)
+            sure, kept = sure if free else option, kept + 1
+        if kept == first:
             return False
-        search.first_useful[j + 1] = count
-    search.counts[TICKS] += ticks
+        on, off = on | all_on, off | all_off
+        if kept == first + 1:
+            kept, search.chosen[search.part[source, j]] = first, search.option[depth, first]
+            for i in range(len(search.scale)):
+                search.settled[depth, i] += parts.points[search.option[depth, first], i]
+        else:
+            store(search.price, depth * stack + count, price)
+            search.part[depth, count], search.first[depth, count + 1] = search.part[source, j], kept
+            count += 1
+    search.counts[TICKS] += 3 * end + 6 * search.frames[source, PARTS]
+    frame[ON], frame[OFF], frame[PARTS] = on, off, count
     return True
 
 
 @inlined
-def _fill_table(parts: Parts, search: Search, first: int, last: int, width: int) -> None:
-    """Cells `first` to `last` get the least value within so many extra steps, of `width` possible."""
-    table, done, turn = parts.table, 0, (len(parts.start) - 1) % 2
-    old, new = search.cells[turn], search.cells[1 - turn]  # the last stage ends up in the first row
-    old[0] = 0
-    for j in range(len(parts.start) - 1):
-        useful = search.useful[search.first_useful[j] : search.first_useful[j + 1]]
-        filled = min(done, last)
-        done += table.step[useful[-1]] - table.step[useful[0]]
-        begin, end = max(first - width + done, 0), min(done, last) + 1
-        for cell in range(filled + 1, end):
-            old[cell] = old[filled]
-        source, target, value = old[begin:end], new[begin:end], table.value[useful[0]]
-        for i in range(len(target)):
-            target[i] = source[i] + value
-        for at in useful[1:]:
-            step, value = table.step[at] - table.step[useful[0]], table.value[at]
-            source, target = old[max(begin - step, 0) :], new[max(begin, step) : end]
-            for i in range(len(target)):
-                target[i] = min(target[i], source[i] + value)
-        search.counts[TICKS] += len(useful) * (8 + (end - begin) // CELLS_PER_TICK)
-        old, new = new, old
+def _price_options(parts: Parts, search: Search, depth: int) -> None:
+    """Set the costs and what each literal lacks, for the present weights and prices."""
+    fixed, zero = search.frames[depth, ON] | search.frames[depth, OFF], spread(0)
+    free = ~fixed & (1 << _switches(parts)) - 1
+    while free:
+        s = lowest_bit(free)
+        for literal in range(2 * s, 2 * s + 2):
+            store(search.lack, literal, _weighted(search, depth, parts.literal_points, literal))
+        free &= free - 1
+    store(search.lack, 2 * _switches(parts), zero)
+    store(search.lack, 2 * _switches(parts) + 1, spread(HUGE))
+    for j in range(search.frames[depth, PARTS]):
+        price = load(search.price, depth * search.part.shape[1] + j)
+        for at in range(search.first[depth, j], search.first[depth, j + 1]):
+            cost, literal = (
+                _weighted(search, depth, parts.points, search.option[depth, at]),
+                search.literal[at],
+            )
+            store(search.cost, at, cost)
+            store(search.lack, literal, load(search.lack, literal) - greater(price - cost, zero))
+
+
+@inlined
+def _move_prices(parts: Parts, search: Search, depth: int) -> tuple[Vector, Vector]:
+    """One sweep. Returns the sum of the prices, and the size of all that was added up."""
+    zero, always, p = spread(0), 2 * _switches(parts), len(search.scale)
+    prices = size = zero
+    for j in range(search.frames[depth, PARTS]):
+        begin, end, place = (
+            search.first[depth, j],
+            search.first[depth, j + 1],
+            depth * search.part.shape[1] + j,
+        )
+        old, best = load(search.price, place), spread(HUGE)
+        second = sure = best
+        for at in range(begin, end):
+            cost, literal = load(search.cost, at), search.literal[at]
+            lack = load(search.lack, literal) - load(search.lack, literal ^ 1) + greater(old - cost, zero)
+            charge = cost + greater(lack, zero)
+            store(search.charge, at - begin, charge)
+            best, second = lesser(best, charge), lesser(second, greater(best, charge))
+            sure = lesser(sure, cost + spread(HUGE * (literal != always)))
+        price, left = lesser((best + second) * spread(0.5), sure), spread(1)
+        for at in range(begin, end):
+            cost, literal = load(search.cost, at), search.literal[at]
+            lost, gained = greater(old - cost, zero), greater(price - cost, zero)
+            store(search.lack, literal, load(search.lack, literal) + (lost - gained))
+            taken = where_below(best, load(search.charge, at - begin), zero, left)
+            left, size = left - taken, size + lost + gained
+            for i in range(p):
+                value = taken * spread(parts.points[search.option[depth, at], i])
+                store(search.reached, i, load(search.reached, i) + value)
+        store(search.price, place, price)
+        prices = prices + price
+    return prices, size + prices
+
+
+@kernel
+def _ascend(parts: Parts, search: Search, depth: int) -> None:
+    """Set the bounds and the lacks, which are valid for any prices. The first state must be set."""
+    p, zero, free = len(search.scale), spread(0), ~(search.frames[depth, ON] | search.frames[depth, OFF])
+    for i in range(p):
+        store(search.reached, i, spread(search.states[0, i]))
+    _price_options(parts, search, depth)
+    bound, size = _move_prices(parts, search, depth)
+    bound = bound + _weighted(search, depth, search.states, 0) + load(search.lack, 2 * _switches(parts))
+    free &= (1 << _switches(parts)) - 1
+    while free:
+        s = lowest_bit(free)
+        off, on = load(search.lack, 2 * s), load(search.lack, 2 * s + 1)
+        bound = bound + lesser(off, on)
+        cost = _weighted(search, depth, parts.literal_points, 2 * s)
+        cost = cost + _weighted(search, depth, parts.literal_points, 2 * s + 1)
+        ramp = spread(RAMP) * cost + spread(1e-20)
+        share = lesser(greater(spread(0.5) + (off - on) / ramp, zero), spread(1))
+        for i in range(p):
+            low, high = spread(parts.literal_points[2 * s, i]), spread(parts.literal_points[2 * s + 1, i])
+            store(search.reached, i, load(search.reached, i) + low + share * (high - low))
+        free &= free - 1
+        search.counts[TICKS] += 4 * p
+    store(search.planes, BOUND, bound - size * spread(parts.rounding))
+    listed = search.frames[depth, PARTS]
+    search.counts[TICKS] += (4 + p) * search.first[depth, listed] + 10 * listed + 60
+
+
+@kernel
+def _test_zones(parts: Parts, search: Search, depth: int) -> float:
+    """Drop the zones under a plane. Each other belongs to its tightest plane, which aims at its loosest zone.
+
+    Returns the mean slack.
+    """
+    p, alive, planes, kept, slacks = len(search.scale), search.alive[depth], search.planes, 0, 0.0
+    bound, raised = load(planes, BOUND), load(planes, RAISED)
+    room = highest = aim = spread(-HUGE)
+    for z in alive[: search.frames[depth, ZONES]]:
+        height = _weighted(search, depth, search.corners, z) * raised
+        slack = height - bound
+        tightest = least(slack)
+        if tightest < 0:
+            continue
+        own = where_below(spread(tightest), slack, spread(-HUGE), slack)
+        room, aim = greater(room, own), where_below(room, own, spread(kept), aim)
+        highest, alive[kept], kept, slacks = greater(highest, height), z, kept + 1, slacks + tightest
+    store(planes, ROOM, room)
+    store(planes, COVER, aim)
+    for k in range(WIDTH if kept else 0):
+        z = alive[int(planes[COVER, k]) if planes[ROOM, k] >= 0 else (2 * k + 1) * kept // (2 * WIDTH)]
+        for i in range(p):
+            search.aim[i, k] = search.corners[z, i]
+    store(planes, COVER, room + bound)
+    store(planes, HIGHEST, highest)
+    search.counts[TICKS] += (4 + p) * search.frames[depth, ZONES] + WIDTH * p
+    search.frames[depth, ZONES] = kept
+    return slacks / max(kept, 1)
+
+
+@inlined
+def _move_weights(search: Search, depth: int) -> None:
+    """An objective in which the plane's solution misses its aim by more than the others gets more weight."""
+    p, zero, one = len(search.scale), spread(0), spread(1)
+    mean = size = zero
+    for i in range(p):
+        mean = mean + load(search.weight, depth * p + i) * (load(search.reached, i) - load(search.aim, i))
+    for i in range(p):
+        scale, last = spread(search.scale[i]), load(search.step, depth * p + i)
+        sign = where_below(load(search.reached, i) - load(search.aim, i), mean * scale, spread(-1), one)
+        step = where_below(last * sign, zero, spread(-SHRINKAGE), spread(GROWTH)) * last * sign
+        step = lesser(greater(step, spread(LEAST_STEP)), spread(MOST_STEP))
+        weight = load(search.weight, depth * p + i) * where_below(sign, zero, one / (one + step), one + step)
+        weight = greater(weight, spread(1e-5) / scale)
+        store(search.step, depth * p + i, step * sign)
+        store(search.weight, depth * p + i, weight)
+        size = size + weight * scale
+    for i in range(p):
+        store(search.weight, depth * p + i, load(search.weight, depth * p + i) / size)
+
+
+@inlined
+def _fix_switches(parts: Parts, search: Search, depth: int) -> None:
+    frame, room = search.frames[depth], load(search.planes, ROOM)
+    free = ~(frame[ON] | frame[OFF]) & (1 << _switches(parts)) - 1
+    while free:
+        s = lowest_bit(free)
+        frame[ON] |= (below(room, _payment(search, 2 * s)) == ALL) << s
+        frame[OFF] |= (below(room, _payment(search, 2 * s + 1)) == ALL) << s
+        free &= free - 1
+
+
+@inlined
+def _keep_zones_above_the_start(search: Search, depth: int) -> None:
+    alive, kept = search.alive[depth], 0
+    for z in alive[: search.frames[depth, ZONES]]:
+        alive[kept] = z
+        kept += _lies_in(search, 0, z)
+    search.counts[TICKS] += 2 * search.frames[depth, ZONES]
+    search.frames[depth, ZONES] = kept
+
+
+@kernel
+def _bound(parts: Parts, search: Search, depth: int) -> bool:
+    """Drop the zones, options and literals that the planes rule out, while that goes well. False if all."""
+    frame, source, is_priced, last, rounds = search.frames[depth], max(depth - 1, 0), depth < 0, np.inf, 0
+    while True:
+        fixed = frame[ON] | frame[OFF]
+        if frame[ON] & frame[OFF] or not _narrow(parts, search, source, depth, is_priced):
+            return False
+        source, is_priced = depth, depth < 0
+        if frame[ON] | frame[OFF] != fixed:
+            continue
+        _start_sum(parts, search, depth)
+        _keep_zones_above_the_start(search, depth)
+        if not (frame[ZONES] and _rows_can_hold(parts, frame[ON], frame[OFF])):
+            return False
+        if rounds < 0:
+            return True
+        for sweep in range(1 if depth else ROOT_SWEEPS):
+            if rounds or sweep:
+                _move_weights(search, depth)
+            _ascend(parts, search, depth)
+            slack = _test_zones(parts, search, depth)
+            if frame[ZONES] == 0:
+                return False
+        _fix_switches(parts, search, depth)
+        goes_well = slack < (GOES_WELL if depth else ROOT_GOES_WELL) * last
+        rounds, last, is_priced = rounds + 1 if goes_well else -1, slack, depth >= 0
 
 
 @kernel
 def _sift(parts: Parts, search: Search, depth: int) -> bool:
     """Keep the zones that the table reaches, with each free switch as suits. False if there are none."""
-    table, frame, alive, corners = parts.table, search.frames[depth], search.alive[depth], search.corners
-    if not _list_useful_options(parts, search, frame[ON], frame[OFF]):
-        return False
-    least, width = search.lowest, 0
-    for i in range(len(least)):
-        least[i] = parts.offset[i] + _least_of_switches(parts, i, frame[ON], frame[OFF])
-    for j in range(len(parts.start) - 1):
-        fewest = table.step[search.useful[search.first_useful[j]]]
-        least[table.across] += table.unit * fewest
-        width += table.step[search.useful[search.first_useful[j + 1] - 1]] - fewest
-    kept, nearest, farthest = 0, 2**62, -1
-    for z in alive[: frame[ZONES]]:
-        is_reached = True
-        for i in range(len(least)):
-            is_reached &= i == table.down or least[i] <= corners[z, i]
-        if is_reached:
-            room = corners[z, table.across] - least[table.across]
-            alive[kept], kept, nearest, farthest = z, kept + 1, min(nearest, room), max(farthest, room)
-    search.counts[TICKS] += 2 * (frame[ZONES] + kept) + len(least) * len(search.load)
-    frame[ZONES] = 0
-    if kept:
-        first, last = min(nearest // table.unit, width), min(farthest // table.unit, width)
-        _fill_table(parts, search, first, last, width)
-        for z in alive[:kept]:
-            cell = min((corners[z, table.across] - least[table.across]) // table.unit, width)
-            alive[frame[ZONES]] = z
-            frame[ZONES] += least[table.down] + search.cells[0, cell] <= corners[z, table.down]
-    return frame[ZONES] > 0
-
-
-@kernel
-def _bound(parts: Parts, costs: Costs, search: Search, depth: int) -> bool:
-    """Drop the zones that the node cannot reach, and fix switches by their slacks. False closes it."""
-    frame, alive = search.frames[depth], search.alive[depth]
-    while _rows_can_hold(parts, frame[ON], frame[OFF]):
-        if parts.table.width and not _sift(parts, search, depth):
-            return False
-        if parts.table.width and frame[ON] | frame[OFF] == (1 << len(search.load)) - 1:
-            return True
-        for s in range(len(search.load)):
-            search.load[s] = 0.0
-        for k in range(len(search.bound)):
-            search.counts[TICKS] += (
-                _ascend(parts, costs, search, depth, k, ROUNDS if depth else FIRST_ROUNDS) + frame[ZONES]
-            )
-            kept = 0
-            for i in range(frame[ZONES]):
-                alive[kept] = alive[i]
-                kept += search.heights[alive[i], k] >= search.bound[k]
-            frame[ZONES] = kept
-            if kept == 0:
-                return False
-        fixed = frame[ON] | frame[OFF]
-        for literal in range(len(search.slack)):
-            if _is_free(literal, fixed) and not _reaches_a_zone(search, depth, literal):
-                frame[OFF if literal & 1 else ON] |= 1 << (literal >> 1)
-        if frame[ON] & frame[OFF]:
-            return False
-        if frame[ON] | frame[OFF] == fixed:
-            return True
-    return False
+    alive, corners, zones = search.alive[depth], search.corners, search.frames[depth, ZONES]
+    across, down, last = search.states[0, parts.across], search.states[0, parts.down], 0
+    for z in alive[:zones]:
+        last = max(last, min((corners[z, parts.across] - across) // parts.unit, parts.width - 1))
+    old, new, filled = search.cells[0], search.cells[1], 0
+    old[0] = 0
+    for j in range(search.frames[depth, PARTS]):
+        options, longest = search.option[depth, search.first[depth, j] : search.first[depth, j + 1]], 0
+        for option in options:
+            longest = max(longest, parts.points[option, parts.across] // parts.unit)
+        end = min(filled + longest, last) + 1
+        for cell in range(filled + 1, end):
+            old[cell] = old[filled]
+        for cell in range(end):
+            new[cell] = 2**62
+        for option in options:
+            step, value = parts.points[option, parts.across] // parts.unit, parts.points[option, parts.down]
+            target = new[step:end]
+            for cell in range(len(target)):
+                target[cell] = min(target[cell], old[cell] + value)
+        search.counts[TICKS] += (len(options) + 1) * (8 + end // CELLS_PER_TICK)
+        old, new, filled = new, old, end - 1
+    kept = 0
+    for z in alive[:zones]:
+        alive[kept] = z
+        kept += (
+            old[min((corners[z, parts.across] - across) // parts.unit, filled)]
+            <= corners[z, parts.down] - down
+        )
+    search.counts[TICKS] += 8 * zones
+    search.frames[depth, ZONES] = kept
+    return kept > 0
 
 
 @inlined
@@ -291,15 +409,12 @@ def _comes_first(parts: Parts, states: Ints, cursors: Ints, a: int, b: int) -> b
 
 
 @inlined
-def _is_wanted(costs: Costs, search: Search, stage: int, begin: int, new: int) -> bool:
+def _is_wanted(search: Search, depth: int, stage: int, begin: int, new: int) -> bool:
     """Whether the new state can still reach a zone, and no state of its stage is as good."""
     states, p = search.states, len(search.lowest)
-    for place in range(len(search.tight)):
-        k, value = search.tight[place], search.rest[stage + 1, place]
-        for i in range(p):
-            value += costs.weights[k, i] * states[new, i]
-        if value > search.cover[k]:
-            return False
+    value = _weighted(search, depth, states, new) + load(search.rest, stage + 1)
+    if below(load(search.planes, COVER), value) == ALL or below(load(search.planes, HIGHEST), value):
+        return False
     is_record = False
     for i in range(p):
         is_record |= states[new, i] < search.lowest[i]
@@ -314,98 +429,47 @@ def _is_wanted(costs: Costs, search: Search, stage: int, begin: int, new: int) -
     return True
 
 
-@kernel
-def _choose_planes(parts: Parts, costs: Costs, search: Search, depth: int) -> None:
-    """Set the first state, the parts' least costs, the room under each plane, and the tightest planes."""
-    on, off, count = search.frames[depth, ON], search.frames[depth, OFF], len(parts.start) - 1
-    for i in range(len(parts.offset)):
-        search.states[0, i] = _least_of_switches(parts, i, on, off)
-    for k in range(len(search.bound)):
-        search.cover[k] = -np.inf
-        for z in range(search.frames[depth, ZONES]):
-            search.cover[k] = max(search.cover[k], search.heights[search.alive[depth, z], k])
-        search.room[k] = search.cover[k] - costs.constant[k]
-        for i in range(len(parts.offset)):
-            search.room[k] -= costs.weights[k, i] * search.states[0, i]
-        for j in range(count):
-            at = parts.start[j]
-            while at < parts.start[j + 1] - 1 and not _is_available(parts, costs.option[k, at], on, off):
-                at += 1
-            search.least[j, k] = costs.cost[k, at]
-            search.room[k] -= costs.cost[k, at]
-    for place in range(len(search.tight)):
-        best = -1
-        for k in range(len(search.bound)):
-            is_new = True
-            for earlier in range(place):
-                is_new &= search.tight[earlier] != k
-            if is_new and (
-                best < 0
-                or (search.room[k] + 1e-9) * costs.spread[best] < (search.room[best] + 1e-9) * costs.spread[k]
-            ):
-                best = k
-        search.tight[place] = best
-    search.counts[TICKS] += len(search.bound) * (3 * count + search.frames[depth, ZONES])
-
-
 @inlined
-def _is_beaten(parts: Parts, j: int, option: int, on: int, off: int) -> bool:
-    for other in range(parts.start[j], parts.start[j + 1]):
-        if _is_available(parts, other, on, off):
-            beats, differs = True, other < option
-            for i in range(len(parts.offset)):
-                beats &= parts.points[other, i] <= parts.points[option, i]
-                differs |= parts.points[other, i] < parts.points[option, i]
-            if beats and differs:
-                return True
-    return False
+def _least_costs(parts: Parts, search: Search, depth: int, j: int) -> tuple[Vector, Vector]:
+    best = second = spread(HUGE)
+    for option in search.option[depth, search.first[depth, j] : search.first[depth, j + 1]]:
+        cost = _weighted(search, depth, parts.points, option)
+        best, second = lesser(best, cost), lesser(second, greater(best, cost))
+    return best, second
 
 
 @kernel
-def _choose_options(parts: Parts, costs: Costs, search: Search, depth: int) -> None:
-    """Mark those that fit in the room. The parts with the least choice go first, while states are few."""
-    on, off, count = search.frames[depth, ON], search.frames[depth, OFF], len(parts.start) - 1
+def _order_stages(parts: Parts, search: Search, depth: int) -> None:
+    """The parts with the least choice go first, while states are few."""
+    count, room = search.frames[depth, PARTS], load(search.planes, ROOM)
     for j in range(count):
-        best = second = np.inf
-        for option in range(parts.start[j], parts.start[j + 1]):
-            share = 0.0 if _is_available(parts, option, on, off) else np.inf
-            for k in range(len(search.bound) if share == 0 else 0):
-                excess = -search.least[j, k]
-                for i in range(len(parts.offset)):
-                    excess += costs.weights[k, i] * parts.points[option, i]
-                share = max(share, excess / max(search.room[k], 1e-300))
-                search.counts[TICKS] += 1
-                if share > 1:
-                    break
-            search.is_usable[option] = share <= 1 and not _is_beaten(parts, j, option, on, off)
-            if search.is_usable[option]:
-                best, second = min(best, share), min(second, max(best, share))
-        stage = j
-        while stage and search.choice[stage - 1] < second:
+        best, second = _least_costs(parts, search, depth, j)
+        choice, stage = (
+            least(where_below(room, spread(0), spread(HUGE), (second - best) / (room + spread(1e-20)))),
+            j,
+        )
+        while stage and search.choice[stage - 1] < choice:
             search.choice[stage], search.order[stage] = search.choice[stage - 1], search.order[stage - 1]
             stage -= 1
-        search.choice[stage], search.order[stage] = second, j
-    for place in range(len(search.tight)):
-        search.rest[count, place] = costs.constant[search.tight[place]]
-        for stage in range(count - 1, -1, -1):
-            search.rest[stage, place] = (
-                search.rest[stage + 1, place] + search.least[search.order[stage], search.tight[place]]
-            )
-    search.counts[TICKS] += 4 * len(search.is_usable)
+        search.choice[stage], search.order[stage] = choice, j
+    store(search.rest, count, spread(0))
+    for stage in range(count - 1, -1, -1):
+        best = _least_costs(parts, search, depth, search.order[stage])[0]
+        store(search.rest, stage, load(search.rest, stage + 1) + best)
+    search.counts[TICKS] += 6 * search.first[depth, count] + count * count // 4
 
 
 @kernel
-def _add_up(parts: Parts, costs: Costs, search: Search, depth: int) -> bool:
+def _add_up(parts: Parts, search: Search, depth: int) -> bool:
     """The dynamic program, with each free switch as suits each option and objective. False if out of room."""
-    _choose_planes(parts, costs, search, depth)
-    _choose_options(parts, costs, search, depth)
+    _order_stages(parts, search, depth)
     states, cursors, p = search.states, search.cursors, len(parts.offset)
     begin, end = 0, 1
-    for stage in range(len(search.order)):
-        open_cursors, new = 0, end
-        for option in range(parts.start[search.order[stage]], parts.start[search.order[stage] + 1]):
+    for stage in range(search.frames[depth, PARTS]):
+        j, open_cursors, new = search.order[stage], 0, end
+        for option in search.option[depth, search.first[depth, j] : search.first[depth, j + 1]]:
             cursors[open_cursors, 0], cursors[open_cursors, 1] = option, begin
-            open_cursors += search.is_usable[option] and begin < end
+            open_cursors += begin < end
         for i in range(p):
             search.lowest[i] = 2**62
         while open_cursors:  # merge the sorted states, shifted by each option
@@ -418,8 +482,8 @@ def _add_up(parts: Parts, costs: Costs, search: Search, depth: int) -> bool:
             for i in range(p):
                 states[new, i] = states[state, i] + parts.points[option, i]
             states[new, p], states[new, p + 1] = state, option
-            new += _is_wanted(costs, search, stage, end, new)
-            search.counts[TICKS] += 2 * open_cursors + 2 * len(search.tight)
+            new += _is_wanted(search, depth, stage, end, new)
+            search.counts[TICKS] += 2 * open_cursors + 10
             cursors[first, 1] += 1
             if cursors[first, 1] == end:
                 open_cursors -= 1
@@ -430,53 +494,64 @@ def _add_up(parts: Parts, costs: Costs, search: Search, depth: int) -> bool:
 
 
 @inlined
-def _lies_in(parts: Parts, search: Search, state: int, zone: int) -> bool:
+def _lies_in(search: Search, state: int, zone: int) -> bool:
     inside = True
-    for i in range(len(parts.offset)):
-        inside &= search.states[state, i] + parts.offset[i] <= search.corners[zone, i]
+    for i in range(len(search.scale)):
+        inside &= search.states[state, i] <= search.corners[zone, i]
     return inside
 
 
 @kernel
-def _keep_reached_zones(parts: Parts, search: Search, depth: int) -> None:
+def _keep_reached_zones(search: Search, depth: int) -> None:
     """Those that hold one of the last states."""
     alive, kept = search.alive[depth], 0
-    for z in range(search.frames[depth, ZONES]):
+    for z in alive[: search.frames[depth, ZONES]]:
         state = search.counts[BEGIN]
-        while state < search.counts[END] and not _lies_in(parts, search, state, alive[z]):
+        while state < search.counts[END] and not _lies_in(search, state, z):
             state += 1
-        alive[kept] = alive[z]
+        alive[kept] = z
         kept += state < search.counts[END]
         search.counts[TICKS] += state - search.counts[BEGIN]
     search.frames[depth, ZONES] = kept
 
 
 @kernel
-def _note_solutions(parts: Parts, search: Search, depth: int) -> bool:
+def _note_solutions(search: Search, depth: int) -> bool:
     """The last states that lie in a live zone. False if there is no room for them."""
-    p, count, zones = len(parts.offset), len(parts.start) - 1, search.frames[depth, ZONES]
+    p, count, zones = len(search.scale), len(search.chosen), search.frames[depth, ZONES]
     for last in range(search.counts[BEGIN], search.counts[END]):
         z = 0
-        while z < zones and not _lies_in(parts, search, last, search.alive[depth, z]):
+        while z < zones and not _lies_in(search, last, search.alive[depth, z]):
             z += 1
         search.counts[TICKS] += z
         if z < zones:
             if search.counts[FOUND] == len(search.found):
                 return False
             row, state = search.found[search.counts[FOUND]], last
-            for j in range(count - 1, -1, -1):
-                row[j], state = search.states[state, p + 1], search.states[state, p]
+            for j in range(count):
+                row[j] = search.chosen[j]
+            for stage in range(search.frames[depth, PARTS] - 1, -1, -1):
+                row[search.part[depth, search.order[stage]]] = search.states[state, p + 1]
+                state = search.states[state, p]
             row[count] = search.frames[depth, ON]
             search.counts[FOUND] += 1
     return True
 
 
 @inlined
-def _busiest_switch(search: Search, depth: int) -> int:
-    best, fixed = -1, search.frames[depth, ON] | search.frames[depth, OFF]
-    for s in range(len(search.load)):
-        if _is_free(2 * s, fixed) and (best < 0 or search.load[s] > search.load[best]):
-            best = s
+def _best_literal(parts: Parts, search: Search, depth: int) -> int:
+    """Of the switch that the parts gain most from, as the loosest plane would have it, or -1."""
+    best, best_score, room, zero, one = -1, -np.inf, load(search.planes, ROOM), spread(0), spread(1)
+    used = where_below(room, zero, zero, one)
+    loosest = where_below(room, spread(-least(zero - room)), zero, one)
+    free = ~(search.frames[depth, ON] | search.frames[depth, OFF]) & (1 << _switches(parts)) - 1
+    while free:
+        s = lowest_bit(free)
+        off, on = load(search.lack, 2 * s), load(search.lack, 2 * s + 1)
+        score = -total(used * (off + on))
+        if score > best_score:
+            best, best_score = 2 * s + (total(loosest * (on - off)) < 0), score
+        free &= free - 1
     return best
 
 
@@ -487,8 +562,21 @@ def _has_dear_sibling(search: Search, depth: int) -> bool:
     return depth == 0 or counts[TICKS] - search.frames[depth - 1, BEGAN] > DEAR_SIBLING * counts[SUM_TICKS]
 
 
+@inlined
+def _open_child(search: Search, depth: int, literal: int) -> None:
+    frame, child, p = search.frames[depth], search.frames[depth + 1], len(search.scale)
+    child[ON], child[OFF], child[NEXT], child[ZONES] = frame[ON], frame[OFF], UNSEEN, frame[ZONES]
+    child[ON if literal & 1 else OFF] |= 1 << (literal >> 1)
+    for i in range(child[ZONES]):
+        search.alive[depth + 1, i] = search.alive[depth, i]
+    for i in range(p):
+        search.settled[depth + 1, i] = search.settled[depth, i]
+        store(search.weight, (depth + 1) * p + i, load(search.weight, depth * p + i))
+        store(search.step, (depth + 1) * p + i, load(search.step, depth * p + i))
+
+
 @kernel
-def explore(parts: Parts, costs: Costs, search: Search, last_tick: int, enough: int) -> int:
+def explore(parts: Parts, search: Search, last_tick: int, enough: int) -> int:
     """Go on from where the last call stopped."""
     frames, counts = search.frames, search.counts
     while counts[DEPTH] >= 0:
@@ -496,32 +584,20 @@ def explore(parts: Parts, costs: Costs, search: Search, last_tick: int, enough: 
             return FOUND_MANY if counts[FOUND] >= enough else OUT_OF_TICKS
         depth = counts[DEPTH]
         literal, frames[depth, NEXT] = frames[depth, NEXT], DONE
-        if literal == UNSEEN and _bound(parts, costs, search, depth):
-            best, before = _busiest_switch(search, depth), counts[TICKS]
-            if best < 0:
-                if not (_add_up(parts, costs, search, depth) and _note_solutions(parts, search, depth)):
+        if literal == UNSEEN and _bound(parts, search, depth):
+            best, before = _best_literal(parts, search, depth), counts[TICKS]
+            if parts.width and not _sift(parts, search, depth):
+                best = -1
+            elif best < 0:
+                if not (_add_up(parts, search, depth) and _note_solutions(search, depth)):
                     return OUT_OF_ROOM
-            elif not parts.table.width and _has_dear_sibling(search, depth):
-                if _add_up(parts, costs, search, depth):
-                    _keep_reached_zones(parts, search, depth)
+            elif not parts.width and _has_dear_sibling(search, depth):
+                if _add_up(parts, search, depth):
+                    _keep_reached_zones(search, depth)
                 counts[SUM_TICKS] = (3 * counts[SUM_TICKS] + counts[TICKS] - before) // 4
             if best >= 0 and frames[depth, ZONES]:
-                literal, frames[depth, NEXT], frames[depth, BEGAN] = 2 * best + 1, 2 * best, counts[TICKS]
-        if literal < 0:
-            counts[DEPTH] -= 1
-            continue
-        child = frames[depth + 1]
-        child[ON], child[OFF], child[NEXT], child[ZONES] = (
-            frames[depth, ON],
-            frames[depth, OFF],
-            UNSEEN,
-            frames[depth, ZONES],
-        )
-        child[ON if literal & 1 else OFF] |= 1 << (literal >> 1)
-        for i in range(child[ZONES]):
-            search.alive[depth + 1, i] = search.alive[depth, i]
-        for k in range(len(search.bound)):
-            for j in range(search.price.shape[2]):
-                search.price[depth + 1, k, j] = search.price[depth, k, j]
-        counts[DEPTH] += 1
+                literal, frames[depth, NEXT], frames[depth, BEGAN] = best, best ^ 1, counts[TICKS]
+        if literal >= 0:
+            _open_child(search, depth, literal)
+        counts[DEPTH] += 1 if literal >= 0 else -1
     return FINISHED

@@ -20,39 +20,35 @@ MOST_COLUMNS, MOST_OPTIONS = 200, 250  # of each part
 MOST_CELLS = 250_000  # of a table, times the parts; a larger one costs more than the planes
 
 
-class Table(NamedTuple):
-    """Where the parts move only two objectives: a dynamic program with a cell for each value of one."""
-
-    across: int  # that objective
-    down: int  # the other, whose least value each cell holds
-    unit: int  # of `across`, for each cell
-    option: Ints  # those of each part are sorted by step, then value
-    step: Ints  # in cells
-    value: Ints
-    next_step: Ints  # the place of the part's first option with a larger step
-    width: int  # in cells; 0 where there is no table
-
-
 class Parts(NamedTuple):
-    """An option is a solution of one part. It may need some switches on, and some off."""
+    """An option is a solution of one part. It may need some switches on, and some off.
+
+    A literal is 2s for switch s off, and 2s + 1 for on. No option or literal lowers an objective.
+    """
 
     start: Ints  # the first option of each part
-    points: Ints  # what each option adds to the objectives
+    points: Ints  # what each option adds to the objectives; within a part, in lexicographic order
     needs_on: Ints
     needs_off: Ints
-    literal: Ints  # one thing that it needs: 2s for switch s off, 2s + 1 for on, or -1
-    switch_points: Ints
+    literal_points: Ints
     offset: Ints
     rows: Ints  # those that hold switches alone, dense
     row_lower: Ints
     row_upper: Ints
-    table: Table
+    # Where the parts move only two objectives, a table has a cell for each value of one:
+    across: int  # that objective
+    down: int  # the other, whose least value each cell holds
+    unit: int  # of `across`, for each cell
+    width: int  # in cells; 0 where there is no table
+    rounding: float  # bounds the relative error of a sum of its terms in float32
 
 
 class Structure(NamedTuple):
     parts: Parts
     switches: Ints  # columns
-    values: sparse.csr_array  # of the model's variables, by option
+    values: (
+        sparse.csr_array
+    )  # of the model's variables, by option; then for each switch that is on; then none
     limits: Ints  # on the objectives, from rows that the parts leave out
 
 
@@ -99,49 +95,59 @@ def _with_switches(model: Model, is_switch: Mask, limits: Ints, clock: Clock) ->
         lowest.append(options[:, 0, : len(switches)])
         highest.append(options[:, 1, : len(switches)])
     values, on, off = sparse.vstack(blocks, format="csr"), np.vstack(lowest), 1 - np.vstack(highest)
-    needs, bits, alone = (
-        np.stack([off, on], axis=2).reshape(len(on), -1),
-        1 << np.arange(len(switches)),
-        in_row[1] == 0,
-    )
-    start = np.cumsum([0, *(block.shape[0] for block in blocks)])
-    points = np.ascontiguousarray(values @ model.costs.T)
-    parts = Parts(
-        start,
-        points,
-        on @ bits,
-        off @ bits,
-        np.where(needs.any(axis=1), needs.argmax(axis=1), -1),
-        np.ascontiguousarray(model.costs[:, switches].T),
+    bits, alone = 1 << np.arange(len(switches)), in_row[1] == 0
+    parts, order = make_parts(
+        np.cumsum([0, *(block.shape[0] for block in blocks)]),
+        values @ model.costs.T,
+        (on @ bits, off @ bits),
+        model.costs[:, switches].T,
         model.offset,
-        np.ascontiguousarray(matrix[alone][:, switches].toarray()),
-        model.row_lower[alone],
-        model.row_upper[alone],
-        table_of(start, points),
+        (matrix[alone][:, switches].toarray(), model.row_lower[alone], model.row_upper[alone]),
     )
+    turned_on = sparse.eye_array(model.n + 1, model.n, dtype=np.int64, format="csr")[np.r_[switches, model.n]]
+    values = sparse.vstack([values[order], turned_on], format="csr")
     return Structure(parts, switches, values, limits)
 
 
-def owners(start: Ints) -> Ints:
-    """The part of each option."""
-    return np.repeat(np.arange(len(start) - 1), np.diff(start))
-
-
-def table_of(start: Ints, points: Ints) -> Table:
-    units = np.gcd.reduce(points, axis=0)
-    spans = np.maximum.reduceat(points, start[:-1]) - np.minimum.reduceat(points, start[:-1])
-    widths = spans.sum(axis=0) // np.maximum(units, 1) + 1
-    moved, none = sorted(units.nonzero()[0].tolist(), key=lambda k: widths[k]), np.zeros(0, np.int64)
-    if len(moved) != 2 or widths[moved[0]] > MOST_CELLS // (len(start) - 1):
-        return Table(0, 0, 1, none, none, none, none, 0)
-    (across, down), owner = moved, owners(start)
-    option = np.lexsort((points[:, down], points[:, across], owner))
-    step = points[option, across] // units[across]
-    ends = np.r_[((np.diff(step) != 0) | (np.diff(owner) != 0)).nonzero()[0] + 1, len(step)]
-    next_step = np.repeat(ends, np.diff(ends, prepend=0))
-    return Table(
-        across, down, int(units[across]), option, step, points[option, down], next_step, int(widths[across])
+def make_parts(
+    start: Ints,
+    points: Ints,
+    needs: tuple[Ints, Ints],
+    switch_points: Ints,
+    offset: Ints,
+    rows: tuple[Ints, Ints, Ints],
+) -> tuple[Parts, Ints]:
+    """With them comes the given place of each of their options."""
+    owner, least = (
+        np.repeat(np.arange(len(start) - 1), np.diff(start)),
+        np.minimum.reduceat(points, start[:-1]),
     )
+    points, order = points - least[owner], np.lexsort((*points.T[::-1], owner))
+    literal_points = np.stack([-switch_points, switch_points], axis=1).clip(0).reshape(-1, len(offset))
+    bits = 1 << np.arange(len(switch_points))
+    gains = max(np.count_nonzero(each[:, None] & bits, axis=0).max(initial=0) for each in needs)
+    parts = Parts(
+        start,
+        np.ascontiguousarray(points[order]),
+        needs[0][order],
+        needs[1][order],
+        literal_points,
+        offset + least.sum(axis=0) + np.minimum(switch_points, 0).sum(axis=0),
+        np.ascontiguousarray(rows[0]),
+        *rows[1:],
+        *_table_of(start, points),
+        float(len(start) + len(literal_points) + 2 * gains + 2 * len(offset) + 16) * 2.0**-23,
+    )
+    return parts, order
+
+
+def _table_of(start: Ints, points: Ints) -> tuple[int, int, int, int]:
+    units = np.gcd.reduce(points, axis=0)
+    widths = np.maximum.reduceat(points, start[:-1]).sum(axis=0) // np.maximum(units, 1) + 1
+    moved = sorted(units.nonzero()[0].tolist(), key=lambda k: widths[k])
+    if len(moved) != 2 or widths[moved[0]] > MOST_CELLS // (len(start) - 1):
+        return 0, 0, 1, 0
+    return moved[0], moved[1], int(units[moved[0]]), int(widths[moved[0]])
 
 
 def _options(part: Model, switches: int, clock: Clock) -> Iterator[tuple[Ints, Ints]]:
