@@ -75,7 +75,7 @@ def small_budgets(monkeypatch):
 class Ring(Policy):
     """One node for the tree, then a turn for each other prover. The turns grow from too short for much."""
 
-    def next_bid(self, front, sides, running, idle):
+    def next_bid(self, front, sides, running, room):
         accounts = sides[Role.PROVES].accounts
         if not accounts[0].subsolver.root.is_ready:
             return Bid(0.0, accounts[0], Outlook(1.0, 1.0))
@@ -92,7 +92,7 @@ class OneEngine(Policy):
 
     name, work = "", 1e7
 
-    def next_bid(self, front, sides, running, idle):
+    def next_bid(self, front, sides, running, room):
         accounts = sides[Role.PROVES].accounts
         for account in [*(each for each in accounts if each.subsolver.name == self.name), accounts[0]]:
             if outlook := account.subsolver.outlook(front):
@@ -106,8 +106,8 @@ class OnlyDiagram(OneEngine):
 class MipsFirst(Policy):
     """On a mixed model, the tree waits until the MIP solvers have had many questions."""
 
-    def next_bid(self, front, sides, running, idle):
-        bid = super().next_bid(front, sides, running, idle)
+    def next_bid(self, front, sides, running, room):
+        bid = super().next_bid(front, sides, running, room)
         return None if running and bid and not bid.account.subsolver.name else bid
 
     def _bids(self, front, side, role, running):

@@ -27,7 +27,7 @@ from mobb.core.stats import Ledger
 from mobb.experiment.runner import run_experiment
 from mobb.front.front import Front
 from mobb.portfolio import lanes
-from mobb.portfolio.policy import Account, Policy, Side
+from mobb.portfolio.policy import Account, Policy, Room, Side
 from mobb.search.context import make_context
 from mobb.subsolvers import prior, reduced_question
 from mobb.subsolvers.engines import boxes
@@ -231,7 +231,7 @@ def test_the_policy_gives_most_work_to_the_quickest_and_some_to_all(quick):
     accounts = [Account(prover(1e6 if place == quick else 4e6)) for place in range(3)]
     sides = {role: Side(accounts if role is Role.PROVES else []) for role in Role}
     for _ in range(200):
-        Policy().next_bid(front, sides, [], 1).account.spent += 1e4
+        Policy().next_bid(front, sides, [], Room(1, False)).account.spent += 1e4
     assert accounts[quick].spent > 0.95 * sides[Role.PROVES].spent and all(each.spent for each in accounts)
 
 

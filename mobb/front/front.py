@@ -57,6 +57,7 @@ class Front:
         self.is_finished = self._in_pass = False
         self._floor = context.root.model.objective_box()[0]
         self._open_ids: Ints | None = None  # as of the last change to the nodes
+        self._narrowed_at = 0, 0, b""  # the points, the boxes and the shift, when those were last tested
         # MIP solvers' fences; None once one proved false.
         self._believed: Fences | None = Fences(context.model.p)
         self._judged = 0, 0  # the changes to points and fences, when the gap was last held against the target
@@ -69,6 +70,10 @@ class Front:
     def open_zones(self) -> Ints:
         """The ids of the zones that must still be closed at the goal's shift."""
         context, zones, shift = self.context, self.context.upper_set.zones, self.goal_shift
+        state = context.upper_set.changes, len(context.empty), shift.tobytes()
+        if self._open_ids is not None and state == self._narrowed_at:
+            return self._open_ids
+        self._narrowed_at = state
         if self._open_ids is None:
             is_the_trees = self._in_pass and (shift == context.shift).all()
             self._open_ids = self.nodes.zone_ids() if is_the_trees else zones.live()

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 from mobb.core.clock import Clock, now
 from mobb.front.report import Report
 from mobb.portfolio import workers as processes
-from mobb.portfolio.policy import Bid
+from mobb.portfolio.policy import Bid, Room
 from mobb.portfolio.shared import Shared
 from mobb.portfolio.workers import POLL_SECONDS, Job, Workers
 from mobb.subsolvers.interface import Portable, Task
@@ -72,12 +72,12 @@ class Lanes:
         self.flights: list[Flight] = []
 
     @property
-    def idle(self) -> int:
-        return self.count - len(self.flights)
+    def room(self) -> Room:
+        return Room(self.count - len(self.flights), self.workers is not None)
 
     @property
     def is_due(self) -> bool:
-        return self.idle == 0 or any(flight.due <= self._time for flight in self.flights)
+        return self.room.idle == 0 or any(flight.due <= self._time for flight in self.flights)
 
     def start(self, bid: Bid, task: Task, set_up: float) -> bool:
         """False says that the caller must run it."""
@@ -95,7 +95,7 @@ class Lanes:
         return handle is not None
 
     def note_work(self, work: float) -> None:
-        """That the caller has done itself."""
+        """That has taken the caller's own time."""
         self._time += work
 
     def take(self) -> tuple[Flight, Done] | None:

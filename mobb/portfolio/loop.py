@@ -60,7 +60,7 @@ class Portfolio:
 
     def _next_bid(self) -> Bid | None:
         running = [flight.bid for flight in self._lanes.flights]
-        return self._policy.next_bid(self.front, self._sides, running, self._lanes.idle)
+        return self._policy.next_bid(self.front, self._sides, running, self._lanes.room)
 
     def _start(self, bid: Bid) -> None:
         clock, subsolver = self._clock, bid.account.subsolver
@@ -75,7 +75,8 @@ class Portfolio:
                 bid.account.spent += bid.outlook.expected
                 return
             done = run_task(task)
-            self._lanes.note_work(self._finish(bid, task, done, points, before))
+            work = self._finish(bid, task, done, points, before)
+            self._lanes.note_work(work / self.tree.width if subsolver is self.tree else work)
 
     def _take_report(self) -> bool:
         if (taken := self._lanes.take()) is not None:

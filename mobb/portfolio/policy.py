@@ -42,6 +42,11 @@ class Bid(NamedTuple):
     is_spare: bool = False  # it only runs because a core is idle
 
 
+class Room(NamedTuple):
+    idle: int  # lanes
+    is_caller_spare: bool  # the lanes are other processes, so a turn here takes nothing from them
+
+
 @dataclass(frozen=True)
 class Policy:
     """Amounts are in work, and shares lie between 0 and 1."""
@@ -60,8 +65,8 @@ class Policy:
     youth: float = 1_000_000  # before the stages can count as stalled
     longest_call: float = 0.07  # of the time limit, for one call of a solver while the stages gain
 
-    def next_bid(self, front: Front, sides: dict[Role, Side], running: list[Bid], idle: int) -> Bid | None:
-        """None says to wait for a task that is running. `idle` counts the caller's own core too."""
+    def next_bid(self, front: Front, sides: dict[Role, Side], running: list[Bid], room: Room) -> Bid | None:
+        """None says to wait for a task that is running."""
         clock, here, is_second = front.context.clock, None, False
         spare = self.spare if clock.work >= self.patience else 1.0
         proving = self._bids(front, sides[Role.PROVES], Role.PROVES, running)
@@ -70,10 +75,11 @@ class Policy:
             prices = [bid.price for bid in (*bids, *running) if bid.account.subsolver.role is role]
             for bid in bids:
                 is_loser = bid.price > min(prices)
-                if is_loser and not (bid.outlook.is_apart and bid.price <= spare * min(prices)):
+                is_free = room.is_caller_spare and not bid.outlook.is_apart and bid.price < math.inf
+                if is_loser and not (is_free or (bid.outlook.is_apart and bid.price <= spare * min(prices))):
                     continue
                 bid = bid._replace(is_spare=is_second or is_loser)
-                if bid.outlook.is_apart or idle == 1:
+                if is_free or bid.outlook.is_apart or room.idle == 1:
                     return bid
                 here = here or bid
             is_second |= bool(prices)

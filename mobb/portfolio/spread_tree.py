@@ -6,6 +6,7 @@ from mobb.portfolio import workers
 from mobb.portfolio.spread_nodes import SpreadNodes
 from mobb.search.snapshot import snapshot
 from mobb.search.tree import Tree
+from mobb.subsolvers.interface import Turn
 from mobb.subsolvers.prior import Prior
 from mobb.subsolvers.root import Root
 from mobb.subsolvers.tree import TreeSearch
@@ -20,17 +21,19 @@ class SpreadingTree(TreeSearch):
         super().__init__(front, tree, root, prior)
         self._pool = pool
 
-    def _search(self, budget: Budget) -> None:
+    def _search(self, budget: Budget, turn: Turn) -> None:
         front, passes, nodes = self.front, self.front.passes, self.front.nodes
         if isinstance(nodes, SpreadNodes):
             nodes.run(budget, passes.node_limit)
-        elif not self._pool.is_local or self._is_worth_processes():
+        elif not self._pool.is_local or self._is_worth_processes(turn):
             front.nodes = SpreadNodes(front.context, self.tree.strategy, self._pool)
             front.nodes.open([snapshot(node, is_warm=True) for node in self.tree.open_nodes])
             self.tree.clear()
+            self.width = self._pool.count
         else:
-            super()._search(budget)
+            super()._search(budget, turn)
 
-    def _is_worth_processes(self) -> bool:
-        least = workers.LOCAL_WORK
-        return self.front.passes.tree_work >= least and self.reckoning >= WORTH_SPREADING * least
+    def _is_worth_processes(self, turn: Turn) -> bool:
+        """Behind an engine, it leaves that one the second core."""
+        least, has_room = workers.LOCAL_WORK, self._pool.count > 2 or not turn.is_behind
+        return has_room and self.front.passes.tree_work >= least and self.reckoning >= WORTH_SPREADING * least

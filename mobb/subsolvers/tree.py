@@ -63,6 +63,7 @@ class TreeSearch(Subsolver):
     """Without a `prior`, it is only the last resort."""
 
     name, role = "", Role.PROVES
+    width = 1  # the workers that its nodes are on
 
     def __init__(self, front: Front, tree: Tree, root: Root, prior: Prior | None) -> None:
         self.front, self.tree, self.root, self._prior = front, tree, root, prior
@@ -71,7 +72,7 @@ class TreeSearch(Subsolver):
 
     def outlook(self, front: Front) -> Outlook | None:
         spent = front.passes.tree_work
-        turn = turn_work(TURN_SHARE * spent)
+        turn = self.width * turn_work(TURN_SHARE * spent / self.width)
         expected = max(turn, self._overrun if self.root.is_ready else self.root.next_step)
         if self._prior is None:
             return Outlook(turn, expected)
@@ -136,7 +137,7 @@ class TreeSearch(Subsolver):
                 with clock.pausing_lps(
                     Budget(clock, budget.work if turn.is_behind else math.inf, turn.seconds)
                 ):
-                    self._search(budget)
+                    self._search(budget, turn)
             passes.tree_work += clock.work - before
             front.note_closed_nodes()
             if len(front.nodes) == 0:
@@ -148,7 +149,7 @@ class TreeSearch(Subsolver):
         if self.root.is_ready:
             self.front.reopen_nodes()
 
-    def _search(self, budget: Budget) -> None:
+    def _search(self, budget: Budget, turn: Turn) -> None:
         self.tree.run(budget, self.front.passes.node_limit)
 
 
