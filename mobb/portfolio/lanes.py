@@ -1,6 +1,7 @@
 """Where tasks run: in this thread, in other threads, or on workers.
 
-Their results are taken in an order that follows from counts of work alone, so a seed repeats a run.
+Unless the workers are told otherwise, results are taken in an order that follows from counts of work alone,
+so a seed repeats a run.
 """
 
 import contextvars
@@ -10,7 +11,7 @@ from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 from mobb.core.clock import Clock, now
 from mobb.front.report import Report
@@ -77,7 +78,7 @@ class Lanes:
 
     @property
     def is_due(self) -> bool:
-        return self.room.idle == 0 or any(flight.due <= self._time for flight in self.flights)
+        return self.room.idle == 0 or any(map(self._is_due, self.flights))
 
     def start(self, bid: Bid, task: Task, set_up: float) -> bool:
         """False says that the caller must run it."""
@@ -100,11 +101,16 @@ class Lanes:
 
     def take(self) -> tuple[Flight, Done] | None:
         """Waits for the task that is due first. None if the run stops before a worker has answered."""
-        flight = min(self.flights, key=lambda flight: flight.due)
+        flights = sorted(self.flights, key=lambda flight: flight.due)
+        flight = flights[0]
         if isinstance(flight.handle, Job):
             assert self.workers is not None
-            if (done := self.workers.result(flight.handle, self._clock)) is None:
+            place, done = self.workers.next_result(
+                cast(list[Job], [each.handle for each in flights]), self._clock
+            )
+            if done is None:
                 return None
+            flight = flights[place]
         else:
             while not wait([flight.handle], POLL_SECONDS).done:
                 self._clock.stopped()  # this reports progress; the task sees any stop by itself
@@ -119,6 +125,11 @@ class Lanes:
             flight.task.clock.interrupted = True
         if self._pool is not None:
             self._pool.shutdown()
+
+    def _is_due(self, flight: Flight) -> bool:
+        if isinstance(flight.handle, Job) and self.workers and not self.workers.is_repeatable:
+            return flight.handle.future is None or flight.handle.future.done()
+        return flight.due <= self._time
 
     def _shared(self, model: Any) -> Shared:
         if self._model is None or self._model.value is not model:

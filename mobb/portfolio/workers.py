@@ -55,7 +55,7 @@ class Workers:
         clock: Clock,
         is_repeatable: bool = True,
     ) -> None:
-        self.is_local, self._is_repeatable = executor is None and scheduler is None, is_repeatable
+        self.is_local, self.is_repeatable = executor is None and scheduler is None, is_repeatable
         patience = clock.remaining / 2
         self._cluster = (
             Cluster.behind(executor, patience) if scheduler is None else Cluster.at(scheduler, patience)
@@ -83,7 +83,7 @@ class Workers:
 
     def next_result(self, jobs: Sequence[Job], clock: Clock) -> tuple[int, Any]:
         """A job's place and `result`: of the oldest, or of the first to end if the run need not repeat."""
-        while not (self._is_repeatable or clock.stopped()):
+        while not (self.is_repeatable or clock.stopped()):
             futures = [job.future for job in jobs if job.future is not None]
             done = wait(futures, POLL_SECONDS * (len(futures) == len(jobs)), FIRST_COMPLETED).done
             for place, job in enumerate(jobs):
