@@ -155,8 +155,8 @@ def test_the_gap_of_any_subset_is_true_of_the_whole_front(tmp_path, gap):
 
 @thorough
 def test_few_points_take_less_than_the_front():
-    problem = generators.knapsack(70)
-    few, whole = mobb.solve(problem, points=5), mobb.solve(problem)
+    problem = generators.knapsack(120)  # the whole front of a smaller one takes only a few nodes
+    few, whole = mobb.solve(problem, points=5, workers=1), mobb.solve(problem, workers=1)
     assert few.stats.nodes < whole.stats.nodes
     assert true_gap(few, as_set(whole.points)) <= few.gap <= 1.5 * whole.representatives(5).gap
 
