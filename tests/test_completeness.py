@@ -5,6 +5,7 @@ import sys
 from dataclasses import replace
 from itertools import product
 
+import highspy
 import numpy as np
 import pytest
 from click.testing import CliRunner
@@ -20,7 +21,7 @@ from mobb.completeness.finder import Answer, Finder
 from mobb.completeness.opinion import second_opinion
 from mobb.completeness.stated import stated
 from mobb.completeness.zones import open_corners
-from mobb.core.clock import Clock
+from mobb.core.clock import Budget, Clock
 
 
 def opinion_on(problem, result, rows=slice(None)):
@@ -153,6 +154,25 @@ def test_a_time_limit_says_how_far_it_came(check, fake_clock, monkeypatch):
     outcome = check(problem, result, "--time-limit", "650")
     assert outcome.exit_code == 0 and "searched 7 of 172 zones: 7 empty" in outcome.stdout
     assert "searched 3 of 172 zones" in outcome.stderr and "\ncomplete" not in outcome.stdout
+
+
+def test_earlier_runs_of_highs_add_nothing_to_the_limit_of_a_mip(monkeypatch):
+    mixed, limits = boilers(), {True: [], False: []}
+    result, run = mobb.solve(mixed, gap=0.3), highspy.Highs.run
+
+    def noted(highs):
+        is_mip = highspy.HighsVarType.kInteger in highs.getLp().integrality_
+        limits[is_mip].append(highs.getOptionValue("time_limit")[1])
+        return run(highs)
+
+    monkeypatch.setattr(highspy.Highs, "run", noted)
+    monkeypatch.setattr(highspy.Highs, "getRunTime", lambda _: 1e6)
+    given, logic = mixed._stated or (mixed._translation.statement, None)
+    Finder(stated(given, logic)).best(np.ones(2), result.points.max(axis=0), Budget(Clock(1000)))
+    assert limits[True] and max(limits[True]) <= 1000 and min(limits[False]) > 1e6
+    limits[True].clear()
+    mobb.solve(mobb.generators.knapsack(12), solver="highs", preset="boxes", time_limit=1000, workers=1)
+    assert limits[True] and max(limits[True]) <= 1000
 
 
 def test_a_solver_that_gives_up_or_lies_decides_nothing(check, monkeypatch):

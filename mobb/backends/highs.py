@@ -80,7 +80,7 @@ class Highs:
             highs.setSolution(model.n, self._columns, question.start * 1.0)
         highs.setOptionValue("random_seed", question.seed % 2**31)
         self._budget, self._is_stopped = Budget(self._clock, question.work, question.seconds), False
-        highs.setOptionValue("time_limit", highs.getRunTime() + max(self._budget.seconds, 0.0))
+        highs.setOptionValue("time_limit", max(self._budget.seconds, 0.0))
 
     @property
     def _work_of_looks(self) -> float:

@@ -141,7 +141,9 @@ class Finder:
             change[is_row](i, lower, upper)
         for tried in (costs, 0 * costs):  # without its choices, the model may be unbounded
             highs.changeColsCost(len(costs), np.arange(len(costs), dtype=np.int32), tried)
-            highs.setOptionValue("time_limit", highs.getRunTime() + max(self._budget.seconds, 0.0))
+            # HiGHS times each MIP from its own start, but an LP from the start of its first run.
+            spent = 0.0 if self._is_mip else highs.getRunTime()
+            highs.setOptionValue("time_limit", spent + max(self._budget.seconds, 0.0))
             highs.run()
             status = highs.getModelStatus()
             if status not in (statuses.kUnbounded, statuses.kUnboundedOrInfeasible):
@@ -184,4 +186,5 @@ class Finder:
         )
 
     def _set_integrality(self, kind: Any) -> None:
+        self._is_mip = len(self._whole) > 0 and kind == highspy.HighsVarType.kInteger
         self._highs.changeColsIntegrality(len(self._whole), self._whole, np.full(len(self._whole), kind))
