@@ -19,6 +19,7 @@ NEWEST = 64  # points that local search may start from
 GROUP, LONGEST_GROUP = 1000, 100_000  # the most solutions that are recombined at a time, and the most work
 RECOMBINING_SHARE = 0.5  # of all other work, at most: at first it has no rival, and its points do not last
 LEAD = 4  # it must find points so many times faster than all else, which proves zones as well
+MOST_OBJECTIVES = 3  # for recombination. With more, each point that does not last splits too many zones
 LEAST_CALL = 1500  # work; a shorter call would be all set-up
 
 
@@ -68,7 +69,7 @@ class EmbeddedLPBM:
                 stage(state, Workspace(state.sub, upper_set, context.rng), Budget(clock, allowance.credit))
                 going_rate = (context.history[0] + points + 1) / (context.history[1] + work + 1)
                 allowance.settle(clock.work - work, upper_set.added - points, going_rate)
-        if self.improve and self._recombining.credit >= LEAST_CALL:
+        if self.improve and self._recombining.credit >= LEAST_CALL and context.model.p <= MOST_OBJECTIVES:
             with context.ledger("recombination"):
                 self._recombine(state)
         self._last_work, self._clock_name = clock.work, clock.name
