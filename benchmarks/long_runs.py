@@ -27,7 +27,13 @@ ROUNDS, LONG_RUN = 3, 20.0  # a run of more seconds gets only one
 KILL_AFTER = 20.0  # seconds
 SETS = {
     "gap": ["knapsack-100", "assignment-50:2", "random-500"],
-    "workers": ["knapsack-100#3", "assignment-40#2", "toflp-25#1", "toflp-50#2", "records-assignment_70"],
+    "workers": [
+        "knapsack-100#3",
+        "assignment-40#2",
+        "toflp-50#2",
+        "records-assignment_70",
+        "records-assignment_90",
+    ],
     "simulate": ["records-assignment_90"],
     "kill": ["records-assignment_90"],
     "dask": [],

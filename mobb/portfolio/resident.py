@@ -4,6 +4,7 @@ import copy
 import os
 from typing import Any, NamedTuple
 
+import moocore
 import numpy as np
 
 from mobb.bounds.subproblem import Subproblem
@@ -97,7 +98,7 @@ class Resident:
         # An executor of threads hands over the caller's own objects.
         self._strategy, self._root = copy.deepcopy(arrival.strategy), copy.copy(home.root)
         self._root.clock, self._root.start_basis = self._clock, arrival.root_basis
-        self._history, self._found = arrival.history, list[Array]()
+        self._history, self._found = arrival.history, list[tuple[Ints, Array]]()
         self._tree: Tree | None = None
         self._reported = FIRST_ID  # the last id
 
@@ -106,7 +107,8 @@ class Resident:
         clock.deadline, clock.lps, self._ledger.stats = now() + turn.seconds, 0, stats
         tree = self._tree if turn.region is None else self._planted(turn.region)
         assert tree is not None
-        context, self._found = tree.context, [tree.context.upper_set.none]
+        context = tree.context
+        self._found = [(np.zeros((0, context.model.p), np.int64), context.upper_set.none)]
         context.upper_set.adopt(turn.points)
         context.empty.add(turn.empty_boxes)
         tree.drop(turn.given_away)
@@ -123,7 +125,12 @@ class Resident:
         self._history, stats.lps = (context.history[0] + context.upper_set.added, self._history[1]), clock.lps
         ending = context.root_planes, context.shift, clock.is_stuck, context.lazy.witnesses
         learnt = None if self.stays else self._strategy
-        return Searched(np.vstack(self._found), nodes, learnt, stats, clock.work - before, *ending)
+        return Searched(self._best_found(), nodes, learnt, stats, clock.work - before, *ending)
+
+    def _best_found(self) -> Array:
+        """Most points of a turn are beaten by later ones, and would only split the master's zones."""
+        points, packed = map(np.vstack, zip(*self._found, strict=True))
+        return packed[moocore.is_nondominated(points)] if len(points) > 1 else packed
 
     def _planted(self, region: Region) -> Tree:
         node, strategy = region.node, self._strategy
@@ -132,7 +139,7 @@ class Resident:
         )
         context.set_shift(region.shift)
         context.history, self._reported = self._history, FIRST_ID
-        context.upper_set.listeners.append(lambda _, packed: self._found.append(packed))
+        context.upper_set.listeners.append(lambda *found: self._found.append(found))
         tree = Tree(context, strategy)
         tree.push([restored(node, context, context.upper_set.zones.live())])
         return tree
