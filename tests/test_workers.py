@@ -218,6 +218,24 @@ def test_each_dask_worker_is_sent_the_model_once(dask_client):
     assert carriers == 2 and not any(job.sends_shared for job in jobs)
 
 
+@pytest.mark.parametrize("dies", [False, True])
+def test_a_large_task_in_the_pipe_of_an_ended_worker_blocks_nothing(tmp_path, dies):
+    script = f"""
+import multiprocessing, time
+from mobb.core.clock import Clock
+from mobb.portfolio.workers import Workers
+workers = Workers(2, None, None, Clock())
+workers.submit(time.sleep, 1000, home=0)
+(first,), large = multiprocessing.active_children(), workers.submit(len, bytes(10**7), home=0)
+assert workers.result(workers.submit(len, "ab", home=1), Clock()) == 2
+if {dies}:
+    first.kill()
+    assert workers.result(large, Clock()) == 10**7
+workers.close()
+"""
+    subprocess.run([sys.executable, "-c", script], check=True, timeout=60, cwd=tmp_path)
+
+
 class Broken:
     def prune(self, node):
         raise KeyError("mine")

@@ -153,11 +153,7 @@ class Workers:
 
     def _pool(self, home: int | None) -> Executor:
         if home not in self._pools:
-            # Forking needs no `__main__` guard, sees classes from a notebook, and keeps compiled code.
-            context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
-            self._pools[home] = ProcessPoolExecutor(
-                self.count if home is None else 1, context, _prepare_worker
-            )
+            self._pools[home] = _local_pool(self.count if home is None else 1)
         return self._pools[home]
 
     def _aim_at_newcomer(self, job: Job) -> None:
@@ -186,6 +182,22 @@ class Workers:
         for process in list((getattr(pool, "_processes", None) or {}).values()):
             process.kill()
         pool.shutdown(cancel_futures=True)
+
+
+def _local_pool(count: int) -> Executor:
+    """Forking needs no `__main__` guard, sees classes from a notebook, and keeps compiled code."""
+    forks = sys.platform == "linux"
+    context = multiprocessing.get_context("fork" if forks else "spawn")
+    pool = ProcessPoolExecutor(count, context, _prepare_worker)
+    if forks:
+        hidden: Any = pool  # Python has no public way to these
+        ends = hidden._call_queue._reader, hidden._result_queue._writer
+        pool.submit(int)  # the first task starts all of its processes
+        # Only they may hold their ends of the pipes. If this process or a later fork did, a message that
+        # their death cuts short would block for ever.
+        for end in ends:
+            end.close()
+    return pool
 
 
 def _run_checked(version: str, function: Callable[[Any], Any], task: Any) -> Any:
