@@ -20,6 +20,10 @@ MOST_NEWS = 1 << 25  # bytes of solutions
 GROWTH = 1.5
 
 
+def is_unbeaten(points: Ints) -> Mask:
+    return moocore.is_nondominated(points) if len(points) > 1 else np.ones(len(points), np.bool_)
+
+
 class Known(NamedTuple):
     """Verified points, for the set of a region."""
 
@@ -132,7 +136,7 @@ class UpperBoundSet:
             rows = np.unique(self._serials[: self._count].searchsorted(serials).clip(max=self._count - 1))
             if self._is_fresh[rows].sum() >= max(FRESH_SHARE * len(rows), FEWEST_FRESH):
                 self._is_fresh[rows] = False
-                yield self._packed[rows[moocore.is_nondominated(self._points[rows])]]
+                yield self._packed[rows[is_unbeaten(self._points[rows])]]
 
     def objective_box(self) -> tuple[Floats, Floats]:
         """A limit on an objective is one of the last rows. As a ceiling it makes every zone smaller."""
@@ -222,8 +226,5 @@ class UpperBoundSet:
 
     def _rows(self) -> Ints:
         if self._unbeaten is None:
-            points = self._points[: self._count]
-            self._unbeaten = (
-                moocore.is_nondominated(points).nonzero()[0] if len(points) > 1 else np.arange(len(points))
-            )
+            self._unbeaten = is_unbeaten(self._points[: self._count]).nonzero()[0]
         return self._unbeaten

@@ -7,12 +7,11 @@ many of them.
 
 from typing import NamedTuple
 
-import moocore
 import numpy as np
 
-from mobb.bounds.upper import UpperBoundSet
+from mobb.bounds.upper import UpperBoundSet, is_unbeaten
 from mobb.core import prices
-from mobb.core.arrays import Array, Ints, Mask, Sparse
+from mobb.core.arrays import Array, Ints, Sparse
 from mobb.core.clock import Budget, Clock
 from mobb.core.compiled.kernels import inlined, kernel
 from mobb.core.compiled.vectors import ALL, WIDTH, below, load, lowest_bit, spread
@@ -94,17 +93,13 @@ def _best_feasible(
     model: Model, starts: Ints, moves: _Moves, found: _Candidates, which: Ints
 ) -> tuple[Ints, Ints]:
     """Their solutions and points. Where a move keeps every row's sum, only the best need to be built."""
-    for tried in (which[_unbeaten(found.points[which])], which):
+    for tried in (which[is_unbeaten(found.points[which])], which):
         solutions = starts[found.origin[tried]] + moves.steps[found.move[tried]]
         is_feasible, points = model.evaluate(solutions)
         if is_feasible.all():
             return solutions, points
-    best = is_feasible.nonzero()[0][_unbeaten(points[is_feasible])]
+    best = is_feasible.nonzero()[0][is_unbeaten(points[is_feasible])]
     return solutions[best], points[best]
-
-
-def _unbeaten(points: Ints) -> Mask:
-    return moocore.is_nondominated(points) if len(points) > 1 else np.ones(len(points), np.bool_)
 
 
 def _moves_among(model: Model, solutions: Ints, rng: np.random.Generator) -> _Moves:

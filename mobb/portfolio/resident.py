@@ -4,11 +4,10 @@ import copy
 import os
 from typing import Any, NamedTuple
 
-import moocore
 import numpy as np
 
 from mobb.bounds.subproblem import Subproblem
-from mobb.bounds.upper import Known
+from mobb.bounds.upper import Known, is_unbeaten
 from mobb.core.arrays import Array, Floats, Ints
 from mobb.core.clock import Budget, Clock, now
 from mobb.core.model import Model
@@ -130,7 +129,7 @@ class Resident:
     def _best_found(self) -> Array:
         """Most points of a turn are beaten by later ones, and would only split the master's zones."""
         points, packed = map(np.vstack, zip(*self._found, strict=True))
-        return packed[moocore.is_nondominated(points)] if len(points) > 1 else packed
+        return packed[is_unbeaten(points)]
 
     def _planted(self, region: Region) -> Tree:
         node, strategy = region.node, self._strategy
