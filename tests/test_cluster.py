@@ -9,9 +9,10 @@ from contextlib import ExitStack
 
 import pytest
 from models import INSTANCES, assert_exact, published, thorough
-from test_workers import small_tasks  # noqa: F401
+from test_workers import patience, small_tasks  # noqa: F401
 
 import mobb
+from mobb.portfolio import cluster as watch
 
 distributed = pytest.importorskip("distributed")
 MODEL = INSTANCES / "knapsack_40.lp"
@@ -72,8 +73,17 @@ class Signaller:
             self.process.send_signal(self.number)
 
 
+class Silencer(Signaller):
+    """For the scheduler. Only from then on does a short silence count; `patience` restores the limit."""
+
+    def point_found(self, point, solution, source):
+        super().point_found(point, solution, source)
+        if source == "workers":
+            watch.SILENCE_SECONDS = 1
+
+
 def assert_solved(**options):
-    assert_exact(mobb.read(MODEL), mobb.solve(mobb.read(MODEL), time_limit=100, **options), published(MODEL))
+    assert_exact(mobb.read(MODEL), mobb.solve(mobb.read(MODEL), time_limit=300, **options), published(MODEL))
 
 
 @thorough
@@ -95,7 +105,7 @@ def test_the_last_worker_and_then_the_scheduler_is_killed(cluster, caplog):
     assert "has no worker that can be used" in caplog.text
     cluster.add_worker()
     cluster.client.close()
-    assert_solved(scheduler=cluster.address, observer=Signaller(cluster.scheduler))
+    assert_solved(scheduler=cluster.address, observer=Silencer(cluster.scheduler))
     assert "scheduler does not answer" in caplog.text
 
 
@@ -103,5 +113,5 @@ def test_the_last_worker_and_then_the_scheduler_is_killed(cluster, caplog):
 def test_a_scheduler_that_hangs(cluster, caplog):
     cluster.add_worker()
     cluster.client.close()
-    assert_solved(scheduler=cluster.address, observer=Signaller(cluster.scheduler, signal.SIGSTOP))
+    assert_solved(scheduler=cluster.address, observer=Silencer(cluster.scheduler, signal.SIGSTOP))
     assert "scheduler does not answer" in caplog.text

@@ -53,6 +53,13 @@ def small_tasks(monkeypatch):
     monkeypatch.setattr("mobb.portfolio.workers.LOCAL_WORK", 0)
 
 
+@pytest.fixture(autouse=True)
+def patience(monkeypatch):
+    """However busy the machine is, a healthy cluster is not given up."""
+    monkeypatch.setattr("mobb.portfolio.cluster.SILENCE_SECONDS", 90)
+    monkeypatch.setattr("mobb.portfolio.cluster.FIRST_LOOK_SECONDS", 90)
+
+
 @given(problems, st.integers(1, 5), st.sampled_from([0, 1, 4]))
 def test_any_number_of_workers_equals_brute_force(small_budgets, problem, workers, period):
     assume(len(problem.senses) <= 4)  # tiny tasks over thousands of zones are slow

@@ -11,7 +11,8 @@ from mobb.core.errors import alert
 from mobb.core.version import __version__
 
 POLL_SECONDS = 0.25
-SILENCE_SECONDS = 3.0  # a scheduler that has not answered for this long counts as gone
+# A scheduler that has not answered for this long counts as gone. It is silent while it imports mobb.
+SILENCE_SECONDS = 15.0
 FIRST_LOOK_SECONDS = 10.0
 
 
