@@ -21,6 +21,7 @@ TURN_SHARE = 0.25  # of its work so far
 CAUTION = 3.0  # times its own reckoning, which tends to be hopeful
 MANY_POINTS = 20  # each so many known points add as much again to its trust
 UNMEASURED = 0.4  # its odds while it has closed too little to reckon from
+NEXT_PASS = 4  # times the work of its finished passes: for so long it is believed to be halfway
 COMEBACK = 30_000  # behind a leader, it keeps the geometric mean of this and the leader's work
 FEW_INTEGERS = 100  # of a large mixed model: with many more, a MIP solver's cuts and presolve tend to win
 FIRST_NODE = 4  # of a mixed model takes so many times the work of the relaxation's ends
@@ -85,7 +86,15 @@ class TreeSearch(Subsolver):
         # On a small front it tends to stall at the last zones, and on a large one to speed up.
         reckoned = CAUTION * self.reckoning / math.sqrt(size)
         left, odds = max(min(reckoned, hoped), spent / size), 1.0 if reckoned < hoped else UNMEASURED
+        if self._is_on_course(trust):
+            left, odds = min(left, spent / trust), 1.0
         return Outlook(turn, expected, left, odds, min(trust * COMEBACK * size / (spent + expected), 1.0))
+
+    def _is_on_course(self, trust: float) -> bool:
+        """A finished pass says more than the start of the next one, which closes next to nothing."""
+        passes = self.front.passes
+        in_this_pass = passes.tree_work - passes.work_before_pass
+        return passes.proof.shift is not None and in_this_pass < NEXT_PASS * trust * passes.work_before_pass
 
     def _mixed_outlook(self, turn: float, expected: float) -> Outlook:
         """As for the MIP solvers, what is left follows from the gap that its work will have reached."""
