@@ -245,6 +245,19 @@ def test_a_generous_limit_changes_nothing_and_a_tight_one_calls_the_stages(fake_
     assert "walks" in tight.stats.components and "walks" not in generous.stats.components
 
 
+def test_a_tree_that_has_finished_a_pass_keeps_its_turn_for_a_while(monkeypatch):
+    rng = np.random.default_rng(1)
+    weights = rng.integers(1, 100, (5, 45))
+    problem = mobb.Problem(
+        rng.integers(1, 100, (2, 45)), [(weights, -np.inf, weights.sum(axis=1) // 3)], "max"
+    )
+    believed = mobb.solve(problem, workers=1)
+    monkeypatch.setattr("mobb.subsolvers.tree.NEXT_PASS", 0.1)
+    doubted = mobb.solve(problem, workers=1)
+    assert np.array_equal(believed.points, doubted.points)
+    assert "clause learning" in doubted.stats.components.keys() - believed.stats.components.keys()
+
+
 def test_the_prior_reads_the_rows_and_the_objectives():
     rng = np.random.default_rng(0)
     short, long = (np.array([rng.permutation(30) < length for _ in range(40)]) for length in (3, 15))
