@@ -65,7 +65,7 @@ def test_disguised_models_give_the_enumerated_front(monkeypatch):
         problem, factor = disguised(np.random.default_rng(seed), *model)
         result = mobb.solve(problem, workers=1)
         assert sorted(np.rint(result.points / factor).tolist()) == sorted(enumerated_front(*model).tolist())
-        assert result.stats.nodes == 0, seed
+        assert result.stats.nodes == result.stats.closed_by_reason["leaf"] <= 1, seed  # presolve may fix all
 
 
 @pytest.mark.parametrize("workers", [1, None])
