@@ -43,6 +43,11 @@ class Passes:
         self._at_last_pass = 0.0, 0  # the work and nodes when it began
         self.proof = Proof(np.full(context.model.p, -np.inf), blur=context.blur)
 
+    @property
+    def work_in_pass(self) -> float:
+        """The tree's, in the pass under way."""
+        return self.tree_work - self.work_before_pass
+
     def next_shift(self) -> Ints | None:
         """None once the target is proven."""
         context, proof = self.context, self.proof

@@ -2,10 +2,10 @@
 
 from typing import NamedTuple
 
-import moocore
 import numpy as np
 
 from mobb.bounds.planes import make_planes
+from mobb.bounds.upper import is_unbeaten
 from mobb.core.arrays import Floats, Ints
 from mobb.core.clock import Budget
 from mobb.core.compiled.kernels import inlined, kernel
@@ -57,8 +57,7 @@ def improve(space: Workspace, starts: Ints, weights: Floats, duals: Floats, budg
         done += used
         space.clock.charge(LOCAL_SEARCH, ticks, count)
         promising = space.upper_set.zones.hold(batch.points[:count]).nonzero()[0]
-        if len(promising) > 1:
-            promising = promising[moocore.is_nondominated(batch.points[promising])]
+        promising = promising[is_unbeaten(batch.points[promising])]
         for part in space.upper_set.packer.chunks(promising):
             solutions = some[batch.origin[part]]
             rows, places = (batch.chains[part] >= 0).nonzero()

@@ -80,7 +80,7 @@ class TreeSearch(Subsolver):
         if front.context.is_mixed:
             return self._mixed_outlook(turn, expected)
         trust, size = self._prior.odds(TREE) ** 2, 1 + len(front.context.upper_set) / MANY_POINTS
-        hoped = REACH / trust * (spent - front.passes.work_before_pass + expected) + spent
+        hoped = REACH / trust * (front.passes.work_in_pass + expected) + spent
         if not self.root.is_ready:  # where the first LPs take long, so will each node
             hoped *= max(self.root.table_work / LONG_TABLE / 2, 1.0)
         # On a small front it tends to stall at the last zones, and on a large one to speed up.
@@ -93,8 +93,8 @@ class TreeSearch(Subsolver):
     def _is_on_course(self, trust: float) -> bool:
         """A finished pass says more than the start of the next one, which closes next to nothing."""
         passes = self.front.passes
-        in_this_pass = passes.tree_work - passes.work_before_pass
-        return passes.proof.shift is not None and in_this_pass < NEXT_PASS * trust * passes.work_before_pass
+        has_finished_a_pass = passes.proof.shift is not None
+        return has_finished_a_pass and passes.work_in_pass < NEXT_PASS * trust * passes.work_before_pass
 
     def _mixed_outlook(self, turn: float, expected: float) -> Outlook:
         """As for the MIP solvers, what is left follows from the gap that its work will have reached."""
@@ -106,7 +106,7 @@ class TreeSearch(Subsolver):
             expected = max(expected, FIRST_NODE * self._work_at_start)
         ranges = np.maximum(root.scale, passes.proof.ranges(context.upper_set.points))
         reached, spent = float((context.shift / ranges).max()) or passes.first, passes.tree_work
-        this_pass = min(self.reckoning, CAUTION * (spent - passes.work_before_pass + expected))
+        this_pass = min(self.reckoning, CAUTION * (passes.work_in_pass + expected))
         # A finer pass meets the same designs again, so its work grows more slowly than a MIP solver's.
         left = (spent + this_pass + expected) * growth(reached, passes.target, root.model.p) ** 0.5 - spent
         left *= 1 + root.is_large * root.model.n / FEW_INTEGERS
@@ -118,10 +118,10 @@ class TreeSearch(Subsolver):
     def reckoning(self) -> float:
         """The work that it would need to finish, if it goes on as it has in this pass."""
         front, passes = self.front, self.front.passes
-        if passes.tree_work == passes.work_before_pass:
+        if passes.work_in_pass == 0:
             return LAST_PASS_COST * passes.tree_work or math.inf
         still_open = min(front.nodes.share() or 1.0, 1 - 1e-9)
-        whole_pass = (passes.tree_work - passes.work_before_pass) / (1 - still_open)
+        whole_pass = passes.work_in_pass / (1 - still_open)
         return whole_pass * (still_open + LAST_PASS_COST * (front.context.shift.any() and not passes.target))
 
     @property
