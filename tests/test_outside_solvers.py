@@ -69,7 +69,13 @@ def test_scip_survives_the_model_that_crashed_its_presolve():
     assert sum(len(oracle.ask("scip", each).solutions) for each in asked)
 
 
-def test_a_scip_that_never_stops_is_left_behind(monkeypatch, fake_clock):
+def printed_by_a_scip_error(capfd):
+    with pytest.raises(Exception, match="SCIP"):
+        pyscipopt.Model().setIntParam("limits/solutions", -7)
+    return capfd.readouterr().err
+
+
+def test_a_scip_that_never_stops_is_left_behind(monkeypatch, fake_clock, capfd):
     released = threading.Event()
 
     class Deaf(pyscipopt.Model):
@@ -83,19 +89,15 @@ def test_a_scip_that_never_stops_is_left_behind(monkeypatch, fake_clock):
         assert mobb.solve(problem, priorities=[0], time_limit=1000).status == "time_limit"
         monkeypatch.setattr(cp_sat, "library", lambda: None)
         assert mobb.solve(mobb.generators.knapsack(9), preset="boxes", time_limit=1000).status == "time_limit"
+        assert "ERROR" in printed_by_a_scip_error(capfd)  # the user's own SCIP is not left muted
     finally:
         released.set()
 
 
 def test_scip_s_errors_are_not_printed(capfd):
-    def fail():
-        with pytest.raises(Exception, match="SCIP"):
-            pyscipopt.Model().setIntParam("limits/solutions", -7)
-        return capfd.readouterr().err
-
     with scip._unprinted_errors():
-        assert fail() == ""
-    assert "ERROR" in fail()
+        assert printed_by_a_scip_error(capfd) == ""
+    assert "ERROR" in printed_by_a_scip_error(capfd)
 
 
 NAMES = {

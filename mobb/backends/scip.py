@@ -62,12 +62,12 @@ class Scip:
         self.model.setParams(self._settings | {"limits/time": min(max(budget.seconds, 0.0), 1e9)})
 
         def optimise() -> bool:
-            with _unprinted_errors():
-                self.model.optimizeNogil()
+            self.model.optimizeNogil()
             return True
 
         self.is_lost = True  # in case the wait is cut short
-        call = Solve(optimise, clock, stop.set)
+        with _unprinted_errors():  # around the wait, so that a lost solve does not mute the user's own SCIP
+            call = Solve(optimise, clock, stop.set)
         self.is_lost = call.is_lost
         return bool(call.value)
 
